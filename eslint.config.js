@@ -1,0 +1,46 @@
+import js from '@eslint/js'
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript'
+import { importX } from 'eslint-plugin-import-x'
+import tseslint from 'typescript-eslint'
+
+/** A floor imports only from the floors before it. */
+const floors = ['tree', 'compile', 'ttensor', 'testing', 'nn', 'envs', 'mcts', 'rl', 'display', 'node', 'cli']
+
+const zones = floors.slice(0, -1).map((floor, level) => ({
+  target: `./src/${floor}`,
+  from: floors.slice(level + 1).map((later) => `./src/${later}`),
+  message: `src/${floor} imports only from the floors above it (docs/architecture.md).`,
+}))
+
+const ownPackage = { group: ['tensorgrove/*'], message: 'Inside src, import by relative path.' }
+const tensorflow = { group: ['@tensorflow/*'], message: 'src/tree loads no TensorFlow.js.' }
+
+export default tseslint.config(
+  { ignores: ['dist', 'docs/api', 'runs'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } },
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    plugins: { 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
+      'import-x/no-nodejs-modules': 'error',
+      'import-x/no-restricted-paths': ['error', { zones }],
+      'no-restricted-imports': ['error', { patterns: [ownPackage] }],
+    },
+  },
+  { files: ['src/tree/**'], rules: { 'no-restricted-imports': ['error', { patterns: [ownPackage, tensorflow] }] } },
+  { files: ['src/node/**', 'src/cli/**'], rules: { 'import-x/no-nodejs-modules': 'off' } },
+)

@@ -1,0 +1,13 @@
+import { defineConfig } from 'tsdown'
+
+const floors = ['tree', 'ttensor', 'nn', 'envs', 'rl', 'display', 'node', 'testing']
+
+export default defineConfig({
+  entry: { ...Object.fromEntries(floors.map((floor) => [floor, `src/${floor}/index.ts`])), cli: 'src/cli/main.ts' },
+  format: ['esm', 'cjs'],
+  tsconfig: 'tsconfig.src.json',
+  target: 'es2022',
+  dts: true,
+  fixedExtension: false,
+  logLevel: 'warn',
+})
