@@ -1,0 +1,6 @@
+export { TreeError } from './error'
+export { entries, flatten, leaves, unflatten, type Structure } from './flatten'
+export { map, tree } from './map'
+export { isNode, raw } from './node'
+export { treelize, type TreelizeOptions } from './treelize'
+export type { LeafOf, Mapped, Path, Raw, Tree } from './types'
