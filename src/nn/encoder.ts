@@ -1,0 +1,117 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { entries, isNode, type Path, type Tree } from '../tree'
+import type { TensorTree } from '../ttensor'
+import { batchShape, requireShape } from './checks'
+import { columns, oneHot } from './columns'
+import { initAll, type Layer, tidied } from './layer'
+import { convNet, type ConvNetOptions } from './layers/conv'
+import type { MlpParams } from './layers/dense'
+
+type Bound = number | ArrayLike<number>
+type Box = { readonly kind: 'box'; readonly shape: readonly number[]; readonly low: Bound; readonly high: Bound }
+
+/** What the encoder reads of a space. Those of `tensorgrove/envs` fit it. */
+export type SpaceLike =
+  | Box
+  | { readonly kind: 'discrete'; readonly n: number }
+  | { readonly kind: 'multiDiscrete'; readonly counts: readonly number[] }
+  | { readonly kind: 'multiBinary'; readonly shape: readonly number[] }
+
+/** These concern images only: nothing else has parameters. */
+export interface EncoderOptions extends Pick<ConvNetOptions, 'convolutions' | 'activation' | 'initializer'> {
+  /** The features that each image becomes; 128 by default. */
+  readonly imageFeatures?: number
+}
+
+/** `image0`, `image1` and so on, in key order. Empty when there is no image. */
+export type EncoderParams = { readonly [image: string]: MlpParams }
+
+export interface Encoder extends Layer<EncoderParams, TensorTree> {
+  /** The number of features. */
+  readonly outputs: number
+}
+
+/** How one leaf of shape `[..., ...shape]` becomes `[..., outputs]`. */
+interface Branch {
+  readonly shape: readonly number[]
+  readonly outputs: number
+  readonly prepare: (x: Tensor, batch: readonly number[]) => Tensor
+  readonly network?: Layer<MlpParams>
+}
+
+const asFloat = (x: Tensor): Tensor => (x.dtype === 'float32' ? x : x.toFloat())
+
+const flattened = (shape: readonly number[]): Branch => {
+  const outputs = tf.util.sizeFromShape([...shape])
+  return { shape, outputs, prepare: (x, batch) => asFloat(x).reshape([...batch, outputs]) }
+}
+
+const magnitude = (bound: Bound): number =>
+  typeof bound === 'number' ? Math.abs(bound) : Array.from(bound).reduce((most, x) => Math.max(most, Math.abs(x)), 0)
+
+const image = ({ shape, low, high }: Box, { imageFeatures: outputs = 128, ...options }: EncoderOptions): Branch => {
+  const largest = Math.max(magnitude(low), magnitude(high))
+  const prepare = (x: Tensor): Tensor => (largest > 1 && largest < Infinity ? asFloat(x).mul(1 / largest) : asFloat(x))
+  return { shape, outputs, prepare, network: convNet({ ...options, shape, outputs }) }
+}
+
+const branchFor = (place: string, space: SpaceLike, options: EncoderOptions): Branch => {
+  switch (space?.kind) {
+    case 'box':
+      return space.shape.length === 3 ? image(space, options) : flattened(space.shape)
+    case 'multiBinary':
+      return flattened(space.shape)
+    case 'discrete':
+      return { shape: [], outputs: space.n, prepare: (x) => oneHot(x, space.n) }
+    case 'multiDiscrete': {
+      const { counts } = space
+      const prepare: Branch['prepare'] = (x, batch) =>
+        tf.concat(
+          counts.map((count, i) => oneHot(columns(x, i, 1).reshape([...batch]), count)),
+          batch.length,
+        )
+      return { shape: [counts.length], outputs: counts.reduce((sum, count) => sum + count, 0), prepare }
+    }
+    default:
+      throw new TypeError(`${place}: expected a space, which is a raw() record with a known kind`)
+  }
+}
+
+const leafAt = (place: string, tree: unknown, path: Path): Tensor => {
+  const leaf = path.reduce((node, key) => (isNode(node) && Object.hasOwn(node, key) ? node[key] : undefined), tree)
+  if (!(leaf instanceof tf.Tensor)) throw new TypeError(`${place}: the observation has no tensor there`)
+  return leaf
+}
+
+/**
+ * Observations of any tree of spaces to float32 features `[..., outputs]`, the leaves side by side in key order.
+ * Discrete values become one-hot. A rank-3 box is an `[H, W, C]` image: it is scaled into [-1, 1] if its bounds are
+ * finite and wider, and passes through a `convNet`. Anything else is flattened. Leaves with no space are ignored.
+ */
+export const encoder = (spaces: Tree<SpaceLike>, options: EncoderOptions = {}): Encoder => {
+  const networks: Record<string, Layer<MlpParams>> = {}
+  const branches = entries(spaces as unknown).map(([path, space]) => {
+    const place = path.length === 0 ? 'encoder' : `encoder at ${JSON.stringify(path)}`
+    const branch = branchFor(place, space as SpaceLike, options)
+    const name = `image${Object.keys(networks).length}`
+    if (branch.network) networks[name] = branch.network
+    return { ...branch, path, place, name }
+  })
+  if (branches.length === 0) throw new RangeError('encoder: the tree holds no space')
+  return {
+    outputs: branches.reduce((sum, { outputs }) => sum + outputs, 0),
+    init: (key) => initAll(key, networks),
+    apply: tidied((params, observation) => {
+      let batch: number[] | undefined
+      const features = branches.map(({ path, place, name, shape, prepare, network }) => {
+        const leaf = leafAt(place, observation, path)
+        batch ??= batchShape(place, leaf, shape)
+        requireShape(place, leaf, [...batch, ...shape])
+        const prepared = prepare(leaf, batch)
+        return network ? network.apply(params[name], prepared) : prepared
+      })
+      return features.length === 1 ? features[0] : tf.concat(features, features[0].rank - 1)
+    }),
+  }
+}

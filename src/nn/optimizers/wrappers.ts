@@ -1,0 +1,56 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { leaves } from '../../tree'
+import type { TensorTree } from '../../ttensor'
+import { requirePositive, requireSizes } from '../checks'
+import { tidied } from '../layer'
+import { nextStep, type Optimizer, type OptimizerState, requireShapesOf, zerosLike, zipLeaves } from './optimizer'
+
+/** `optimizer`, on gradients scaled by `min(1, maxNorm / (norm + 1e-6))`. The norm is that of all leaves together. */
+export const withClipping = (optimizer: Optimizer, maxNorm: number): Optimizer => {
+  requirePositive('withClipping', { maxNorm })
+  return {
+    init: optimizer.init,
+    update: tidied((params, grads, state) => {
+      const squares = (leaves(grads as TensorTree) as Tensor[]).map((grad) => grad.square().sum())
+      const norm = tf.addN([tf.scalar(0), ...squares]).sqrt()
+      const scale = tf.div(maxNorm, norm.add(1e-6)).minimum(1)
+      const clipped = zipLeaves((grad) => grad.mul(scale), grads)
+      return optimizer.update(params, clipped, state)
+    }),
+  }
+}
+
+/**
+ * `optimizer`, stepping once in every `count` calls, on the mean of their gradients. The other calls return the
+ * parameters as they were. A schedule or a clip inside it sees only the real steps.
+ */
+export const withAccumulation = (optimizer: Optimizer, count: number): Optimizer => {
+  requireSizes('withAccumulation', { count })
+  return {
+    init: (params) =>
+      Object.freeze({ inner: optimizer.init(params), step: tf.scalar(0, 'int32'), sum: zerosLike(params) }),
+    update: tidied((params, grads, state) => {
+      requireShapesOf('withAccumulation gradient', params, grads)
+      const step = nextStep(state.step)
+      const due = step.mod(tf.scalar(count, 'int32')).equal(0)
+      const choose = <Tree>(ifDue: Tree, otherwise: unknown): Tree =>
+        zipLeaves((a, b) => tf.where(due, a, b), ifDue, otherwise)
+      const sum = zipLeaves((grad, total) => grad.add(total), grads, state.sum)
+      const mean = zipLeaves((total) => total.div(count), sum)
+      const stepped = optimizer.update(params, mean, state.inner as OptimizerState)
+      return Object.freeze({
+        params: choose(stepped.params, params),
+        state: Object.freeze({ inner: choose(stepped.state, state.inner), step, sum: choose(zerosLike(sum), sum) }),
+      })
+    }),
+  }
+}
+
+/** Moves a target network: `(1 - rate) * target + rate * online`. A rate of 1 copies, and 0 keeps, exactly. */
+export const polyak = <Params>(target: Params, online: Params, rate: number | Tensor): Params =>
+  tidied(() => {
+    requireShapesOf('polyak online', target, online)
+    const kept = tf.sub(1, rate)
+    return zipLeaves((old, fresh) => old.mul(kept).add(fresh.mul(rate)), target, online)
+  })()

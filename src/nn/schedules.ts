@@ -1,0 +1,46 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { requireNonNegative, requirePositive } from './checks'
+import { tidied } from './layer'
+
+/** A float32 value for each step, counted from 0. The step is a tensor, so that a schedule runs inside `jit`. */
+export type Schedule = (step: Tensor) => Tensor
+
+export interface Ramp {
+  readonly from: number
+  readonly to: number
+  /** The step at which the value is `to`. */
+  readonly steps: number
+}
+
+export const constantSchedule =
+  (value: number): Schedule =>
+  (step) =>
+    tf.fill(step.shape, value, 'float32')
+
+/** `to + (from - to) * remaining`, which ends exactly at `to`. */
+const blend = ({ from, to }: Ramp, remaining: Tensor): Tensor => remaining.mul(from - to).add(to)
+
+/** A straight line, which then stays at `to`. */
+export const linearSchedule = (ramp: Ramp): Schedule => {
+  requirePositive('linearSchedule', { steps: ramp.steps })
+  return tidied((step) => blend(ramp, tf.sub(1, step.toFloat().div(ramp.steps)).relu()))
+}
+
+/**
+ * `to + (from - to) * (1 + cos(pi * step / steps)) / 2`, which rises again after `steps`, as PyTorch's does.
+ * With `warmup`, that many of the steps first climb in a straight line from 0 to `from`.
+ */
+export const cosineSchedule = ({ warmup = 0, ...ramp }: Ramp & { readonly warmup?: number }): Schedule => {
+  requireNonNegative('cosineSchedule', { warmup })
+  requirePositive('cosineSchedule', { steps: ramp.steps, 'steps - warmup': ramp.steps - warmup })
+  return tidied((step) => {
+    const time = step.toFloat()
+    const angle = time
+      .sub(warmup)
+      .relu()
+      .mul(Math.PI / (ramp.steps - warmup))
+    const value = blend(ramp, angle.cos().add(1).mul(0.5))
+    return warmup === 0 ? value : value.mul(time.div(warmup).minimum(1))
+  })
+}
