@@ -1,0 +1,36 @@
+import * as tf from '@tensorflow/tfjs'
+import { Tensor } from '@tensorflow/tfjs'
+import { assertCount, axisLength, replaceAxis } from './axes'
+import { describe, TensorError } from './check'
+import { dual, mapTensors, tidy } from './leafwise'
+
+/** An int32 tensor of any shape, one index, or a list of them. */
+export type Indices = Tensor | number | readonly number[]
+
+/** Plain indices are checked against `length`, and count from the end when negative. */
+const indexTensor = (operation: string, indices: Indices, length = Infinity): Tensor => {
+  if (indices instanceof Tensor) {
+    if (indices.dtype === 'int32') return indices
+    throw new TensorError(operation, [], `indices must be int32, got ${describe(indices)}`)
+  }
+  const values = [indices].flat().map((index) => {
+    assertCount(operation, 'an index', index, -length, length - 1)
+    return index < 0 ? index + length : index
+  })
+  return tf.tensor(Int32Array.from(values), typeof indices === 'number' ? [] : [values.length], 'int32')
+}
+
+/** Picks rows: `[N, ...]` leaves become `[...indices.shape, ...]`. A single index drops the axis. */
+export const gather: {
+  <T>(tree: T, indices: Indices, axis?: number): T
+  (indices: Indices): <T>(tree: T) => T
+} = dual(2, <T>(tree: T, indices: Indices, axis: number = 0) =>
+  tidy(() => {
+    const index = indexTensor('gather', indices, axisLength('gather', tree, axis))
+    const flat = tf.reshape(index, [index.size])
+    return mapTensors('gather', tree, (x) => {
+      const shape = replaceAxis(x.shape, axis, ...index.shape)
+      return shape.includes(0) ? tf.zeros(shape, x.dtype) : tf.reshape(tf.gather(x, flat, axis), shape)
+    })
+  }),
+)

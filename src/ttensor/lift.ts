@@ -1,0 +1,38 @@
+import { Tensor, type DataType } from '@tensorflow/tfjs'
+import { dual, mapTensors, zipLeaves } from './leafwise'
+import { broadcastShape, promote, type BinaryOp, type Given, type Operand } from './operands'
+
+/** A tensor parameter also takes a tree shaped like `T`; any other parameter takes a value or a tree of values. */
+type LiftedArgs<T, Args> = { [I in keyof Args]: Args[I] | Spread<T, Args[I]> | (Tensor extends Args[I] ? T : never) }
+type Spread<T, Value> = T extends Tensor ? never : { readonly [K in keyof T]: Value | Spread<T[K], Value> }
+
+/**
+ * Lifts a function of tensors to trees: `lift(tf.softmax)(logits)`, `lift(tf.cumsum)(tree, 1)`. Trees among the
+ * arguments pair by key, and any other argument goes to every leaf. Intermediate tensors are freed.
+ */
+export const lift =
+  <Args extends unknown[]>(fn: (x: Tensor, ...args: Args) => Tensor, name: string = fn.name.replace(/__op$/, '')) =>
+  <T>(tree: T, ...args: Given<LiftedArgs<T, Args>>): T =>
+    zipLeaves(name || 'lifted function', [tree, ...args], (leaves) => {
+      const result = fn(...(leaves as [Tensor, ...Args]))
+      return result instanceof Tensor && leaves.includes(result) ? result.clone() : result
+    }) as T
+
+/** Lifts an elementwise function whose input must be at least as wide as `floor`. */
+export const unary =
+  (name: string, floor: DataType, fn: (x: Tensor) => Tensor) =>
+  <T>(tree: T): T =>
+    mapTensors(name, tree, (x) => fn(promote([x], floor)[0]))
+
+/** Lifts an elementwise function of two operands, which reach it in one dtype, at least as wide as `floor`. */
+export const binary = (name: string, floor: DataType, fn: (a: Tensor, b: Tensor) => Tensor): BinaryOp =>
+  dual(
+    2,
+    <T>(left: T, right: Operand<T>) =>
+      zipLeaves(name, [left, right], (operands) => {
+        const [a, b] = promote(operands, floor)
+        broadcastShape(a.shape, b.shape)
+        return fn(a, b)
+      }),
+    { symmetric: true },
+  )
