@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { describe, showShape, startsWith } from './check'
 import { asTensor, zipLeaves } from './leafwise'
-import { broadcastShape, promote, type Given, type Operand, type Scalar } from './operands'
+import { broadcastShape, promote, type Covering, type Given, type Operand, type Scalar } from './operands'
 
 const select = ([condition, ...branches]: unknown[]): Tensor => {
   const mask = asTensor(condition)
@@ -30,8 +30,9 @@ const select = ([condition, ...branches]: unknown[]): Tensor => {
  * whole rows of `[B, ...]` leaves. It may also be a tree with one condition for each leaf or subtree.
  */
 export function where(condition: Tensor, a: Scalar, b: Scalar): Tensor
-export function where<T>(condition: Tensor | Given<Operand<T>>, a: Scalar, b: T): T
-export function where<T>(condition: Tensor | Given<Operand<T>>, a: T, b: Given<Operand<T>>): T
+export function where<B>(condition: object, a: Scalar, b: B): B
+export function where<A>(condition: object, a: A, b: Scalar): A
+export function where<A, B extends Operand<A>>(condition: object, a: A & Given<Covering<B>>, b: B): A
 export function where(condition: unknown, a: unknown, b: unknown): unknown {
   return zipLeaves('where', [condition, a, b], select)
 }
