@@ -1,6 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
-
-export const showShape = (shape: readonly (number | string)[]): string => `[${shape.join(', ')}]`
+import type { Path } from '../tree'
+import { sameShape, showShape, TensorError } from '../ttensor/check'
 
 const requireEach =
   (holds: (value: number) => boolean, expected: string) =>
@@ -14,19 +14,24 @@ export const requireSizes = requireEach((value) => Number.isInteger(value) && va
 export const requirePositive = requireEach((value) => value > 0, 'positive')
 export const requireNonNegative = requireEach((value) => value >= 0, 'zero or more')
 export const requireFractions = requireEach((value) => value >= 0 && value < 1, 'at least 0 and below 1')
+export const requireProbabilities = requireEach((value) => value >= 0 && value <= 1, 'from 0 to 1')
 
-/** The leading axes of `x`, whose shape must end in `trailing`. A name such as `'T'` stands for any size. */
-export const batchShape = (place: string, x: Tensor, trailing: readonly (number | string)[]): number[] => {
+/** A name such as `'T'` stands for any size. */
+type Pattern = readonly (number | string)[]
+
+export const wrongShape = (place: string, x: Tensor, expected: Pattern, path: Path = []): TensorError =>
+  new TensorError(place, path, `expected shape ${showShape(expected)}, got ${showShape(x.shape)}`)
+
+/** The leading axes of `x`, whose shape must end in `trailing`. */
+export const batchShape = (place: string, x: Tensor, trailing: Pattern, path?: Path): number[] => {
   const split = x.rank - trailing.length
   if (split < 0 || trailing.some((size, i) => typeof size === 'number' && size !== x.shape[split + i])) {
-    throw new RangeError(`${place}: expected shape ${showShape(['...', ...trailing])}, but got ${showShape(x.shape)}`)
+    throw wrongShape(place, x, ['...', ...trailing], path)
   }
   return x.shape.slice(0, split)
 }
 
 /** Refuses a shape that would broadcast without a word, such as `[B, 1]` for `[B]`. */
-export const requireShape = (place: string, x: Tensor, shape: readonly number[]): void => {
-  if (showShape(x.shape) !== showShape(shape)) {
-    throw new RangeError(`${place}: expected shape ${showShape(shape)}, but got ${showShape(x.shape)}`)
-  }
+export const requireShape = (place: string, x: Tensor, shape: readonly number[], path?: Path): void => {
+  if (!sameShape(x.shape, shape)) throw wrongShape(place, x, shape, path)
 }

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { entries, isNode, type Path, type Tree } from '../tree'
-import type { TensorTree } from '../ttensor'
+import { entries, isNode, type Path, type Tree, TreeError } from '../tree'
+import { TensorError, type TensorTree } from '../ttensor'
 import { batchShape, requireShape } from './checks'
 import { columns, oneHot } from './columns'
 import { initAll, type Layer, tidied } from './layer'
@@ -56,7 +56,7 @@ const image = ({ shape, low, high }: Box, { imageFeatures: outputs = 128, ...opt
   return { shape, outputs, prepare, network: convNet({ ...options, shape, outputs }) }
 }
 
-const branchFor = (place: string, space: SpaceLike, options: EncoderOptions): Branch => {
+const branchFor = (path: Path, space: SpaceLike, options: EncoderOptions): Branch => {
   switch (space?.kind) {
     case 'box':
       return space.shape.length === 3 ? image(space, options) : flattened(space.shape)
@@ -74,13 +74,13 @@ const branchFor = (place: string, space: SpaceLike, options: EncoderOptions): Br
       return { shape: [counts.length], outputs: counts.reduce((sum, count) => sum + count, 0), prepare }
     }
     default:
-      throw new TypeError(`${place}: expected a space, which is a raw() record with a known kind`)
+      throw new TreeError('encoder', path, 'expected a space, which is a raw() record with a known kind')
   }
 }
 
-const leafAt = (place: string, tree: unknown, path: Path): Tensor => {
+const leafAt = (tree: unknown, path: Path): Tensor => {
   const leaf = path.reduce((node, key) => (isNode(node) && Object.hasOwn(node, key) ? node[key] : undefined), tree)
-  if (!(leaf instanceof tf.Tensor)) throw new TypeError(`${place}: the observation has no tensor there`)
+  if (!(leaf instanceof tf.Tensor)) throw new TensorError('encoder', path, 'expected a tensor in the observation')
   return leaf
 }
 
@@ -92,11 +92,10 @@ const leafAt = (place: string, tree: unknown, path: Path): Tensor => {
 export const encoder = (spaces: Tree<SpaceLike>, options: EncoderOptions = {}): Encoder => {
   const networks: Record<string, Layer<MlpParams>> = {}
   const branches = entries(spaces as unknown).map(([path, space]) => {
-    const place = path.length === 0 ? 'encoder' : `encoder at ${JSON.stringify(path)}`
-    const branch = branchFor(place, space as SpaceLike, options)
+    const branch = branchFor(path, space as SpaceLike, options)
     const name = `image${Object.keys(networks).length}`
     if (branch.network) networks[name] = branch.network
-    return { ...branch, path, place, name }
+    return { ...branch, path, name }
   })
   if (branches.length === 0) throw new RangeError('encoder: the tree holds no space')
   return {
@@ -104,10 +103,10 @@ export const encoder = (spaces: Tree<SpaceLike>, options: EncoderOptions = {}): 
     init: (key) => initAll(key, networks),
     apply: tidied((params, observation) => {
       let batch: number[] | undefined
-      const features = branches.map(({ path, place, name, shape, prepare, network }) => {
-        const leaf = leafAt(place, observation, path)
-        batch ??= batchShape(place, leaf, shape)
-        requireShape(place, leaf, [...batch, ...shape])
+      const features = branches.map(({ path, name, shape, prepare, network }) => {
+        const leaf = leafAt(observation, path)
+        batch ??= batchShape('encoder', leaf, shape, path)
+        requireShape('encoder', leaf, [...batch, ...shape], path)
         const prepared = prepare(leaf, batch)
         return network ? network.apply(params[name], prepared) : prepared
       })

@@ -6,7 +6,7 @@ import { tidied } from './layer'
 /** A float32 value for each step, counted from 0. The step is a tensor, so that a schedule runs inside `jit`. */
 export type Schedule = (step: Tensor) => Tensor
 
-export interface Ramp {
+interface Ramp {
   readonly from: number
   readonly to: number
   /** The step at which the value is `to`. */

@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor4D } from '@tensorflow/tfjs'
+import { showShape, TensorError } from '../../ttensor/check'
 import { type Activation, activation } from '../activations'
-import { batchShape, requireNonNegative, requireSizes, showShape } from '../checks'
+import { batchShape, requireNonNegative, requireSizes } from '../checks'
 import { fanInUniform, type Initializer } from '../initializers'
 import { initAll, type Layer, tidied } from '../layer'
 import { dense, type DenseParams, type MlpParams } from './dense'
@@ -38,7 +39,7 @@ export const conv = (options: ConvOptions): Layer<DenseParams> => {
       const batch = batchShape('conv', x, ['H', 'W', inputs])
       const image = x.shape.slice(-3)
       if (outputSide(Math.min(image[0], image[1]), options) < 1) {
-        throw new RangeError(`conv: a kernel of ${kernel} does not fit in an image of shape ${showShape(image)}`)
+        throw new TensorError('conv', [], `a kernel of ${kernel} does not fit in an image of shape ${showShape(image)}`)
       }
       const images = x.reshape<Tensor4D>([tf.util.sizeFromShape(batch), ...image])
       const y = tf.conv2d(images, weight as Tensor4D, stride, padding || 'valid').add(bias)

@@ -39,7 +39,7 @@ export const requireShapesOf = (place: string, params: unknown, other: unknown):
   )
   for (const [path, pair] of entries(pairs as unknown)) {
     const [param, leaf] = pair as Tensor[]
-    requireShape(`${place} at ${JSON.stringify(path)}`, leaf, param.shape)
+    requireShape(place, leaf, param.shape, path)
   }
 }
 

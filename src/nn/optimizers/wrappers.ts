@@ -1,7 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { leaves } from '../../tree'
-import type { TensorTree } from '../../ttensor'
+import { norm } from '../../ttensor'
 import { requirePositive, requireSizes } from '../checks'
 import { tidied } from '../layer'
 import { nextStep, type Optimizer, type OptimizerState, requireShapesOf, zerosLike, zipLeaves } from './optimizer'
@@ -12,9 +11,7 @@ export const withClipping = (optimizer: Optimizer, maxNorm: number): Optimizer =
   return {
     init: optimizer.init,
     update: tidied((params, grads, state) => {
-      const squares = (leaves(grads as TensorTree) as Tensor[]).map((grad) => grad.square().sum())
-      const norm = tf.addN([tf.scalar(0), ...squares]).sqrt()
-      const scale = tf.div(maxNorm, norm.add(1e-6)).minimum(1)
+      const scale = tf.div(maxNorm, norm(grads).add(1e-6)).minimum(1)
       const clipped = zipLeaves((grad) => grad.mul(scale), grads)
       return optimizer.update(params, clipped, state)
     }),

@@ -1,0 +1,80 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { batchShape, requireShape, requireSizes } from '../checks'
+import { IMPOSSIBLE } from '../distributions/categorical'
+import type { Initializer } from '../initializers'
+import { initAll, type Layer, tidied } from '../layer'
+import { dense, type DenseParams } from './dense'
+
+export type AttentionParams = { readonly [Name in 'query' | 'key' | 'value' | 'output']: DenseParams }
+
+export interface AttentionOptions {
+  /** The width of a token, in and out. Each head takes an equal run of it. */
+  readonly features: number
+  readonly heads: number
+  /** Position `t` sees only positions up to `t`. */
+  readonly causal?: boolean
+  readonly initializer?: Initializer
+}
+
+export interface Attended {
+  /** The tokens `[..., S, features]` that give the keys and values; `x` itself by default. */
+  readonly context?: Tensor
+  /** `[..., S]`: true or 1 for a real token, false or 0 for padding. */
+  readonly mask?: Tensor
+}
+
+export interface Attention extends Layer<AttentionParams> {
+  /** `[..., T, features]` to the same shape. */
+  readonly apply: (params: AttentionParams, x: Tensor, attended?: Attended) => Tensor
+  /** How much each query takes from each key: `[..., heads, T, S]`. */
+  readonly weights: (params: AttentionParams, x: Tensor, attended?: Attended) => Tensor
+}
+
+/**
+ * `[T, S]`, to add to the scores. The queries are the last `T` of the `S` positions. The future ranks below padding,
+ * so that a query with only padding behind it still cannot look ahead.
+ */
+const futurePenalty = (queries: number, keys: number): Tensor => {
+  const ahead = tf.range(0, keys).greater(tf.range(keys - queries, keys).expandDims(1))
+  return ahead.toFloat().mul(2 * IMPOSSIBLE)
+}
+
+/** Multi-head attention (Vaswani et al., 2017): `softmax(q k' / sqrt(features / heads)) v` in each head. */
+export const attention = ({ features, heads, causal = false, initializer }: AttentionOptions): Attention => {
+  requireSizes('attention', { features, heads })
+  if (features % heads !== 0) throw new RangeError(`attention: ${heads} heads do not divide ${features} features`)
+  const width = features / heads
+  const projection = dense({ inputs: features, outputs: features, initializer })
+
+  /** `[..., T, features]` to `[B, heads, T, width]`. */
+  const perHead = (params: DenseParams, x: Tensor): Tensor =>
+    tf.transpose(projection.apply(params, x).reshape([-1, x.shape[x.rank - 2], heads, width]), [0, 2, 1, 3])
+
+  /** `[B, heads, T, S]`. */
+  const weigh = (params: AttentionParams, x: Tensor, { context = x, mask }: Attended): Tensor => {
+    const batch = batchShape('attention', x, ['T', features])
+    batchShape('attention context', context, ['S', features])
+    const [queries, keys] = [x.shape[x.rank - 2], context.shape[context.rank - 2]]
+    requireShape('attention context', context, [...batch, keys, features])
+    if (mask) requireShape('attention mask', mask, [...batch, keys])
+    if (causal && keys < queries) throw new RangeError(`attention: ${queries} causal queries have only ${keys} keys`)
+    const query = perHead(params.query, x).mul(1 / Math.sqrt(width))
+    let scores = tf.matMul(query, perHead(params.key, context), false, true)
+    if (causal) scores = scores.add(futurePenalty(queries, keys))
+    if (mask) scores = scores.add(tf.sub(1, mask.toFloat()).mul(IMPOSSIBLE).reshape([-1, 1, 1, keys]))
+    return scores.softmax()
+  }
+
+  return {
+    init: (key) => initAll(key, { query: projection, key: projection, value: projection, output: projection }),
+    apply: tidied((params: AttentionParams, x: Tensor, attended: Attended = {}) => {
+      const mixed = tf.matMul(weigh(params, x, attended), perHead(params.value, attended.context ?? x))
+      return projection.apply(params.output, mixed.transpose([0, 2, 1, 3]).reshape(x.shape))
+    }),
+    weights: tidied((params: AttentionParams, x: Tensor, attended: Attended = {}) => {
+      const weights = weigh(params, x, attended)
+      return weights.reshape([...x.shape.slice(0, -2), ...weights.shape.slice(1)])
+    }),
+  }
+}
