@@ -1,0 +1,59 @@
+import type { Tensor } from '@tensorflow/tfjs'
+import { tree } from '../tree'
+import type { Key, TensorTree } from '../ttensor'
+import type { Batch, SpaceTree } from './spaces'
+import { tidy } from '../ttensor/leafwise'
+
+/** What an agent knows of an environment before it acts. */
+export interface Spec<O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree> {
+  readonly id: string
+  readonly observation: O
+  readonly action: A
+}
+
+/** Where a batch of `B` episodes stands. Every leaf is `[B, ...]`. */
+export type Situation<O extends SpaceTree, State> = {
+  /** All that the next step depends on. Agents never see it. */
+  readonly state: State
+  readonly obs: Batch<O>
+}
+
+/** What a step pays, and whether it ended the episode. Every field is `[B]`. */
+export type Outcome = {
+  readonly reward: Tensor
+  /** bool: the episode reached a terminal state, so no reward lies beyond it. */
+  readonly terminated: Tensor
+  /** bool: the episode was cut short, as by a time limit. More reward would have followed. */
+  readonly truncated: Tensor
+}
+
+/**
+ * A batch of episodes as two pure functions. `O` and `A` are the observation and action spaces; `Info` holds the fields
+ * that wrappers add to a step.
+ */
+export interface Env<
+  O extends SpaceTree = SpaceTree,
+  A extends SpaceTree = SpaceTree,
+  State = TensorTree,
+  Info = unknown,
+> {
+  readonly spec: Spec<O, A>
+  /** Starts `n` episodes. */
+  reset(key: Key, n: number): Situation<O, State>
+  step(key: Key, state: State, action: Batch<A>): Situation<O, State> & Outcome & Info
+}
+
+/** Defines an environment. Its results are frozen, and the tensors made along the way are disposed. */
+export const environment = <O extends SpaceTree, A extends SpaceTree, State, Info = unknown>(
+  env: Env<O, A, State, NoInfer<Info>>,
+): Env<O, A, State, Info> => {
+  const pure = <Result>(compute: () => Result): Result => tree(tidy(compute)) as Result
+  return {
+    spec: env.spec,
+    reset: (key, n) => pure(() => env.reset(key, n)),
+    step: (key, state, action) => pure(() => env.step(key, state, action)),
+  }
+}
+
+/** bool: the step was the last of its episode, for either reason. */
+export const ended = ({ terminated, truncated }: Omit<Outcome, 'reward'>): Tensor => terminated.logicalOr(truncated)

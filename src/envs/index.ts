@@ -1,0 +1,6 @@
+export { environments } from './catalogue'
+export { cartPole } from './classic/cart-pole'
+export { pendulum } from './classic/pendulum'
+export { environment, type Env, type Outcome, type Spec } from './env'
+export { box, discrete, sampleSpace, type Batch, type Box, type Discrete, type Space, type SpaceTree } from './spaces'
+export { autoReset, clipActions, episodeStatistics, timeLimit, type Episode } from './wrappers'
