@@ -1,0 +1,93 @@
+import type { Tensor } from '@tensorflow/tfjs'
+import { pipe } from 'fp-ts/lib/function.js'
+import type { Spec } from '../../envs'
+import { adam, initAll, linearSchedule, withClipping, type ParamsOf } from '../../nn'
+import type { TensorTree } from '../../ttensor'
+import type { Agent, Transitions } from '../agent'
+import { algorithm, type ConfigOf } from '../algorithm'
+import { setting } from '../config/setting'
+import { ppoLoss } from '../losses/ppo'
+import { policyNetwork, valueNetwork } from '../networks/actor-critic'
+import { iterationsWithin } from '../run/loop'
+import { flattenTime, standardize, withAdvantages, type Advantages } from '../stages/advantages'
+import { gradientStep, learner, minibatchEpochs, type Learner, type Loss } from '../stages/learn'
+
+const settings = {
+  envs: setting.count(8, 'Environments that run side by side.'),
+  rolloutLength: setting.count(128, 'Steps that each environment takes in an iteration.'),
+  epochs: setting.count(10, 'Passes over each rollout.'),
+  minibatches: setting.count(4, 'Gradient steps in each pass.'),
+  hidden: setting.widths([64, 64], 'Hidden layers of the actor, and of the separate critic.'),
+  activation: setting.oneOf(['tanh', 'relu', 'elu', 'silu', 'gelu'], 'Follows each hidden layer.'),
+  learningRate: setting.positive(1e-3, "Adam's step size."),
+  anneal: setting.flag(true, 'Lowers the learning rate in a straight line, to 0 at the end of the run.'),
+  maxGradNorm: setting.positive(0.5, 'A longer gradient is scaled down to this norm.'),
+  gamma: setting.fraction(0.99, 'What a reward one step later is worth now.'),
+  lambda: setting.fraction(0.95, 'How far advantages trust real rewards (1) over the critic (0).'),
+  standardizeAdvantages: setting.flag(true, 'Gives the advantages of each minibatch mean 0 and deviation 1.'),
+  clip: setting.positive(0.2, "Changing an action's probability by more than this share earns nothing."),
+  dualClip: setting.optional(setting.above(1), 'Caps the probability ratio of a bad action; 3 is usual.'),
+  valueClip: setting.optional(setting.positive, 'Moving a value by more than this earns nothing.'),
+  valueWeight: setting.nonNegative(0.5, "The weight of the critic's loss, which is half its squared error."),
+  entropyWeight: setting.nonNegative(0.01, 'The bonus for keeping actions random.'),
+}
+
+type Config = ConfigOf<typeof settings>
+type Decision = { readonly action: TensorTree; readonly logProb: Tensor }
+type Params = {
+  readonly actor: ParamsOf<ReturnType<typeof policyNetwork>>
+  readonly critic: ParamsOf<ReturnType<typeof valueNetwork>>
+}
+
+const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => {
+  const actor = policyNetwork(spec, config)
+  const critic = valueNetwork(spec, config)
+
+  const loss: Loss<Params, Transitions<Decision> & Advantages> = (params, batch) => {
+    const policy = actor.apply(params.actor, batch.obs)
+    const value = critic.apply(params.critic, batch.obs)
+    const advantage = config.standardizeAdvantages ? standardize(batch.advantage) : batch.advantage
+    return ppoLoss(
+      { logProb: policy.logProb(batch.action), entropy: policy.entropy(), value },
+      { ...batch, advantage },
+      config,
+    )
+  }
+
+  const updates =
+    iterationsWithin(config.steps, config.envs * config.rolloutLength) * config.epochs * config.minibatches
+  const learningRate = config.anneal
+    ? linearSchedule({ from: config.learningRate, to: 0, steps: updates })
+    : config.learningRate
+  const optimizer = withClipping(adam({ learningRate, epsilon: 1e-5 }), config.maxGradNorm)
+
+  return {
+    rollout: config,
+    init: (key) => learner(initAll(key, { actor, critic }), optimizer),
+    explore: (key, params, obs) => {
+      const policy = actor.apply(params.actor, obs)
+      const action = policy.sample(key)
+      return { action, logProb: policy.logProb(action) }
+    },
+    exploit: (_key, params, obs) => ({ action: actor.apply(params.actor, obs).mode() }),
+    learn: (key, state, rollout) =>
+      pipe(
+        rollout,
+        withAdvantages((obs) => critic.apply(state.params.critic, obs), config),
+        flattenTime,
+        minibatchEpochs(key, state, gradientStep(loss, optimizer), config),
+      ),
+  }
+}
+
+/** Proximal policy optimisation (Schulman et al., 2017), for any trees of observations and actions. */
+export const ppo = algorithm({
+  id: 'ppo',
+  about: 'Proximal policy optimisation',
+  settings,
+  agent,
+  presets: {
+    'CartPole-v1': { target: 475, config: { steps: 200_000 } },
+    'Pendulum-v1': { target: -200, config: { steps: 300_000, gamma: 0.95, entropyWeight: 0 } },
+  },
+})
