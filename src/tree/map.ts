@@ -1,6 +1,9 @@
-import { guardDepth, isNode, put, sortedKeys } from './node'
+import { dual, treeThenFunction } from './dual'
+import { asLeaf, guardDepth, isNode, put, sortedKeys } from './node'
 import { childPath } from './path'
-import type { Frozen, LeafOf, Mapped, Path } from './types'
+import type { Frozen, LeafOf, Mapped, Path, Unless } from './types'
+import { zip } from './zip'
+import type { WrongLeaves } from './zip-types'
 
 type Visit = (leaf: unknown, path: Path) => unknown
 
@@ -15,12 +18,43 @@ const mapAt = (root: unknown, value: unknown, path: Path, fn: Visit): unknown =>
 /** `map` for callers that have no static shape to keep. */
 export const mapLeaves = (t: unknown, fn: Visit): unknown => mapAt(t, t, [], fn)
 
-/** Replaces each leaf with `fn(leaf, path)`, in key order. */
-export function map<T, B>(t: T, fn: (leaf: LeafOf<T>, path: Path) => B): Mapped<T, B>
-export function map<T, B>(fn: (leaf: LeafOf<T>, path: Path) => B): (t: T) => Mapped<T, B>
-export function map(first: unknown, fn?: unknown): unknown {
-  return fn === undefined ? (t: unknown) => mapLeaves(t, first as Visit) : mapLeaves(first, fn as Visit)
+interface MapOptions {
+  /** Computes each key of the result at its first read, once. */
+  readonly delayed?: boolean
 }
+
+/** Replaces each leaf with `fn(leaf, path)`, in key order. A plain record that `fn` returns becomes a subtree. */
+export const map: {
+  <T, B>(t: T, fn: (leaf: LeafOf<T>, path: Path) => B, options?: MapOptions): Mapped<T, B>
+  <T, B>(fn: (leaf: LeafOf<T>, path: Path) => B, options?: MapOptions): (t: T) => Mapped<T, B>
+  <A, B>(
+    fn: (leaf: A, path: Path) => B,
+    options?: MapOptions,
+  ): <T>(t: T & Unless<WrongLeaves<[T], [A]>>) => Mapped<T, B>
+} = dual(treeThenFunction('map'), (t: unknown, fn: Visit, options?: MapOptions) =>
+  options?.delayed ? zip([t], ([leaf], path) => fn(leaf, path), { delayed: true }) : mapLeaves(t, fn),
+)
 
 /** A frozen copy of a nested record. The leaves are shared with it, and not frozen. */
 export const tree = <T>(data: T): Frozen<T> => mapLeaves(data, (leaf) => leaf) as Frozen<T>
+
+/** A copy with `copyLeaf(leaf)` at each leaf: `clone(t, structuredClone)` shares nothing. Raw records stay leaves. */
+export const clone = <T>(t: T, copyLeaf: (leaf: LeafOf<T>) => LeafOf<T> = (leaf) => leaf): Frozen<T> =>
+  mapLeaves(t, (leaf) => asLeaf(copyLeaf(leaf as LeafOf<T>))) as Frozen<T>
+
+const freezeAt = (root: unknown, value: unknown, original: unknown, path: Path): unknown => {
+  if (!isNode(value) || value === original) return value
+  guardDepth(root, path)
+  const node = {}
+  let intact = Object.isFrozen(value)
+  for (const key of sortedKeys(value)) {
+    const before = isNode(original) && Object.hasOwn(original, key) ? original[key] : undefined
+    const child = freezeAt(root, value[key], before, childPath(path, key))
+    intact &&= Object.is(child, value[key])
+    put(node, key, child)
+  }
+  return intact ? value : Object.freeze(node)
+}
+
+/** Like `tree`, but keeps the subtrees that are frozen already, and those that `original` has in the same place. */
+export const freezeNew = (value: unknown, original?: unknown): unknown => freezeAt(value, value, original, [])

@@ -19,6 +19,8 @@ const rawMark = Symbol.for('tensorgrove.raw')
 
 const rawPrototype: object = Object.create(Object.prototype, {
   [rawMark]: { value: true },
+  // immer drafts such a record, and its copies stay raw.
+  [Symbol.for('immer-draftable')]: { value: true },
   [Symbol.toStringTag]: { value: 'Raw' },
 })
 
@@ -32,11 +34,24 @@ export const raw = <T extends object>(record: T): Raw<T> => {
   return Object.freeze(Object.setPrototypeOf({ ...record }, rawPrototype))
 }
 
+/** A value as one leaf, even when it is a plain record. */
+export const asLeaf = (value: unknown): unknown => (isNode(value) ? raw(value) : value)
+
 /** The keys of a node in the one order that every traversal uses: by UTF-16 code unit. */
 export const sortedKeys = (node: Node): string[] => {
   const keys = Object.keys(node)
   for (let i = 1; i < keys.length; i++) if (keys[i - 1] > keys[i]) return keys.sort()
   return keys
+}
+
+/** The keys of all the nodes, sorted. */
+export const allKeys = (nodes: readonly Node[]): string[] => [...new Set(nodes.flatMap(Object.keys))].sort()
+
+/** Whether two arrays hold the same keys in the same order. */
+export const sameKeys = (a: readonly string[], b: readonly string[]): boolean => {
+  if (a.length !== b.length) return false
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false
+  return true
 }
 
 /** `node[key] = value`, even when the key is `__proto__`. */

@@ -2,6 +2,9 @@ import type { Path } from './types'
 
 const identifier = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u
 
+/** A key, quoted unless it is an identifier. */
+export const formatKey = (key: string): string => (identifier.test(key) ? key : JSON.stringify(key))
+
 /** A path as property access, `obs.speed` or `obs["a.b"]`, so that no two paths read alike. */
 export const formatPath = (path: Path): string => {
   if (path.length === 0) return '(root)'

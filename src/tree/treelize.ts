@@ -1,32 +1,63 @@
-import { TreeError } from './error'
-import { buildNode, guardDepth, isNode, sortedKeys } from './node'
-import type { Mapped, Path } from './types'
+import type { Risen, Subsided, Template } from './container-types'
+import { riseUntyped, subsideUntyped } from './containers'
+import { isRaw } from './node'
+import type { Mapped, Raw, Unless } from './types'
+import { checkOptions, zip, type PairOptions } from './zip'
+import type { Mismatch, Paired, WrongLeaves } from './zip-types'
 
-export interface TreelizeOptions {
-  readonly mode?: 'strict' | 'inner' | 'outer' | 'left'
-  readonly inherit?: boolean
-  readonly missing?: () => unknown
+export interface TreelizeOptions<Leaf = unknown> extends PairOptions<Leaf> {
+  /** Subsides each argument that is an array or a raw record, so that `fn` gets containers of leaves. */
+  readonly subside?: boolean
+  /** Rises the result, by a template if one is given, so that `fn` can return several trees. */
+  readonly rise?: boolean | Exclude<Template, null>
 }
 
-const ABSENT = Symbol('absent')
+type List = readonly unknown[]
 
-/** Lifts a function of leaves to a function of trees, which are paired by key. */
-export const treelize = <Args extends unknown[], R>(fn: (...args: Args) => R, options: TreelizeOptions = {}) => {
-  const { mode = 'strict', inherit = true, missing } = options
-  const zip = (roots: unknown[], args: unknown[], path: Path): unknown => {
-    const nodes = args.filter(isNode)
-    if (nodes.length === 0) return fn(...(args.map((arg) => (arg === ABSENT ? missing?.() : arg)) as Args))
-    for (const root of roots) guardDepth(root, path)
-    if (!inherit && args.some((arg) => arg !== ABSENT && !isNode(arg))) throw new TreeError('A leaf meets a node', path)
-    const all = mode === 'left' ? sortedKeys(nodes[0]) : [...new Set(nodes.flatMap(sortedKeys))].sort()
-    const shared = all.filter((key) => nodes.every((node) => Object.hasOwn(node, key)))
-    if (shared.length < all.length && mode !== 'inner' && (mode === 'strict' || !missing)) {
-      throw new TreeError('Keys differ', path, nodes.map((node) => `{${sortedKeys(node).join(', ')}}`).join(' and '))
-    }
-    return buildNode(mode === 'inner' ? shared : all, (key) => {
-      const children = args.map((arg) => (!isNode(arg) ? arg : Object.hasOwn(arg, key) ? arg[key] : ABSENT))
-      return zip(roots, children, [...path, key])
-    })
-  }
-  return <Trees extends unknown[]>(...trees: Trees) => zip(trees, trees, []) as Mapped<Trees[0], R>
+type Sunk<V, Options> = V extends List | Raw<unknown> ? Subsided<V, undefined, Options> : V
+
+type Inputs<Trees extends List, Options> = Options extends { readonly subside: true }
+  ? Extract<{ [I in keyof Trees]: Sunk<Trees[I], Options> }, List>
+  : Trees
+
+type Output<T, Options> = Options extends { readonly rise: infer P extends true | object }
+  ? Risen<T, P extends true ? undefined : P>
+  : T
+
+type Problems<Trees extends List, Params extends List, Options> = Mismatch<Trees, Options> | WrongLeaves<Trees, Params>
+
+/** A function of leaves `(...Params) => R`, lifted to trees. */
+export type Lifted<Params extends List, R, Options = object> = <
+  Trees extends unknown[] & { readonly length: Params['length'] },
+>(
+  ...trees: Trees & Unless<Problems<Inputs<Trees, Options>, Params, Options>>
+) => Output<Mapped<Paired<Inputs<Trees, Options>, Options>, R>, Options>
+
+/**
+ * Lifts a function of leaves to a function of trees, which are paired by key. `this` passes through unchanged.
+ * @example treelize((a: number, b: number) => a + b)({ x: 1, y: 2 }, 10) // { x: 11, y: 12 }
+ */
+export const treelize = <Params extends List, R, const Options extends TreelizeOptions<Params[number]> = object>(
+  fn: (...leaves: Params) => R,
+  options?: Options,
+): Lifted<Params, R, Options> => {
+  const settings: TreelizeOptions = { ...options }
+  checkOptions(settings, ['subside', 'rise'])
+  const sinkArgument = (arg: unknown): unknown =>
+    Array.isArray(arg) || isRaw(arg) ? subsideUntyped(arg, settings) : arg
+  return function (this: unknown, ...trees: unknown[]): unknown {
+    const inputs = settings.subside ? trees.map(sinkArgument) : trees
+    const result = zip(inputs, (leaves) => Reflect.apply(fn, this, leaves), settings)
+    return settings.rise ? riseUntyped(result, settings.rise === true ? undefined : settings.rise) : result
+  } as unknown as Lifted<Params, R, Options>
 }
+
+/**
+ * Lifts a method: the leaves of the first tree become `this`.
+ * @example treelizeMethod<string, [number], string>(String.prototype.repeat)({ x: 'ab' }, 2) // { x: 'abab' }
+ */
+export const treelizeMethod = <Self, Params extends List, R, const Options extends TreelizeOptions = object>(
+  method: (this: Self, ...leaves: Params) => R,
+  options?: Options,
+): Lifted<[Self, ...Params], R, Options> =>
+  treelize((self: unknown, ...leaves: unknown[]) => Reflect.apply(method, self, leaves), options) as never

@@ -10,10 +10,10 @@ export type Raw<T> = Readonly<T> & { readonly [Symbol.toStringTag]: 'Raw' }
 /** A node whose shape is not known statically. */
 export type Node = { readonly [key: string]: unknown }
 
-export type IsAny<T> = 0 extends 1 & T ? true : false
+type IsAny<T> = 0 extends 1 & T ? true : false
 
 type Callable = ((...args: never) => unknown) | (abstract new (...args: never) => unknown)
-type Primitive = string | number | bigint | boolean | symbol | null | undefined
+export type Primitive = string | number | bigint | boolean | symbol | null | undefined
 type Opaque = Primitive | Callable | readonly unknown[] | { readonly [Symbol.toStringTag]: string }
 
 type MethodKeys<T> = { [K in keyof T]-?: IsAny<T[K]> extends true ? never : T[K] extends Callable ? K : never }[keyof T]
@@ -67,4 +67,25 @@ type LeavesWithin<T, Depth extends 0[]> = unknown extends T
     : never
 
 /** The union of the leaf types of `T`. */
-export type LeafOf<T> = LeavesWithin<T, []>
+export type LeafOf<T> = Given<LeavesWithin<T, []>>
+
+/** `T`, but nothing is inferred from it: `NoInfer` for the older compilers that notebook kernels embed. */
+export type Given<T> = [T] extends [infer Same] ? Same : never
+
+/** The shape of `T`, with each leaf's type passed through `F`. */
+export type MappedBy<T, F extends LeafFunction> = unknown extends T
+  ? unknown
+  : T extends unknown
+    ? IsNode<T> extends true
+      ? { readonly [K in keyof T]: MappedBy<Present<T, K>, F> }
+      : (F & { readonly leaf: T })['result']
+    : never
+
+/** A function of types: an extension computes `result` from `this['leaf']`. */
+export interface LeafFunction {
+  readonly leaf: unknown
+  readonly result: unknown
+}
+
+/** Intersected with a parameter, it refuses the argument unless `Problem` is `never`, and shows the reason. */
+export type Unless<Problem> = [Problem] extends [never] ? unknown : { readonly problem: Problem }

@@ -1,0 +1,119 @@
+import { describe, listSome } from './describe'
+import { TreeError } from './error'
+import { allKeys, guardDepth, isNode, put, sameKeys, sortedKeys } from './node'
+import { formatKey } from './path'
+import type { Node, Path } from './types'
+import type { Mode } from './zip-types'
+
+/** How several trees are paired. */
+export interface PairOptions<Leaf = unknown> {
+  /** Applies level by level, among the arguments that are nodes there. Default `strict`. */
+  readonly mode?: Mode
+  /** Whether a leaf broadcasts over a subtree. Default true. */
+  readonly inherit?: boolean
+  /** Stands in for an absent key in `outer` and `left` mode. It is called afresh for each leaf. */
+  readonly missing?: () => Leaf
+  /** Computes each key of the result at its first read, once. */
+  readonly delayed?: boolean
+}
+
+/** Receives one leaf of each tree. `path` is valid only during the call. */
+export type Combine = (leaves: unknown[], path: Path) => unknown
+
+interface Job extends PairOptions {
+  readonly roots: readonly unknown[]
+  readonly combine: Combine
+}
+
+const MODES: readonly unknown[] = ['strict', 'inner', 'outer', 'left']
+const PAIR_OPTIONS = ['mode', 'inherit', 'missing', 'delayed']
+
+/** Refuses a mistyped option early. `extra` names the options that the caller handles itself. */
+export const checkOptions = (options: PairOptions, extra: readonly string[] = []): void => {
+  const known = [...PAIR_OPTIONS, ...extra]
+  const unknown = Object.keys(options).find((key) => !known.includes(key))
+  if (unknown !== undefined) throw new TypeError(`Unknown option ${describe(unknown)}: use ${known.join(', ')}`)
+  const { mode = 'strict', missing } = options
+  if (!MODES.includes(mode)) throw new TypeError(`Unknown mode ${describe(mode)}: use ${MODES.join(', ')}`)
+  if (missing !== undefined && typeof missing !== 'function') {
+    throw new TypeError(`missing must be a function, such as () => ${describe(missing)}`)
+  }
+}
+
+/** Takes the place of an absent subtree on the way down to the leaves. */
+const ABSENT = Symbol('absent')
+
+const listKeys = (node: Node): string => `{${listSome(sortedKeys(node), formatKey, 16)}}`
+
+/** One side of a mismatch. */
+export const describeSide = (value: unknown): string =>
+  isNode(value) ? `the node ${listKeys(value)}` : `the leaf ${describe(value)}`
+
+const requireKeys = (args: readonly unknown[], keys: readonly string[], path: Path): void => {
+  for (const key of keys) {
+    const lacks = args.findIndex((arg) => isNode(arg) && !Object.hasOwn(arg, key))
+    if (lacks < 0) continue
+    const has = args.findIndex((arg) => isNode(arg) && Object.hasOwn(arg, key))
+    const side = (i: number): string => `tree ${i + 1} has ${listKeys(args[i] as Node)}`
+    const sides = `${side(Math.min(has, lacks))}, ${side(Math.max(has, lacks))}`
+    throw new TreeError(`Tree ${lacks + 1} lacks the key`, [...path, key], sides)
+  }
+}
+
+/** The keys of the result where the nodes disagree. */
+const reconcile = ({ mode = 'strict', missing }: Job, args: readonly unknown[], path: Path): string[] => {
+  const nodes = args.filter(isNode)
+  if (mode === 'inner') return sortedKeys(nodes[0]).filter((key) => nodes.every((node) => Object.hasOwn(node, key)))
+  const keys = mode === 'left' ? sortedKeys(nodes[0]) : allKeys(nodes)
+  if (mode === 'strict' || missing === undefined) requireKeys(args, keys, path)
+  return keys
+}
+
+const refuseBroadcast = (args: readonly unknown[], path: Path): void => {
+  const leaf = args.findIndex((arg) => arg !== ABSENT && !isNode(arg))
+  if (leaf < 0) return
+  const sides = [leaf, args.findIndex(isNode)].sort((a, b) => a - b)
+  const detail = sides.map((i) => `tree ${i + 1} has ${describeSide(args[i])}`).join(', ')
+  throw new TreeError('A leaf meets a node', path, `${detail}, and inherit is off`)
+}
+
+const childrenAt = (args: readonly unknown[], key: string): unknown[] =>
+  args.map((arg) => (!isNode(arg) ? arg : Object.hasOwn(arg, key) ? arg[key] : ABSENT))
+
+const delay = (job: Job, args: readonly unknown[], keys: readonly string[], path: Path): Node => {
+  const node = {}
+  for (const key of keys) {
+    let result: { value: unknown } | undefined
+    const get = (): unknown => (result ??= { value: zipAt(job, childrenAt(args, key), [...path, key]) }).value
+    Object.defineProperty(node, key, { get, enumerable: true })
+  }
+  return Object.freeze(node)
+}
+
+const zipAt = (job: Job, args: unknown[], path: string[]): unknown => {
+  let keys: string[] | undefined
+  let agree = true
+  for (const arg of args) {
+    if (!isNode(arg)) continue
+    if (keys === undefined) keys = sortedKeys(arg)
+    else agree &&= sameKeys(keys, sortedKeys(arg))
+  }
+  const { missing } = job
+  if (keys === undefined) return job.combine(missing ? args.map((x) => (x === ABSENT ? missing() : x)) : args, path)
+
+  for (const root of job.roots) guardDepth(root, path)
+  if (job.inherit === false) refuseBroadcast(args, path)
+  if (!agree) keys = reconcile(job, args, path)
+  if (job.delayed) return delay(job, args, keys, path)
+  const node = {}
+  for (const key of keys) {
+    path.push(key)
+    put(node, key, zipAt(job, childrenAt(args, key), path))
+    path.pop()
+  }
+  return Object.freeze(node)
+}
+
+/** Pairs trees by key and combines their leaves: the engine under every lifted function. */
+export const zip = (roots: unknown[], combine: Combine, { mode, inherit, missing, delayed }: PairOptions): unknown =>
+  zipAt({ roots, combine, mode, inherit, missing, delayed }, roots, [])
