@@ -1,14 +1,14 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { pipe } from 'fp-ts/lib/function.js'
 import type { Spec } from '../../envs'
-import { adam, initAll, linearSchedule, withClipping, type ParamsOf } from '../../nn'
+import { adam, initAll, linearSchedule, withClipping, type Optimizer } from '../../nn'
 import type { TensorTree } from '../../ttensor'
 import type { Agent, Transitions } from '../agent'
 import { algorithm, type ConfigOf } from '../algorithm'
+import { iterationsWithin } from '../config/config'
 import { setting } from '../config/setting'
 import { ppoLoss } from '../losses/ppo'
-import { policyNetwork, valueNetwork } from '../networks/actor-critic'
-import { iterationsWithin } from '../run/loop'
+import { policyNetwork, valueNetwork, type PolicyParams, type ValueParams } from '../networks/actor-critic'
 import { flattenTime, standardize, withAdvantages, type Advantages } from '../stages/advantages'
 import { gradientStep, learner, minibatchEpochs, type Learner, type Loss } from '../stages/learn'
 
@@ -34,32 +34,27 @@ const settings = {
 
 type Config = ConfigOf<typeof settings>
 type Decision = { readonly action: TensorTree; readonly logProb: Tensor }
-type Params = {
-  readonly actor: ParamsOf<ReturnType<typeof policyNetwork>>
-  readonly critic: ParamsOf<ReturnType<typeof valueNetwork>>
+type Params = { readonly actor: PolicyParams; readonly critic: ValueParams }
+
+const optimizerFor = (config: Config): Optimizer => {
+  const { learningRate, steps, envs, rolloutLength, epochs, minibatches } = config
+  const updates = iterationsWithin(steps, envs * rolloutLength) * epochs * minibatches
+  const schedule = linearSchedule({ from: learningRate, to: config.anneal ? 0 : learningRate, steps: updates })
+  return withClipping(adam({ learningRate: schedule, epsilon: 1e-5 }), config.maxGradNorm)
 }
 
 const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => {
   const actor = policyNetwork(spec, config)
   const critic = valueNetwork(spec, config)
+  const optimizer = optimizerFor(config)
 
   const loss: Loss<Params, Transitions<Decision> & Advantages> = (params, batch) => {
     const policy = actor.apply(params.actor, batch.obs)
     const value = critic.apply(params.critic, batch.obs)
+    const prediction = { logProb: policy.logProb(batch.action), entropy: policy.entropy(), value }
     const advantage = config.standardizeAdvantages ? standardize(batch.advantage) : batch.advantage
-    return ppoLoss(
-      { logProb: policy.logProb(batch.action), entropy: policy.entropy(), value },
-      { ...batch, advantage },
-      config,
-    )
+    return ppoLoss(prediction, { ...batch, advantage }, config)
   }
-
-  const updates =
-    iterationsWithin(config.steps, config.envs * config.rolloutLength) * config.epochs * config.minibatches
-  const learningRate = config.anneal
-    ? linearSchedule({ from: config.learningRate, to: 0, steps: updates })
-    : config.learningRate
-  const optimizer = withClipping(adam({ learningRate, epsilon: 1e-5 }), config.maxGradNorm)
 
   return {
     rollout: config,

@@ -15,6 +15,10 @@ export const runSettings: Settings<RunConfig> = {
   steps: setting.integer(1, 1e12)(500_000, 'The budget of environment steps, over all environments together.'),
 }
 
+/** As many whole iterations as fit in the budget, and at least one. */
+export const iterationsWithin = (budget: number, stepsPerIteration: number): number =>
+  Math.max(1, Math.floor(budget / stepsPerIteration))
+
 export const settingsByName = <Config>(settings: Settings<Config>): [string, Setting<unknown>][] =>
   Object.entries(settings) as [string, Setting<unknown>][]
 

@@ -20,7 +20,8 @@ export interface NetworkOptions {
 }
 
 type TowerParams = { readonly encoder: EncoderParams; readonly mlp: MlpParams }
-type PolicyParams = { readonly tower: TowerParams; readonly head: TensorTree }
+export type ValueParams = TowerParams
+export type PolicyParams = { readonly tower: TowerParams; readonly head: TensorTree }
 
 /** Any tree of observations to `[B, outputs]`. Weights start orthogonal, those of the last layer scaled by `gain`. */
 const tower = (
@@ -61,7 +62,7 @@ export const policyNetwork = (
 }
 
 /** Observations to their values, `[B]`. */
-export const valueNetwork = (spec: Spec, options: NetworkOptions): Layer<TowerParams, TensorTree, Tensor> => {
+export const valueNetwork = (spec: Spec, options: NetworkOptions): Layer<ValueParams, TensorTree, Tensor> => {
   const body = tower(spec, options, { outputs: 1, gain: 1 })
   return { init: body.init, apply: (params, obs) => tidy(() => body.apply(params, obs).squeeze([1])) }
 }

@@ -2,7 +2,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { map } from '../../tree'
 import type { Jitted } from '../../ttensor'
 import type { Metrics } from '../agent'
-import type { RunConfig } from '../config/config'
+import { iterationsWithin, type RunConfig } from '../config/config'
 import { breather, dispose, drain } from './host'
 
 /** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
@@ -41,10 +41,6 @@ export interface Finished<State> {
   readonly seconds: number
   readonly compileSeconds: number
 }
-
-/** As many whole iterations as fit in the budget, and at least one. */
-export const iterationsWithin = (budget: number, stepsPerIteration: number): number =>
-  Math.max(1, Math.floor(budget / stepsPerIteration))
 
 const stopwatch = (): (() => number) => {
   const start = performance.now()

@@ -26,15 +26,12 @@ export const collector = <Params, D extends Decision>(env: Env, actor: Actor<Par
     (world: World, key: Key): [World, Rollout<D>] => {
       const [actKey, stepKey] = random.split(key)
       const decision = actor(actKey, params, world.obs)
-      const { state, obs, finalObs, reward, terminated, truncated, episode } = endless.step(
-        stepKey,
-        world.state as State,
-        decision.action,
-      )
-      const transitions = { ...decision, obs: world.obs, nextObs: finalObs, reward, terminated, truncated }
+      const step = endless.step(stepKey, world.state as State, decision.action)
+      const { reward, terminated, truncated } = step
+      const transitions = { ...decision, obs: world.obs, nextObs: step.finalObs, reward, terminated, truncated }
       return [
-        { state, obs },
-        { transitions, episodes: episode },
+        { state: step.state, obs: step.obs },
+        { transitions, episodes: step.episode },
       ]
     }
 
