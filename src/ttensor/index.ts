@@ -5,13 +5,69 @@ export type { Key } from './random'
 export { scan } from './scan'
 export type { TensorTree } from './types'
 
-export { add, div, mul, sub } from './arithmetic'
+export {
+  abs,
+  add,
+  cast,
+  ceil,
+  clamp,
+  div,
+  exp,
+  exp2,
+  floor,
+  floorDiv,
+  log,
+  log10,
+  log2,
+  maximum,
+  minimum,
+  mod,
+  mul,
+  neg,
+  pow,
+  round,
+  sigmoid,
+  sign,
+  sqrt,
+  sub,
+} from './arithmetic'
+export { fromArrays, toArrays, type Nested } from './arrays'
+export { batchShape } from './axes'
 export { assertSameShape, TensorError } from './check'
-export { zerosLike } from './create'
-export { gather } from './indexing'
+export {
+  equal,
+  equals,
+  greaterEqual,
+  greater,
+  isClose,
+  isFinite,
+  isInf,
+  isNaN,
+  lessEqual,
+  logicalAnd,
+  logicalNot,
+  logicalOr,
+  less,
+  notEqual,
+} from './compare'
+export { clone, full, fullLike, ones, onesLike, zeros, zerosLike, type Dtype } from './create'
+export { gather, scatter } from './indexing'
 export { concat, stack } from './join'
 export { lift } from './lift'
-export { norm } from './reduce'
-export { reshape } from './reshape'
+export { matMul } from './matmul'
+export * as perLeaf from './per-leaf'
+export { all, any, dot, max, mean, min, norm, std, sum } from './reduce'
+export { expand, pad, reshape, squeeze, transpose, unsqueeze } from './reshape'
 export { fromSafetensors, toSafetensors, type Safetensors } from './safetensors'
-export { where } from './where'
+export {
+  randomInteger,
+  randomIntegerLike,
+  randomNormal,
+  randomNormalLike,
+  randomUniform,
+  randomUniformLike,
+} from './sample'
+export { spec, type Spec } from './spec'
+export { chunk, minibatches, shuffle, slice, split, unstack } from './split'
+export { fromVector, toVector } from './vector'
+export { booleanMask, where } from './where'

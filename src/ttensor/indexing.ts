@@ -2,7 +2,9 @@ import * as tf from '@tensorflow/tfjs'
 import { Tensor } from '@tensorflow/tfjs'
 import { assertCount, axisLength, replaceAxis } from './axes'
 import { describe, TensorError } from './check'
-import { dual, mapTensors, tidy } from './leafwise'
+import { asTensor, dual, mapTensors, tidy, zipLeaves } from './leafwise'
+import { broadcastTo, fitTo, unlessEmpty, type Covering, type Given, type Operand, type Scalar } from './operands'
+import { setRows } from './rows'
 
 /** An int32 tensor of any shape, one index, or a list of them. */
 export type Indices = Tensor | number | readonly number[]
@@ -30,7 +32,27 @@ export const gather: {
     const flat = tf.reshape(index, [index.size])
     return mapTensors('gather', tree, (x) => {
       const shape = replaceAxis(x.shape, axis, ...index.shape)
-      return shape.includes(0) ? tf.zeros(shape, x.dtype) : tf.reshape(tf.gather(x, flat, axis), shape)
+      return unlessEmpty(shape, x.dtype, () => tf.reshape(tf.gather(x, flat, axis), shape))
+    })
+  }),
+)
+
+/**
+ * A copy of the tree with `rows` written at `indices` of the first axis; the last write to a row wins.
+ * `rows` broadcasts to `[...indices.shape, ...]`, and must fit the leaf's dtype.
+ */
+export const scatter: {
+  <T>(tree: T, indices: Indices, rows: Scalar): T
+  <T, Rows extends Operand<T>>(tree: T & Given<Covering<Rows>>, indices: Indices, rows: Rows): T
+  <Rows>(indices: Indices, rows: Rows): <T extends Covering<Rows>>(tree: T) => T
+} = dual(3, (tree: unknown, indices: Indices, rows: unknown) =>
+  tidy(() => {
+    const index = indexTensor('scatter', indices, axisLength('scatter', tree, 0))
+    const flat = tf.reshape(index, [index.size])
+    return zipLeaves('scatter', [tree, rows], ([leaf, update]) => {
+      const x = asTensor(leaf)
+      const values = broadcastTo(fitTo(update, x.dtype), replaceAxis(x.shape, 0, ...index.shape))
+      return values.size === 0 ? x.clone() : setRows(x, flat, tf.reshape(values, replaceAxis(x.shape, 0, flat.size)))
     })
   }),
 )

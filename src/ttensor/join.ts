@@ -1,73 +1,69 @@
 import * as tf from '@tensorflow/tfjs'
-import { Tensor } from '@tensorflow/tfjs'
-import { entries, flatten, isNode, unflatten, type Path, type Structure } from '../tree'
+import type { Tensor } from '@tensorflow/tfjs'
+import { isNode, type Path } from '../tree'
+import { buildNode, guardDepth, sortedKeys } from '../tree/node'
+import type { Node } from '../tree/types'
 import { assertCount, axisLength, replaceAxis } from './axes'
-import { describe, sameShape, showShape, TensorError } from './check'
-import { atLeaf, tidy } from './leafwise'
+import { describe, sameShape, showShape, TensorError, type Shape } from './check'
+import { asTensor, atLeaf, tidy } from './leafwise'
+import { unlessEmpty } from './operands'
 
-const clash = (index: number, found: string, first: string): string =>
-  `tree ${index} has ${found}, but tree 0 has ${first}`
+const summary = (value: unknown): string =>
+  isNode(value) ? `the keys {${sortedKeys(value).join(', ')}}` : describe(value)
 
-/** Appends the leaves of tree `index` to `found` in the order of `structure`, which it must have. */
-const collect = (
-  operation: string,
-  index: number,
-  structure: Structure,
-  value: unknown,
-  path: Path,
-  found: unknown[],
-): void => {
-  const { keys, children } = structure
-  if (keys === null) return void found.push(value)
-  if (!isNode(value) || Object.keys(value).length !== keys.length || !keys.every((key) => Object.hasOwn(value, key))) {
-    const showKeys = (names: readonly string[]): string => `the keys {${names.join(', ')}}`
-    const actual = isNode(value) ? showKeys(Object.keys(value).sort()) : describe(value)
-    throw new TensorError(operation, path, clash(index, actual, showKeys(keys)))
-  }
-  keys.forEach((key, i) =>
-    collect(operation, index, children[i], value[key], children[i].keys ? [...path, key] : path, found),
-  )
+/** Throws at the first value, one from each tree, that does not go with the first tree's. */
+const assertAlike = (column: readonly unknown[], alike: (value: unknown) => boolean): void => {
+  const odd = column.findIndex((value) => !alike(value))
+  if (odd >= 0) throw new Error(`tree ${odd} has ${summary(column[odd])}, but tree 0 has ${summary(column[0])}`)
 }
 
-/** Joins the leaves at each path. `fits` says whether a leaf's shape goes with that in the first tree. */
+const hasKeys = (value: unknown, keys: readonly string[]): boolean => {
+  if (!isNode(value)) return false
+  const own = Object.keys(value)
+  return own.length === keys.length && keys.every((key, i) => key === own[i] || Object.hasOwn(value, key))
+}
+
+/** Walks all trees at once, and joins the leaves at each path. `fits` compares a leaf's shape with the first one's. */
 const join = <T>(
   operation: string,
   trees: readonly T[],
-  fits: (leaf: Tensor, first: Tensor) => boolean,
+  fits: (shape: Shape, first: Shape) => boolean,
   fn: (column: Tensor[]) => Tensor,
 ): T => {
-  if (!Array.isArray(trees) || trees.length === 0)
+  if (!Array.isArray(trees) || trees.length === 0) {
     throw new TensorError(operation, [], 'needs a list of at least one tree')
-  const { structure } = flatten<unknown>(trees[0])
-  const leaves: unknown[] = []
-  trees.forEach((tree, index) => collect(operation, index, structure, tree, [], leaves))
-
-  const joinColumn = (position: number): Tensor => {
-    const column = trees.map((_, index) => leaves[index * structure.size + position])
-    const first = column[0] as Tensor
-    const odd = column.findIndex((leaf) => !(leaf instanceof Tensor && leaf.dtype === first.dtype && fits(leaf, first)))
-    if (odd === 0) throw new Error(`expected a tensor, got ${describe(first)}`)
-    if (odd > 0) throw new Error(clash(odd, describe(column[odd]), describe(first)))
+  }
+  const joinLeaves = (column: readonly unknown[]): Tensor => {
+    const { dtype, shape } = asTensor(column[0])
+    // Only a tensor has a dtype and a shape; `instanceof Tensor` would cost as much as the rest of the walk.
+    assertAlike(column, (leaf) => (leaf as Tensor | null)?.dtype === dtype && fits((leaf as Tensor).shape, shape))
     return fn(column as Tensor[])
   }
-  const joined = tidy(() => entries<unknown>(trees[0]).map(([path], i) => atLeaf(operation, path, () => joinColumn(i))))
-  return unflatten(structure, joined) as T
+  const visit = (column: readonly unknown[], path: Path): unknown => {
+    const [first] = column
+    if (!isNode(first)) return atLeaf(operation, path, () => joinLeaves(column))
+    guardDepth(trees[0], path)
+    const keys = Object.keys(first)
+    atLeaf(operation, path, () => assertAlike(column, (node) => hasKeys(node, keys)))
+    return buildNode(sortedKeys(first), (key) =>
+      visit(
+        column.map((node) => (node as Node)[key]),
+        [...path, key],
+      ),
+    )
+  }
+  return tidy(() => visit(trees, [])) as T
 }
 
 /** Stacks `N` trees of equal keys, shapes and dtypes along a new axis: `[...]` leaves become `[N, ...]`. */
 export const stack = <T>(trees: readonly T[], axis: number = 0): T => {
   assertCount('stack', 'the axis', axis)
-  return join(
-    'stack',
-    trees,
-    (leaf, first) => sameShape(leaf.shape, first.shape),
-    (column) => {
-      const { shape, size, dtype } = column[0]
-      if (axis > shape.length) throw new Error(`shape ${showShape(shape)} has no place for a new axis ${axis}`)
-      if (size > 0) return tf.stack(column, axis)
-      return tf.zeros([...shape.slice(0, axis), column.length, ...shape.slice(axis)], dtype)
-    },
-  )
+  return join('stack', trees, sameShape, (column) => {
+    const { shape, dtype } = column[0]
+    if (axis > shape.length) throw new Error(`shape ${showShape(shape)} has no place for a new axis ${axis}`)
+    const stacked = [...shape.slice(0, axis), column.length, ...shape.slice(axis)]
+    return unlessEmpty(stacked, dtype, () => tf.stack(column, axis))
+  })
 }
 
 /** Joins batches along an axis they already have: `[M, ...]` and `[N, ...]` leaves become `[M + N, ...]`. */
@@ -76,11 +72,10 @@ export const concat = <T>(trees: readonly T[], axis: number = 0): T => {
   return join(
     'concat',
     trees,
-    (leaf, first) => sameShape(replaceAxis(leaf.shape, axis), replaceAxis(first.shape, axis)),
+    (shape, first) => sameShape(replaceAxis(shape, axis), replaceAxis(first, axis)),
     (column) => {
       const filled = column.filter(({ size }) => size > 0)
-      if (filled.length > 0) return tf.concat(filled, axis)
-      return tf.zeros(replaceAxis(column[0].shape, axis, length), column[0].dtype)
+      return unlessEmpty(replaceAxis(column[0].shape, axis, length), column[0].dtype, () => tf.concat(filled, axis))
     },
   )
 }

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import { Tensor } from '@tensorflow/tfjs'
 import { isNode, map, treelize, type Path } from '../tree'
+import { dual as dualBy } from '../tree/dual'
 import { describe, TensorError } from './check'
 
 /** `tf.tidy` for any result type. */
@@ -48,13 +49,8 @@ export const dual = <Signatures>(
   arity: number,
   fn: (tree: never, ...rest: never[]) => unknown,
   { symmetric = false } = {},
-): Signatures => {
-  const call = fn as (...args: unknown[]) => unknown
-  return ((...args: unknown[]) =>
-    args.length >= arity && (symmetric || args[0] instanceof Tensor || isNode(args[0]))
-      ? call(...args)
-      : (tree: unknown) => call(tree, ...args)) as Signatures
-}
+): Signatures =>
+  dualBy((args) => args.length >= arity && (symmetric || args[0] instanceof Tensor || isNode(args[0])), fn)
 
 /** An operation in both call styles: `op(tree, ...args)`, and `op(...args)` for a `pipe`. */
 export interface TreeOp<Args extends readonly unknown[]> {

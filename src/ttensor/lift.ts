@@ -1,6 +1,6 @@
 import { Tensor, type DataType } from '@tensorflow/tfjs'
-import { dual, mapTensors, zipLeaves } from './leafwise'
-import { broadcastShape, promote, type BinaryOp, type Given, type Operand } from './operands'
+import { asTensor, dual, mapTensors, zipLeaves } from './leafwise'
+import { broadcastShape, promote, type BinaryOp, type Given } from './operands'
 
 /** A tensor parameter also takes a tree shaped like `T`; any other parameter takes a value or a tree of values. */
 type LiftedArgs<T, Args> = { [I in keyof Args]: Args[I] | Spread<T, Args[I]> | (Tensor extends Args[I] ? T : never) }
@@ -14,7 +14,7 @@ export const lift =
   <Args extends unknown[]>(fn: (x: Tensor, ...args: Args) => Tensor, name: string = fn.name.replace(/__op$/, '')) =>
   <T>(tree: T, ...args: Given<LiftedArgs<T, Args>>): T =>
     zipLeaves(name || 'lifted function', [tree, ...args], (leaves) => {
-      const result = fn(...(leaves as [Tensor, ...Args]))
+      const result = fn(asTensor(leaves[0]), ...(leaves.slice(1) as Args))
       return result instanceof Tensor && leaves.includes(result) ? result.clone() : result
     }) as T
 
@@ -24,15 +24,19 @@ export const unary =
   <T>(tree: T): T =>
     mapTensors(name, tree, (x) => fn(promote([x], floor)[0]))
 
-/** Lifts an elementwise function of two operands, which reach it in one dtype, at least as wide as `floor`. */
+/** Lifts a function of two leaves, whatever they are, in both call styles. */
+export const paired = (name: string, fn: (a: unknown, b: unknown) => Tensor): BinaryOp =>
+  dual(2, (left: unknown, right: unknown) => zipLeaves(name, [left, right], ([a, b]) => fn(a, b)), { symmetric: true })
+
+/** Calls an elementwise `fn` on two operands that broadcast, in one dtype that is at least as wide as `floor`. */
+export const elementwise =
+  (floor: DataType, fn: (a: Tensor, b: Tensor) => Tensor) =>
+  (left: unknown, right: unknown): Tensor => {
+    const [a, b] = promote([left, right], floor)
+    broadcastShape(a.shape, b.shape)
+    return fn(a, b)
+  }
+
+/** Lifts an elementwise function of two operands. */
 export const binary = (name: string, floor: DataType, fn: (a: Tensor, b: Tensor) => Tensor): BinaryOp =>
-  dual(
-    2,
-    <T>(left: T, right: Operand<T>) =>
-      zipLeaves(name, [left, right], (operands) => {
-        const [a, b] = promote(operands, floor)
-        broadcastShape(a.shape, b.shape)
-        return fn(a, b)
-      }),
-    { symmetric: true },
-  )
+  paired(name, elementwise(floor, fn))

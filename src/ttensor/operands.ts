@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import { Tensor, type DataType } from '@tensorflow/tfjs'
-import { describe, showShape, type Shape } from './check'
+import { describe, sameShape, showShape, type Shape } from './check'
 
 /** What broadcasts over a whole subtree. */
 export type Scalar = number | boolean | Tensor
@@ -29,7 +29,7 @@ const WIDTH: Partial<Record<DataType, number>> = { bool: 0, int32: 1, float32: 2
 /** The narrowest dtype that holds the operand. */
 const dtypeOf = (operand: unknown): DataType => {
   if (operand instanceof Tensor && operand.dtype in WIDTH) return operand.dtype
-  if (typeof operand === 'boolean') return 'bool'
+  if (typeof operand === 'boolean' || operand === 0 || operand === 1) return 'bool'
   if (typeof operand === 'number') return (operand | 0) === operand ? 'int32' : 'float32'
   throw new Error(`expected a numeric tensor, a number or a boolean, got ${describe(operand)}`)
 }
@@ -48,6 +48,26 @@ export const promote = (operands: readonly unknown[], floor: DataType = 'bool'):
   return operands.map((operand) =>
     operand instanceof Tensor ? asDtype(operand, dtype) : tf.scalar(Number(operand), dtype),
   )
+}
+
+/** The operand in a given dtype, which must hold it. */
+export const fitTo = (operand: unknown, dtype: DataType): Tensor => {
+  if (wider(dtype, dtypeOf(operand)) === dtype) {
+    return operand instanceof Tensor ? asDtype(operand, dtype) : tf.scalar(Number(operand), dtype)
+  }
+  throw new Error(`${operand instanceof Tensor ? describe(operand) : operand} does not fit in ${dtype}`)
+}
+
+/** `compute()`, or an empty tensor if the result has no element: many kernels of TensorFlow.js fail on those. */
+export const unlessEmpty = (shape: Shape, dtype: DataType, compute: () => Tensor): Tensor =>
+  shape.includes(0) ? tf.zeros([...shape], dtype) : compute()
+
+/** `x` repeated to fill `shape`, aligned at the last axes. */
+export const broadcastTo = (x: Tensor, shape: Shape): Tensor => {
+  if (!sameShape(broadcastShape(x.shape, shape), shape)) {
+    throw new Error(`shape ${showShape(x.shape)} does not broadcast to ${showShape(shape)}`)
+  }
+  return unlessEmpty(shape, x.dtype, () => tf.broadcastTo(x, [...shape]))
 }
 
 /** The shape that `a` and `b` broadcast to, aligned at their last axes. */

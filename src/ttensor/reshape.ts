@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
-import { assertCount } from './axes'
-import { sharedShape, showShape, sizeOf, TensorError, type Shape } from './check'
-import { dual, mapTensors, type TreeOp } from './leafwise'
+import { assertCount, assertShape, axisLength, leadingShape, replaceAxis } from './axes'
+import { showShape, sizeOf, TensorError, type Shape } from './check'
+import { asTensor, dual, mapTensors, zipLeaves, type TreeOp } from './leafwise'
+import { broadcastTo, fitTo, unlessEmpty, type Given, type Operand } from './operands'
 
 /** `to` with its -1 worked out from the size of `from`. */
 const resolve = (from: Shape, to: Shape): Shape => {
@@ -16,8 +17,72 @@ const resolve = (from: Shape, to: Shape): Shape => {
  * `reshape(rollout, [-1], 2)` turns `[T, B, ...]` into `[T * B, ...]`, and `reshape(rows, [T, B])` turns it back.
  */
 export const reshape: TreeOp<[shape: Shape, rank?: number]> = dual(2, <T>(tree: T, shape: Shape, rank: number = 1) => {
-  assertCount('reshape', 'the number of leading axes', rank)
-  const from = sharedShape('reshape', tree, rank)
+  const from = leadingShape('reshape', tree, rank)
   const to = from ? resolve(from, shape) : shape
   return mapTensors('reshape', tree, (x) => tf.reshape(x, [...to, ...x.shape.slice(rank)]))
+})
+
+/** Drops a batch axis of length 1. */
+export const squeeze: TreeOp<[axis?: number]> = dual(1, <T>(tree: T, axis: number = 0) => {
+  const length = axisLength('squeeze', tree, axis) ?? 1
+  if (length !== 1) throw new TensorError('squeeze', [], `axis ${axis} has length ${length}, not 1`)
+  return mapTensors('squeeze', tree, (x) => tf.reshape(x, replaceAxis(x.shape, axis)))
+})
+
+/** Inserts a batch axis of length 1: `unsqueeze(obs)` is a batch of one. */
+export const unsqueeze: TreeOp<[axis?: number]> = dual(1, <T>(tree: T, axis: number = 0) => {
+  assertCount('unsqueeze', 'the axis', axis)
+  leadingShape('unsqueeze', tree, axis)
+  return mapTensors('unsqueeze', tree, (x) => tf.reshape(x, [...x.shape.slice(0, axis), 1, ...x.shape.slice(axis)]))
+})
+
+/** Repeats every leaf along new leading axes: `expand(state, [B])` turns `[...]` into `[B, ...]`. */
+export const expand: TreeOp<[shape: Shape]> = dual(2, <T>(tree: T, shape: Shape) =>
+  mapTensors('expand', tree, (x) => {
+    assertShape(shape)
+    return broadcastTo(x, [...shape, ...x.shape])
+  }),
+)
+
+/** Reorders the leading axes. By default it swaps the first two: `[T, B, ...]` becomes `[B, T, ...]`. */
+export const transpose: TreeOp<[order?: readonly number[]]> = dual(
+  1,
+  <T>(tree: T, order: readonly number[] = [1, 0]) => {
+    if (!order.every((_, axis) => order.includes(axis))) {
+      throw new TensorError('transpose', [], `${showShape(order)} is not an order of the first ${order.length} axes`)
+    }
+    leadingShape('transpose', tree, order.length)
+    return mapTensors('transpose', tree, (x) => {
+      const axes = x.shape.map((_, axis) => order[axis] ?? axis)
+      return unlessEmpty(
+        axes.map((axis) => x.shape[axis]),
+        x.dtype,
+        () => tf.transpose(x, axes),
+      )
+    })
+  },
+)
+
+/** For each leading axis, how much to add before and after it. */
+export type Padding = readonly (readonly [before: number, after: number])[]
+
+/** Pads the leading axes with `value`, or with a tree of values. Dtypes do not change, so each must hold its value. */
+export const pad: {
+  (padding: Padding, value?: number | boolean): <T>(tree: T) => T
+  <T>(tree: T, padding: Padding, value?: Given<Operand<T>>): T
+} = dual(2, (tree: unknown, padding: Padding, value: unknown = 0) => {
+  if (!padding.every((pair) => pair.length === 2))
+    throw new TensorError('pad', [], 'needs a [before, after] pair for each axis')
+  for (const amount of padding.flat()) assertCount('pad', 'an amount', amount)
+  leadingShape('pad', tree, padding.length)
+  return zipLeaves('pad', [tree, value], ([leaf, fill]) =>
+    padding.reduce((x, amounts, axis) => {
+      const [before, after] = amounts.map((amount) =>
+        broadcastTo(fitTo(fill, x.dtype), replaceAxis(x.shape, axis, amount)),
+      )
+      const parts = [before, x, after].filter(({ size }) => size > 0)
+      const shape = replaceAxis(x.shape, axis, amounts[0] + x.shape[axis] + amounts[1])
+      return unlessEmpty(shape, x.dtype, () => tf.concat(parts, axis))
+    }, asTensor(leaf).clone()),
+  )
 })

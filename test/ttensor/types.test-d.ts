@@ -2,6 +2,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { pipe } from 'fp-ts/lib/function.js'
+import type * as t from 'io-ts'
 import * as TT from 'tensorgrove/ttensor'
 import { expectTypeOf } from 'vitest'
 
@@ -45,3 +46,53 @@ TT.where(x, batch, other)
 TT.lift(tf.cumsum)(batch, 'last')
 // @ts-expect-error there is no such path
 export const wrong = TT.zerosLike(batch).obs.sped
+// @ts-expect-error obs.speed is missing
+TT.scatter(batch, [0], other)
+// @ts-expect-error obs.speed is missing
+TT.dot(batch, other)
+// @ts-expect-error obs.speed is missing
+TT.stack<Batch>([batch, other])
+// @ts-expect-error obs.speed is missing
+pipe(other, TT.add(batch))
+
+// Construction gives a tensor for each leaf of the data or the shapes.
+type Pair = { readonly a: Tensor; readonly x: { readonly b: Tensor } }
+const key = TT.random.key(0)
+expectTypeOf(TT.fromArrays({ a: [[1, 2]], x: { b: true } })).toEqualTypeOf<Pair>()
+expectTypeOf(TT.fromArrays({ a: [1], x: { b: new Int32Array(2) } }, { a: 'int32', x: 'bool' })).toEqualTypeOf<Pair>()
+expectTypeOf(TT.zeros({ a: [2, 3], x: { b: [] } }, 'int32')).toEqualTypeOf<Pair>()
+expectTypeOf(TT.full({ a: [2], x: { b: [] } }, { a: 1, x: true })).toEqualTypeOf<Pair>()
+expectTypeOf(TT.randomNormal(key, { a: [2], x: { b: [1] } })).toEqualTypeOf<Pair>()
+expectTypeOf(TT.ones([2])).toEqualTypeOf<Tensor>()
+expectTypeOf(TT.toArrays(batch).obs.speed).toEqualTypeOf<TT.Nested>()
+// @ts-expect-error x has no dtype
+TT.zeros({ a: [2], x: { b: [] } }, { a: 'int32' })
+
+// Reductions and batch operations.
+expectTypeOf(TT.sum(batch)).toEqualTypeOf<Tensor>()
+expectTypeOf(TT.perLeaf.mean(batch)).toEqualTypeOf<Batch>()
+expectTypeOf(TT.perLeaf.mean(batch, 0, true)).toEqualTypeOf<Batch>()
+expectTypeOf(TT.unstack(batch)).toEqualTypeOf<Batch[]>()
+expectTypeOf(TT.pad(batch, [[0, 1]], { obs: 0, reward: -1 })).toEqualTypeOf<Batch>()
+expectTypeOf(TT.clamp(batch, -1, 1)).toEqualTypeOf<Batch>()
+expectTypeOf(TT.fullLike(batch, 2)).toEqualTypeOf<Batch>()
+expectTypeOf(TT.cast(batch, { obs: 'int32', reward: 'bool' })).toEqualTypeOf<Batch>()
+expectTypeOf(
+  pipe(
+    batch,
+    TT.shuffle(key),
+    TT.slice(0, 4),
+    TT.minibatches(2),
+    TT.perLeaf.sum(0),
+    TT.neg,
+    TT.scatter(0, 1),
+    TT.split(2),
+  ),
+).toEqualTypeOf<Batch[]>()
+expectTypeOf(pipe(batch, TT.unsqueeze(), TT.perLeaf.sum())).toEqualTypeOf<Batch>()
+export const generic = <P>(p: P, rows: P): P =>
+  TT.pad(TT.cast(TT.clamp(TT.fullLike(TT.scatter(p, 0, rows), 1), 0, 1), 'float32'), [[1, 1]], 0)
+
+// A spec knows the type that it accepts.
+export const pair = TT.spec({ a: ['B', 4], x: TT.spec({ b: TT.spec(['B'], 'int32') }) })
+expectTypeOf<t.TypeOf<typeof pair>>().toEqualTypeOf<Pair>()
