@@ -1,0 +1,35 @@
+// Our own workloads: `compiled` puts them under `jit`; `wasm` and `cpu` run the same functions eagerly on that backend.
+import * as tf from '@tensorflow/tfjs'
+import * as TT from 'tensorgrove/ttensor'
+import { prepare, workloads, type Outcome } from '../workloads'
+import { revive, serve } from './serve'
+
+const mode = process.argv[2]
+tf.enableProdMode()
+if (mode === 'wasm') {
+  await import('@tensorflow/tfjs-backend-wasm')
+  tf.env().set('WASM_HAS_MULTITHREAD_SUPPORT', false)
+}
+if (!(await tf.setBackend(mode === 'wasm' ? 'wasm' : 'cpu'))) throw new Error(`The ${mode} backend did not start`)
+
+const tensors = (tree: unknown) =>
+  revive(tree, ({ values, shape, dtype }) => tf.tensor(values, shape, dtype as tf.DataType))
+
+await serve((problem) => {
+  const inputs = { params: tensors(problem.params), batch: tensors(problem.batch) }
+  const { state: first, batch, update: pure } = prepare(workloads[problem.kind](...problem.sizes), inputs)
+  const update = mode === 'compiled' ? TT.jit(pure) : pure
+  let last: Outcome | undefined
+  const keep = (outcome?: Outcome) => {
+    tf.dispose(last as tf.TensorContainer)
+    last = outcome
+  }
+  return {
+    reset: () => keep(),
+    update: () => {
+      keep(update(last?.state ?? first, batch))
+      return last!.loss.dataSync()[0]
+    },
+    gradientNorm: () => TT.norm(last!.grads).dataSync()[0],
+  }
+})
