@@ -44,12 +44,12 @@ export const peers = {
   jax: { name: 'jax-js', command: script('peers/jax.ts'), version: packageVersion('@jax-js/jax') },
   wasm: {
     name: 'eager TensorFlow.js (wasm)',
-    command: script('peers/tensorflow.ts', 'wasm'),
+    command: script('peers/eager.ts'),
     version: packageVersion('@tensorflow/tfjs-backend-wasm'),
   },
   cpu: {
     name: 'eager TensorFlow.js (cpu)',
-    command: script('peers/tensorflow.ts', 'cpu'),
+    command: script('peers/tensorflow.ts', 'eager'),
     version: packageVersion('@tensorflow/tfjs'),
   },
 } satisfies Record<string, Peer>

@@ -1,16 +1,12 @@
-// Our own workloads: `compiled` puts them under `jit`; `wasm` and `cpu` run the same functions eagerly on that backend.
+// Our own workloads: `compiled` puts them under `jit`; `eager` runs the same functions on the cpu backend.
 import * as tf from '@tensorflow/tfjs'
 import * as TT from 'tensorgrove/ttensor'
 import { prepare, workloads, type Outcome } from '../workloads'
 import { revive, serve } from './serve'
 
 const mode = process.argv[2]
-tf.enableProdMode()
-if (mode === 'wasm') {
-  await import('@tensorflow/tfjs-backend-wasm')
-  tf.env().set('WASM_HAS_MULTITHREAD_SUPPORT', false)
-}
-if (!(await tf.setBackend(mode === 'wasm' ? 'wasm' : 'cpu'))) throw new Error(`The ${mode} backend did not start`)
+tf.env().set('PROD', true) // Silences its greeting.
+await tf.setBackend('cpu')
 
 const tensors = (tree: unknown) =>
   revive(tree, ({ values, shape, dtype }) => tf.tensor(values, shape, dtype as tf.DataType))

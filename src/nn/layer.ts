@@ -1,6 +1,6 @@
-import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { type Key, random } from '../ttensor'
+import { tidy } from '../ttensor/leafwise'
 
 /** A layer is two pure functions. It holds its sizes and nothing else: the parameters are a tree that you keep. */
 export interface Layer<Params, In = Tensor, Out = Tensor> {
@@ -19,15 +19,15 @@ export type ParamsOf<L extends Initializable> = ReturnType<L['init']>
 export const tidied =
   <Args extends readonly unknown[], Result>(fn: (...args: Args) => Result) =>
   (...args: Args): Result =>
-    tf.tidy(() => fn(...args) as tf.TensorContainer) as Result
+    tidy(() => fn(...args))
 
 /** The parameters of several layers under their names, each from a key of its own. */
 export const initAll = <Layers extends { readonly [Name in keyof Layers]: Initializable }>(
   key: Key,
   layers: Layers,
 ): { readonly [Name in keyof Layers]: ParamsOf<Layers[Name]> } =>
-  tidied(() => {
+  tidy(() => {
     const names = Object.keys(layers).sort() as (keyof Layers)[]
     const params = names.map((name, i) => [name, layers[name].init(random.fold(key, i))])
     return Object.freeze(Object.fromEntries(params))
-  })()
+  })

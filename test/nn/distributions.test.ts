@@ -156,6 +156,7 @@ describe('every distribution', () => {
     expect(() => nn.categorical(logits).logProb(tf.zeros([3, 1]))).toThrow('expected shape [3], got [3, 1]')
     expect(() => nn.categorical(logits, tf.ones([3, 1]))).toThrow('mask: expected shape [3, 4], got [3, 1]')
     expect(() => nn.gaussian(logits, std).logProb(tf.zeros([3, 1]))).toThrow('expected shape [..., 4], got [3, 1]')
+    expect(() => nn.gaussian(tf.zeros([3, 1]), tf.ones([3]))).toThrow('std: expected shape [3, 1], got [3]')
     expect(() => nn.multiCategorical(logits, [2, 3])).toThrow('expected shape [..., 5], got [3, 4]')
   })
 })

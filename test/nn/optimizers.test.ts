@@ -90,7 +90,7 @@ describe('every optimiser', () => {
     expect(update({ ...params, b: { c: tf.ones([1]) } })).toThrow(
       /adam gradient at .*b.*c.*expected shape \[3\], got \[1\]/,
     )
-    expect(update({ a: params.a })).toThrow(/keys/i)
+    expect(update({ a: params.a })).toThrow('lacks the key at b')
     expect(() => nn.adam({ learningRate: NaN })).toThrow('adam: learningRate must be zero or more, but is NaN')
     expect(() => nn.adam({ learningRate: 1, beta2: 1 })).toThrow('beta2 must be at least 0 and below 1')
     expect(() => nn.withClipping(optimizers.sgd, 0)).toThrow('maxNorm must be positive')

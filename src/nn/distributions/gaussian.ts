@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { type Key, random } from '../../ttensor'
-import { batchShape, requireShape } from '../checks'
+import { batchShape, requireShape, wrongShape } from '../checks'
 import { tidied } from '../layer'
 import type { Distribution } from './distribution'
 
@@ -20,6 +20,8 @@ export interface Gaussian extends Distribution {
  */
 export const gaussian = (mean: Tensor, std: Tensor): Gaussian => {
   batchShape('gaussian mean', mean, ['D'])
+  const fits = std.rank <= mean.rank && std.shape.every((size, i) => size === 1 || size === mean.shape.at(i - std.rank))
+  if (!fits) throw wrongShape('gaussian std', std, mean.shape)
   const spread = (x: Tensor): Tensor => x.add(tf.zeros(mean.shape))
   return {
     mean,

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { norm } from '../../ttensor'
+import { tidy } from '../../ttensor/leafwise'
 import { requirePositive, requireSizes } from '../checks'
 import { tidied } from '../layer'
 import { nextStep, type Optimizer, type OptimizerState, requireShapesOf, zerosLike, zipLeaves } from './optimizer'
@@ -46,8 +47,8 @@ export const withAccumulation = (optimizer: Optimizer, count: number): Optimizer
 
 /** Moves a target network: `(1 - rate) * target + rate * online`. A rate of 1 copies, and 0 keeps, exactly. */
 export const polyak = <Params>(target: Params, online: Params, rate: number | Tensor): Params =>
-  tidied(() => {
+  tidy(() => {
     requireShapesOf('polyak online', target, online)
     const kept = tf.sub(1, rate)
     return zipLeaves((old, fresh) => old.mul(kept).add(fresh.mul(rate)), target, online)
-  })()
+  })
