@@ -1,0 +1,51 @@
+import * as tf from '@tensorflow/tfjs'
+import type { TensorType } from '../graph/node'
+import type { DType, Values } from '../graph/scalar'
+import { heap, type Allocation } from './heap'
+
+/** The data id of a tensor whose elements lie in the heap. */
+interface Resident {
+  allocation?: Allocation
+  readonly size: number
+  readonly dtype: DType
+}
+
+/**
+ * Holds the tensors that compiled programs update in place from call to call. It runs no kernels: when an eager
+ * operation meets one of its tensors, TensorFlow.js moves the data to the active backend, as between any two.
+ */
+class ResidentStore extends tf.KernelBackend {
+  override readSync(dataId: object): Values {
+    const { allocation, size, dtype } = dataId as Required<Resident>
+    return heap().read(allocation.start, size, dtype)
+  }
+
+  override async read(dataId: object): Promise<Values> {
+    return this.readSync(dataId)
+  }
+
+  override refCount(): number {
+    return 1
+  }
+
+  override disposeData(dataId: Resident): boolean {
+    takeAllocation(dataId)?.release()
+    return true
+  }
+}
+
+const store = new ResidentStore()
+
+export const allocationOf = (dataId: object): Allocation | undefined => (dataId as Resident).allocation
+
+/** Takes a resident tensor's memory away from it. */
+export function takeAllocation(dataId: object): Allocation | undefined {
+  const allocation = allocationOf(dataId)
+  if (allocation) (dataId as Resident).allocation = undefined
+  return allocation
+}
+
+export const residentTensor = (allocation: Allocation, { shape, dtype }: TensorType, size: number): tf.Tensor => {
+  const dataId: Resident = { allocation, size, dtype }
+  return tf.engine().makeTensorFromTensorInfo({ dataId, shape: [...shape], dtype }, store)
+}
