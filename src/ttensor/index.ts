@@ -2,7 +2,12 @@ export { grad, stopGradient, valueAndGrad } from './grad'
 export { jit, type JitOptions, type Jitted } from './jit'
 export * as random from './random'
 export type { Key } from './random'
-export { scan } from './scan'
+export { scan, type ScanOptions } from './scan'
+export { cond, whileLoop, type WhileOptions } from './control'
+export { vmap } from './vmap'
+export type { ProgramReport, ProgramTimes } from './report'
+export { useDevice } from './device'
+export { CompileError } from '../compile'
 export type { TensorTree } from './types'
 
 export {
