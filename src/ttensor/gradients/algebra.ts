@@ -1,11 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { sizeOf } from '../check'
-import { alongAxis, axesOf, rule, runKernel } from './rule'
-
-/** Sums a gradient over the axes along which an input of `shape` was broadcast. */
-const unbroadcast = (grad: Tensor, shape: number[]): Tensor =>
-  grad.sum(tf.backend_util.getReductionAxes(shape, grad.shape)).reshape(shape)
+import { alongAxis, axesOf, rule, runKernel, unbroadcast } from './rule'
 
 const asMatrix = (x: Tensor): Tensor => x.reshape([sizeOf(x.shape.slice(0, -1)), x.shape[x.rank - 1]])
 

@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isTapeOn, withoutTape } from '../../compile'
-import { sameShape, showShape, TensorError } from '../check'
+import { TensorError } from '../check'
 import type { Cotangents, TapeNode } from './primitive'
+import { unbroadcast } from './rule'
 import { withOurRules } from './rules'
 
 export const isFloat = ({ dtype }: Tensor): boolean => dtype === 'float32'
@@ -45,13 +46,11 @@ const backpropagate = (tape: readonly TapeNode[], sources: readonly Tensor[], se
     const inputs = inputsOf(node).map(([, input]) => input)
     const needs = inputs.map(({ id }) => dependent.has(id))
     for (const [i, term] of pullBack(node, cotangents, needs).entries()) {
-      if (term && needs[i] && !sameShape(term.shape, inputs[i].shape)) {
-        const shapes = `${showShape(term.shape)} for an input of shape ${showShape(inputs[i].shape)}`
-        throw new TensorError('grad', [], `the gradient of ${node.kernelName} has shape ${shapes}`)
-      }
+      if (!term || !needs[i]) continue
       // A `tf.customGrad` may return its very input, whose gradient is then replaced.
       if (node.outputs.includes(inputs[i])) totals.delete(inputs[i].id)
-      accumulate(inputs[i], term)
+      // The rules of `maximum`, `minimum` and `squaredDifference` forget their broadcasting.
+      accumulate(inputs[i], unbroadcast(term, inputs[i].shape))
     }
   }
   return sources.map(({ id }) => totals.get(id))

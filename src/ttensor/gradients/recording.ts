@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { buildBlock, nodeOf, tensorOf, typeOf, withoutTape, withOverrides } from '../../compile'
-import { apply, recorder, type Step } from './primitive'
+import { apply, recorder, type Primitive, type Step } from './primitive'
 
 /** A function of tensors in which nothing is hidden: what it closed over is passed after its arguments. */
 export interface Closed {
@@ -11,32 +11,43 @@ export interface Closed {
   readonly inputsOf: (outputs: readonly number[]) => number[]
 }
 
-type Engine = ReturnType<typeof tf.engine>
-type CustomFunction = Parameters<typeof tf.customGrad>[0]
+/** The two things that the engine's `runKernelFunc` runs: a registered kernel, and a `tf.customGrad`. */
+interface KernelCall {
+  readonly kernelName: string
+  readonly inputs: tf.NamedTensorMap
+  readonly attrs?: tf.NamedAttrMap
+}
+interface CustomCall {
+  readonly inputs: tf.NamedTensorMap
+  readonly forwardFunc: (backend: tf.KernelBackend, save: (tensors: Tensor[]) => void) => Tensor
+  readonly backwardsFunc: (dy: Tensor, saved: Tensor[]) => Record<string, () => Tensor>
+}
 
 /** Runs a kernel as the engine would, and notes it down. */
-const recordKernel = (kernel: string, named: tf.NamedTensorMap, attrs?: tf.NamedAttrMap): Tensor | Tensor[] => {
+const recordKernel = (call: KernelCall): Tensor | Tensor[] => {
+  const { kernelName, inputs: named, attrs } = call
   const engine = tf.engine()
   const names = Object.keys(named).filter((name) => named[name])
   const run = (inputs: readonly Tensor[]): Tensor[] => {
     const others = Array.isArray(named) ? inputs : Object.fromEntries(names.map((name, i) => [name, inputs[i]]))
-    return [engine.runKernel<Tensor | Tensor[]>(kernel, others as tf.NamedTensorMap, attrs)].flat()
+    return [engine.runKernel<Tensor | Tensor[]>(kernelName, others as tf.NamedTensorMap, attrs)].flat()
   }
   // The step goes in first: under a tape, the engine clones the outputs before it returns them.
   const step: Step = { inputs: names.map((name) => named[name]), outputs: [], run }
   recorder.steps?.push(step)
-  const result = (Object.getPrototypeOf(engine) as Engine).runKernel.call(engine, kernel, named, attrs)
+  const result: Tensor | Tensor[] = Object.getPrototypeOf(engine).runKernelFunc.call(engine, call)
   step.outputs = [result].flat()
   return result
 }
+
+const runKernelFunc = (call: KernelCall | CustomCall): Tensor | Tensor[] =>
+  'kernelName' in call ? recordKernel(call) : recordCustom(call)
 
 /** The operations that `body` performs, during a trace. */
 const record = (body: () => void): Step[] => {
   const steps: Step[] = []
   withOverrides(recorder, { steps }, () =>
-    withOverrides(tf.engine(), { runKernel: recordKernel, customGrad: recordCustom }, () =>
-      withoutTape(() => tf.tidy(body)),
-    ),
+    withOverrides(tf.engine(), { runKernelFunc }, () => withoutTape(() => tf.tidy(body))),
   )
   return steps
 }
@@ -108,40 +119,34 @@ export const closeOver = (
 }
 
 /** `tf.customGrad` within a recording: its two closures are recorded too, and make a primitive. */
-function recordCustom(custom: CustomFunction): (...inputs: Tensor[]) => Tensor {
-  return (...inputs) => {
-    const firstId = nextTensorId()
-    let [value, cotangent]: Tensor[] = []
-    let grads: Tensor[] = []
-    let failure: unknown
-    const steps = record(() => {
-      let saved: Tensor[] = []
-      const made = custom(
-        ...inputs,
-        (tensors: Tensor[]) => void (saved = tensors.map((tensor) => tf.keep(tensor.clone()))),
-      )
-      value = made.value.clone()
-      cotangent = value.clone()
-      try {
-        grads = [made.gradFunc(cotangent, saved)].flat()
-      } catch (error) {
-        // It matters only if this gradient is asked for.
-        failure = error
-      }
-      tf.dispose(saved)
-    })
-    const forward = close(steps, firstId, inputs, [value])
-    const backward = close(steps, firstId, [cotangent, ...inputs], grads)
-    const split = inputs.length + forward.captured.length
-    return apply(
-      {
-        forward: (all) => tf.tidy(() => forward.call(all.slice(0, split))),
-        backward: ([dy], { inputs: all }) => {
-          if (failure) throw failure
-          return backward.call([dy as Tensor, ...all.slice(0, inputs.length), ...all.slice(split)])
-        },
-      },
-      [...inputs, ...forward.captured, ...backward.captured],
-    )[0]
+function recordCustom({ inputs: named, forwardFunc, backwardsFunc }: CustomCall): Tensor {
+  const inputs = Object.values(named)
+  const firstId = nextTensorId()
+  let [value, cotangent]: Tensor[] = []
+  let grads: Tensor[] = []
+  let failure: unknown
+  const steps = record(() => {
+    let saved: Tensor[] = []
+    const save = (tensors: Tensor[]): void => void (saved = tensors.map((tensor) => tf.keep(tensor.clone())))
+    value = forwardFunc(tf.backend(), save).clone()
+    cotangent = value.clone()
+    try {
+      grads = Object.values(backwardsFunc(cotangent, saved)).map((gradient) => gradient())
+    } catch (error) {
+      // It matters only if this gradient is asked for.
+      failure = error
+    }
+    tf.dispose(saved)
+  })
+  const forward = close(steps, firstId, inputs, [value])
+  const backward = close(steps, firstId, [cotangent, ...inputs], grads)
+  const split = inputs.length + forward.captured.length
+  const primitive: Primitive = {
+    forward: (all) => tf.tidy(() => forward.call(all.slice(0, split))),
+    backward: ([dy], { inputs: all }) => {
+      if (failure) throw failure
+      return backward.call([dy as Tensor, ...all.slice(0, inputs.length), ...all.slice(split)])
+    },
   }
+  return apply(primitive, [...inputs, ...forward.captured, ...backward.captured])[0]
 }

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { sameShape } from '../check'
 
 /** A gradient for each input, by name, computed only if it is asked for. */
 export type Gradients = Record<string, () => Tensor>
@@ -33,3 +34,7 @@ export const sumRows = (rows: Tensor, indices: Tensor, count: number): Tensor =>
   const shape = [count, ...rows.shape.slice(1)]
   return rows.size === 0 ? tf.zeros(shape) : tf.scatterND(indices.reshape([-1, 1]), rows, shape)
 }
+
+/** Sums a gradient over the axes along which an input of `shape` was broadcast. */
+export const unbroadcast = (grad: Tensor, shape: number[]): Tensor =>
+  sameShape(grad.shape, shape) ? grad : grad.sum(tf.backend_util.getReductionAxes(shape, grad.shape)).reshape(shape)

@@ -1,6 +1,6 @@
 import type { Node, NodeOf } from '../../graph/node'
 import { FunctionWriter, type Local } from '../function'
-import { at, call, i32, unreachable, type Address } from '../instructions'
+import { at, call, i32, unreachable } from '../instructions'
 import { host } from '../module'
 import { arithmeticOf, BYTES, copyElements, LANES, loadLanes, splat, storeLanes } from './lanes'
 
@@ -70,9 +70,8 @@ export const cumulateKernel = ({ op, shape, dtype }: NodeOf<'cumulate'>): Functi
   const f = new FunctionWriter(2)
   const [outer, length, inner] = shape
   const both = (elements: number): [Local, number][] => f.parameters.map((pointer) => [pointer, elements * BYTES])
-  const [input, result] = f.parameters.map((pointer): Address =>
-    at(pointer, op.reverse ? (length - 1) * inner * BYTES : 0),
-  )
+  const [input, result] = f.parameters.map((pointer) => at(pointer))
+  if (op.reverse) f.advance(both((length - 1) * inner))
   const run = (stride: number, count: number): void => {
     const total = f.vector(splat(op.fn === 'add' ? 0 : 1, dtype))
     f.repeat(length, both(op.reverse ? -inner : inner), () => {
