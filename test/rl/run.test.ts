@@ -4,7 +4,7 @@ import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import { cartPole, pendulum, timeLimit } from 'tensorgrove/envs'
 import { algorithm, evaluate, ppo, setting, train, type Progress } from 'tensorgrove/rl'
-import { fromSafetensors, toSafetensors } from 'tensorgrove/ttensor'
+import { fromSafetensors, random, toSafetensors } from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import { orThrow } from '../../src/rl/run/awaitable'
 import { onlineTraining } from '../../src/rl/run/online'
@@ -62,7 +62,7 @@ describe('train', () => {
     const { state: whole, policy } = await train(ppo, cartPole, tiny)
     const training = () => onlineTraining(ppo.agent(cartPole.spec, policy.config), cartPole)
     const twice = ({ iterate }, state) => iterate(iterate(state)[0])[0]
-    const halfway = toSafetensors(twice(training(), training().init(policy.config.seed)))
+    const halfway = toSafetensors(twice(training(), training().init(random.key(policy.config.seed))))
     expect(toSafetensors(twice(training(), orThrow(fromSafetensors(halfway)).tree))).toEqual(toSafetensors(whole))
   })
 

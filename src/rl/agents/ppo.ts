@@ -9,7 +9,7 @@ import { iterationsWithin } from '../config/config'
 import { setting } from '../config/setting'
 import { ppoLoss } from '../losses/ppo'
 import { policyNetwork, valueNetwork, type PolicyParams, type ValueParams } from '../networks/actor-critic'
-import { flattenTime, standardize, withAdvantages, type Advantages } from '../stages/advantages'
+import { flattenTime, scaleRewards, standardize, withAdvantages, type Advantages } from '../stages/advantages'
 import { gradientStep, learner, minibatchEpochs, type Learner, type Loss } from '../stages/learn'
 
 const settings = {
@@ -22,6 +22,7 @@ const settings = {
   learningRate: setting.positive(1e-3, "Adam's step size."),
   anneal: setting.flag(true, 'Lowers the learning rate in a straight line, to 0 at the end of the run.'),
   maxGradNorm: setting.positive(0.5, 'A longer gradient is scaled down to this norm.'),
+  rewardScale: setting.positive(1, 'Multiplies rewards for learning. The critic does best on returns of a few units.'),
   gamma: setting.fraction(0.99, 'What a reward one step later is worth now.'),
   lambda: setting.fraction(0.95, 'How far advantages trust real rewards (1) over the critic (0).'),
   standardizeAdvantages: setting.flag(true, 'Gives the advantages of each minibatch mean 0 and deviation 1.'),
@@ -68,6 +69,7 @@ const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => 
     learn: (key, state, rollout) =>
       pipe(
         rollout,
+        scaleRewards(config.rewardScale),
         withAdvantages((obs) => critic.apply(state.params.critic, obs), config),
         flattenTime,
         minibatchEpochs(key, state, gradientStep(loss, optimizer), config),
@@ -82,7 +84,19 @@ export const ppo = algorithm({
   settings,
   agent,
   presets: {
-    'CartPole-v1': { target: 475, config: { steps: 200_000 } },
-    'Pendulum-v1': { target: -200, config: { steps: 300_000, gamma: 0.95, entropyWeight: 0 } },
+    'CartPole-v1': { target: 475, config: { steps: 200_000, epochs: 4, rewardScale: 0.1 } },
+    'Pendulum-v1': {
+      target: -200,
+      config: {
+        steps: 300_000,
+        epochs: 5,
+        minibatches: 8,
+        learningRate: 3e-3,
+        rewardScale: 0.05,
+        gamma: 0.98,
+        lambda: 0.8,
+        entropyWeight: 0,
+      },
+    },
   },
 })

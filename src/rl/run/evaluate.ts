@@ -1,6 +1,5 @@
 import type { Env, Spec } from '../../envs'
 import { ended } from '../../envs/env'
-import { tidy } from '../../ttensor/leafwise'
 import { entries } from '../../tree'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import type { Actor } from '../agent'
@@ -9,7 +8,7 @@ import { InputError } from '../config/input-error'
 import { setting } from '../config/setting'
 import { collector, type World } from '../stages/collect'
 import { awaitableTask, orThrow, type AwaitableTask } from './awaitable'
-import { breather, dispose, drain } from './host'
+import { breather, dispose, drain, fromSeed } from './host'
 import type { Policy } from './policy'
 
 export interface EvaluateOptions {
@@ -68,8 +67,8 @@ const play = async (
     },
     { name: 'evaluation' },
   )
-  let state = tidy(() => {
-    const [key, startKey] = random.split(random.fold(random.key(seed), EVALUATION_STREAM))
+  let state = fromSeed(seed, (seedKey) => {
+    const [key, startKey] = random.split(random.fold(seedKey, EVALUATION_STREAM))
     return { key, world: start(startKey, episodes) }
   })
   const first = new Map<number, { return: number; length: number }>()
@@ -88,6 +87,7 @@ const play = async (
     }
   } finally {
     dispose(state)
+    advance.dispose()
   }
   if (first.size < episodes) {
     throw new InputError(`An episode of ${env.spec.id} went on past ${maxLength} steps. Wrap it in a timeLimit.`)

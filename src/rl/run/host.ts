@@ -1,6 +1,18 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { flatten, unflatten, type Mapped } from '../../tree'
+import { jit, random, type Key } from '../../ttensor'
+import { tidy } from '../../ttensor/leafwise'
+
+/** Runs `fn` once, compiled. Its results are fresh tensors, even where `fn` returns a constant or one tensor twice. */
+export const fromSeed = <Result>(seed: number, fn: (key: Key) => Result): Result => {
+  const compiled = jit(fn)
+  try {
+    return tidy(() => compiled(random.key(seed)))
+  } finally {
+    compiled.dispose()
+  }
+}
 
 export const dispose = tf.dispose as (tree: unknown) => void
 

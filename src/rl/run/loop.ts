@@ -1,9 +1,9 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { map } from '../../tree'
-import type { Jitted } from '../../ttensor'
+import type { Jitted, Key } from '../../ttensor'
 import type { Metrics } from '../agent'
 import { iterationsWithin, type RunConfig } from '../config/config'
-import { breather, dispose, drain } from './host'
+import { breather, dispose, drain, fromSeed } from './host'
 
 /** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
 export type Report = { readonly episodes: Tensor; readonly totalReturn: Tensor; readonly metrics: Metrics }
@@ -11,7 +11,8 @@ export type Report = { readonly episodes: Tensor; readonly totalReturn: Tensor; 
 /** What the loop runs. It need not know where the experience comes from. */
 export interface Training<State> {
   readonly stepsPerIteration: number
-  readonly init: (seed: number) => State
+  readonly init: (key: Key) => State
+  /** It takes over the tensors of its argument. */
   readonly iterate: Jitted<[State], [State, Report]>
 }
 
@@ -64,7 +65,7 @@ export const runLoop = async <State>(
 ): Promise<Finished<State>> => {
   const totalSteps = stepsPerIteration * iterationsWithin(config.steps, stepsPerIteration)
   let progress: Progress = { steps: 0, totalSteps, seconds: 0, episodes: 0, episodeReturn: undefined, metrics: {} }
-  let state = init(config.seed)
+  let state = fromSeed(config.seed, init)
   try {
     const compiling = stopwatch()
     iterate.compile(state)
@@ -73,7 +74,6 @@ export const runLoop = async <State>(
     const [training, breathe] = [stopwatch(), breather()]
     while (progress.steps < totalSteps) {
       const [next, report] = iterate(state)
-      dispose(state)
       state = next
       const { episodes, totalReturn, metrics } = map(await drain(report), ([value]) => value)
       progress = {
@@ -92,5 +92,7 @@ export const runLoop = async <State>(
   } catch (error) {
     dispose(state)
     throw error
+  } finally {
+    iterate.dispose()
   }
 }

@@ -2,8 +2,6 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Env } from '../../envs'
 import { ended } from '../../envs/env'
-import { tidy } from '../../ttensor/leafwise'
-import { tree } from '../../tree'
 import { jit, random, type Key } from '../../ttensor'
 import type { Agent, AgentState } from '../agent'
 import { InputError } from '../config/input-error'
@@ -29,11 +27,10 @@ export const onlineTraining = (agent: Agent, env: Env): Training<TrainingState> 
   }
   const { start, collect } = collector(env, agent.explore.bind(agent))
 
-  const init = (seed: number): TrainingState =>
-    tidy(() => {
-      const [key, agentKey, worldKey] = random.split(random.key(seed), 3)
-      return tree({ agent: agent.init(agentKey), world: start(worldKey, envs), key, iteration: tf.scalar(0, 'int32') })
-    })
+  const init = (seedKey: Key): TrainingState => {
+    const [key, agentKey, worldKey] = random.split(seedKey, 3)
+    return { agent: agent.init(agentKey), world: start(worldKey, envs), key, iteration: tf.scalar(0, 'int32') }
+  }
 
   const iterate = (before: TrainingState): [TrainingState, Report] => {
     const [key, collectKey, learnKey] = random.split(before.key, 3)

@@ -10,6 +10,11 @@ export type Advantages = { readonly value: Tensor; readonly advantage: Tensor; r
 /** Merges the time and batch axes: every leaf goes from `[T, B, ...]` to `[T * B, ...]`. */
 export const flattenTime = <Steps>(rollout: Steps): Steps => reshape(rollout, [-1], 2)
 
+/** Multiplies the rewards that an agent learns from. The returns that a run reports stay the environment's own. */
+export const scaleRewards =
+  (factor: number) =>
+  <Steps extends Transitions>(rollout: Steps): Steps => ({ ...rollout, reward: rollout.reward.mul(factor) })
+
 /**
  * Adds values and generalised advantages to a rollout. `critic` maps `[N, ...]` observations to `[N]` values, and sees
  * all steps at once: large products are much cheaper than one small product a step.
