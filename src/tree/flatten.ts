@@ -1,42 +1,66 @@
 import { TreeError } from './error'
-import { mapLeaves } from './map'
-import { guardDepth, isNode, put, sortedKeys } from './node'
-import type { LeafOf, Mapped, Path } from './types'
+import { layoutOf, type Layout } from './layout'
+import { mapLeaves, tree } from './map'
+import { CYCLE_SEARCH_DEPTH, isNode, put } from './node'
+import { allLeaves, flatStructure, LEAF, type Structure } from './structure'
+import type { LeafOf, Mapped, Node, Path } from './types'
 
-/** A tree without its leaves. It is plain JSON data, the same for all trees that have the same keys. */
-export interface Structure<T = unknown> {
-  /** The sorted keys of a node; `null` for a leaf. */
-  readonly keys: readonly string[] | null
-  readonly children: readonly Structure[]
-  /** The number of leaves. */
-  readonly size: number
-  /** Never present: it carries the static shape to `unflatten`. */
-  readonly _shape?: T
+/** The leaves so far are `found[0..count)`. */
+interface Harvest {
+  readonly root: Node
+  readonly found: unknown[]
+  count: number
+  isChecked: boolean
 }
 
-const LEAF: Structure = Object.freeze({ keys: null, children: Object.freeze([]), size: 1 })
+/** To save time `flatten` keeps no path. Should it get deep, one guarded pass over the whole tree stands in. */
+const checkOnce = (harvest: Harvest): void => {
+  if (!harvest.isChecked) tree(harvest.root)
+  harvest.isChecked = true
+}
 
-const flattenInto = (found: unknown[], root: unknown, value: unknown, path: string[]): Structure => {
-  if (!isNode(value)) {
-    found.push(value)
-    return LEAF
+const flattenNode = (harvest: Harvest, node: Node, layout: Layout, depth: number): Structure => {
+  if (depth === CYCLE_SEARCH_DEPTH) checkOnce(harvest)
+  const { found, count: before } = harvest
+  const values = layout.read(node)
+  const width = layout.keys.length
+  const flat = (layout.flat ??= flatStructure(layout.keys))
+  let i = 0
+  for (; i < width && !isNode(values[i]); i++) found[before + i] = values[i]
+  harvest.count += i
+  if (i === width) return flat
+
+  const children = allLeaves(width)
+  const firstNode = i
+  for (; i < width; i++) {
+    const value = values[i]
+    if (i === firstNode || isNode(value))
+      children[i] = flattenNode(harvest, value as Node, layoutOf(value as Node, layout), depth + 1)
+    else found[harvest.count++] = value
   }
-  guardDepth(root, path)
-  const keys = sortedKeys(value)
-  const children = new Array<Structure>(keys.length)
-  const before = found.length
-  for (let i = 0; i < keys.length; i++) {
-    path.push(keys[i])
-    children[i] = flattenInto(found, root, value[keys[i]], path)
-    path.pop()
-  }
-  return { keys, children, size: found.length - before }
+  return { keys: flat.keys, children, size: harvest.count - before }
+}
+
+const LARGE = 10_000
+
+/** V8 copies an array when the first fraction enters it, so a large one gets a sample leaf before its length. */
+const roomFor = (root: Node, size: number): unknown[] => {
+  if (size < LARGE) return new Array<unknown>(size)
+  let sample: unknown = root
+  for (let depth = 0; isNode(sample) && depth < CYCLE_SEARCH_DEPTH; depth++) sample = sample[Object.keys(sample)[0]]
+  return Object.assign([sample], { length: size })
 }
 
 /** The leaves in key order, and the structure that `unflatten` needs to put them back. */
 export const flatten = <T>(t: T): { leaves: LeafOf<T>[]; structure: Structure<T> } => {
-  const found: LeafOf<T>[] = []
-  return { leaves: found, structure: flattenInto(found, t, t, []) as Structure<T> }
+  if (!isNode(t)) return { leaves: [t as LeafOf<T>], structure: LEAF as Structure<T> }
+  const layout = layoutOf(t)
+  // Growing the array costs more than the walk, so it starts at the size of the last tree like this one.
+  const harvest = { root: t, found: roomFor(t, layout.lastSize) as LeafOf<T>[], count: 0, isChecked: false }
+  const structure = flattenNode(harvest, t, layout, 0) as Structure<T>
+  layout.lastSize = structure.size
+  if (harvest.found.length > structure.size) harvest.found.length = structure.size
+  return { leaves: harvest.found, structure }
 }
 
 const rebuild = ({ keys, children }: Structure, values: readonly unknown[], start: number): unknown => {

@@ -1,22 +1,28 @@
 import { dual, treeThenFunction } from './dual'
-import { asLeaf, guardDepth, isNode, put, sortedKeys } from './node'
+import { layoutOf, type Layout } from './layout'
+import { asLeaf, guardDepth, isNode, isRaw, put, sortedKeys } from './node'
 import { childPath } from './path'
-import type { Frozen, LeafOf, Mapped, Path, Unless } from './types'
+import type { Frozen, LeafOf, Mapped, Node, Path, Unless } from './types'
 import { zip } from './zip'
 import type { WrongLeaves } from './zip-types'
 
 type Visit = (leaf: unknown, path: Path) => unknown
 
-const mapAt = (root: unknown, value: unknown, path: Path, fn: Visit): unknown => {
-  if (!isNode(value)) return fn(value, path)
+const mapNode = (root: unknown, node: Node, path: Path, fn: Visit, parent?: Layout): Node => {
   guardDepth(root, path)
-  const node = {}
-  for (const key of sortedKeys(value)) put(node, key, mapAt(root, value[key], childPath(path, key), fn))
-  return Object.freeze(node)
+  const layout = layoutOf(node, parent)
+  const { keys, read, build } = layout
+  const children = read(node)
+  for (let i = 0; i < keys.length; i++) {
+    const child = children[i]
+    const below = childPath(path, keys[i])
+    children[i] = isNode(child) ? mapNode(root, child, below, fn, layout) : fn(child, below)
+  }
+  return build(children)
 }
 
 /** `map` for callers that have no static shape to keep. */
-export const mapLeaves = (t: unknown, fn: Visit): unknown => mapAt(t, t, [], fn)
+export const mapLeaves = (t: unknown, fn: Visit): unknown => (isNode(t) ? mapNode(t, t, [], fn) : fn(t, []))
 
 interface MapOptions {
   /** Computes each key of the result at its first read, once. */
@@ -43,6 +49,8 @@ export const clone = <T>(t: T, copyLeaf: (leaf: LeafOf<T>) => LeafOf<T> = (leaf)
   mapLeaves(t, (leaf) => asLeaf(copyLeaf(leaf as LeafOf<T>))) as Frozen<T>
 
 const freezeAt = (root: unknown, value: unknown, original: unknown, path: Path): unknown => {
+  // Only immer makes a raw record that is not frozen.
+  if (isRaw(value)) return Object.freeze(value)
   if (!isNode(value) || value === original) return value
   guardDepth(root, path)
   const node = {}

@@ -5,7 +5,7 @@ import type { Node, Path, Raw } from './types'
 export const MAX_DEPTH = 512
 
 /** Shallower nodes skip the search for a cycle: a cycle soon gets this deep. */
-const CYCLE_SEARCH_DEPTH = 16
+export const CYCLE_SEARCH_DEPTH = 16
 
 /** Whether a value is a plain record. Everything else, arrays and `raw` records included, is a leaf. */
 export const isNode = (value: unknown): value is Node => {
@@ -62,6 +62,8 @@ export const put = (node: Record<string, unknown>, key: string, value: unknown):
 
 /** A frozen node with `child(key)` under each key. */
 export const buildNode = (keys: readonly string[], child: (key: string, index: number) => unknown): Node => {
+  // V8 turns a record that grows wide by assignment into a hash table, which is slow to read.
+  if (keys.length > 12) return Object.freeze(Object.fromEntries(keys.map((key, i) => [key, child(key, i)])))
   const node = {}
   for (let i = 0; i < keys.length; i++) put(node, keys[i], child(keys[i], i))
   return Object.freeze(node)

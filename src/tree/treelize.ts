@@ -1,7 +1,7 @@
 import type { Risen, Subsided, Template } from './container-types'
 import { riseUntyped, subsideUntyped } from './containers'
-import { isRaw } from './node'
-import type { Mapped, Raw, Unless } from './types'
+import { asLeaf, isRaw } from './node'
+import type { IsNode, Mapped, Raw, Unless } from './types'
 import { checkOptions, zip, type PairOptions } from './zip'
 import type { Mismatch, Paired, WrongLeaves } from './zip-types'
 
@@ -20,9 +20,9 @@ type Inputs<Trees extends List, Options> = Options extends { readonly subside: t
   ? Extract<{ [I in keyof Trees]: Sunk<Trees[I], Options> }, List>
   : Trees
 
-type Output<T, Options> = Options extends { readonly rise: infer P extends true | object }
-  ? Risen<T, P extends true ? undefined : P>
-  : T
+type Output<Shape, R, Options> = Options extends { readonly rise: infer P extends true | object }
+  ? Risen<Mapped<Shape, IsNode<R> extends true ? Raw<R> : R>, P extends true ? undefined : P>
+  : Mapped<Shape, R>
 
 type Problems<Trees extends List, Params extends List, Options> = Mismatch<Trees, Options> | WrongLeaves<Trees, Params>
 
@@ -31,7 +31,7 @@ export type Lifted<Params extends List, R, Options = object> = <
   Trees extends unknown[] & { readonly length: Params['length'] },
 >(
   ...trees: Trees & Unless<Problems<Inputs<Trees, Options>, Params, Options>>
-) => Output<Mapped<Paired<Inputs<Trees, Options>, Options>, R>, Options>
+) => Output<Paired<Inputs<Trees, Options>, Options>, R, Options>
 
 /**
  * Lifts a function of leaves to a function of trees, which are paired by key. `this` passes through unchanged.
@@ -47,8 +47,10 @@ export const treelize = <Params extends List, R, const Options extends TreelizeO
     Array.isArray(arg) || isRaw(arg) ? subsideUntyped(arg, settings) : arg
   return function (this: unknown, ...trees: unknown[]): unknown {
     const inputs = settings.subside ? trees.map(sinkArgument) : trees
-    const result = zip(inputs, (leaves) => Reflect.apply(fn, this, leaves), settings)
-    return settings.rise ? riseUntyped(result, settings.rise === true ? undefined : settings.rise) : result
+    const apply = (leaves: unknown[]): unknown => Reflect.apply(fn, this, leaves)
+    if (!settings.rise) return zip(inputs, apply, settings)
+    const results = zip(inputs, (leaves) => asLeaf(apply(leaves)), settings)
+    return riseUntyped(results, settings.rise === true ? undefined : settings.rise)
   } as unknown as Lifted<Params, R, Options>
 }
 

@@ -1,6 +1,7 @@
 import { describe, listSome } from './describe'
 import { TreeError } from './error'
-import { allKeys, guardDepth, isNode, put, sameKeys, sortedKeys } from './node'
+import { layoutOf, type Layout } from './layout'
+import { allKeys, buildNode, guardDepth, isNode, sameKeys, sortedKeys } from './node'
 import { formatKey } from './path'
 import type { Node, Path } from './types'
 import type { Mode } from './zip-types'
@@ -60,7 +61,7 @@ const requireKeys = (args: readonly unknown[], keys: readonly string[], path: Pa
   }
 }
 
-/** The keys of the result where the nodes disagree. */
+/** The keys of the result, by mode. */
 const reconcile = ({ mode = 'strict', missing }: Job, args: readonly unknown[], path: Path): string[] => {
   const nodes = args.filter(isNode)
   if (mode === 'inner') return sortedKeys(nodes[0]).filter((key) => nodes.every((node) => Object.hasOwn(node, key)))
@@ -90,28 +91,49 @@ const delay = (job: Job, args: readonly unknown[], keys: readonly string[], path
   return Object.freeze(node)
 }
 
-const zipAt = (job: Job, args: unknown[], path: string[]): unknown => {
-  let keys: string[] | undefined
-  let agree = true
-  for (const arg of args) {
-    if (!isNode(arg)) continue
-    if (keys === undefined) keys = sortedKeys(arg)
-    else agree &&= sameKeys(keys, sortedKeys(arg))
+/** The usual case, kept fast: all the nodes among `args` have the keys of `layout`. */
+const zipAlike = (job: Job, args: unknown[], layouts: (Layout | undefined)[], layout: Layout, path: string[]): Node => {
+  const columns = new Array<unknown[] | undefined>(args.length)
+  for (let j = 0; j < args.length; j++) columns[j] = layouts[j]?.read(args[j] as Node)
+  const results = new Array<unknown>(layout.keys.length)
+  const depth = path.length
+  path.push('')
+  for (let i = 0; i < results.length; i++) {
+    const children = new Array<unknown>(args.length)
+    for (let j = 0; j < args.length; j++) {
+      const column = columns[j]
+      children[j] = column === undefined ? args[j] : column[i]
+    }
+    path[depth] = layout.keys[i]
+    results[i] = zipAt(job, children, path, layout)
   }
-  const { missing } = job
-  if (keys === undefined) return job.combine(missing ? args.map((x) => (x === ABSENT ? missing() : x)) : args, path)
+  path.pop()
+  return layout.build(results)
+}
 
+const zipUnlike = (job: Job, args: unknown[], path: Path): Node =>
+  buildNode(reconcile(job, args, path), (key) => zipAt(job, childrenAt(args, key), [...path, key]))
+
+const zipNodes = (job: Job, args: unknown[], first: number, path: string[], parent?: Layout): Node => {
   for (const root of job.roots) guardDepth(root, path)
   if (job.inherit === false) refuseBroadcast(args, path)
-  if (!agree) keys = reconcile(job, args, path)
-  if (job.delayed) return delay(job, args, keys, path)
-  const node = {}
-  for (const key of keys) {
-    path.push(key)
-    put(node, key, zipAt(job, childrenAt(args, key), path))
-    path.pop()
+  if (job.delayed) return delay(job, args, reconcile(job, args, path), path)
+  const layouts = new Array<Layout | undefined>(args.length)
+  const layout = (layouts[first] = layoutOf(args[first] as Node, parent))
+  for (let j = first + 1; j < args.length; j++) {
+    const arg = args[j]
+    const other = (layouts[j] = isNode(arg) ? layoutOf(arg, parent) : undefined)
+    if (other && other !== layout && !sameKeys(other.keys, layout.keys)) return zipUnlike(job, args, path)
   }
-  return Object.freeze(node)
+  return zipAlike(job, args, layouts, layout, path)
+}
+
+const fillAbsent = (leaves: unknown[], missing: () => unknown): unknown[] =>
+  leaves.map((leaf) => (leaf === ABSENT ? missing() : leaf))
+
+const zipAt = (job: Job, args: unknown[], path: string[], parent?: Layout): unknown => {
+  for (let j = 0; j < args.length; j++) if (isNode(args[j])) return zipNodes(job, args, j, path, parent)
+  return job.combine(job.missing ? fillAbsent(args, job.missing) : args, path)
 }
 
 /** Pairs trees by key and combines their leaves: the engine under every lifted function. */

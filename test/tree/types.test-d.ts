@@ -236,6 +236,7 @@ describe('structure', () => {
     expectTypeOf(T.rise(records, { mean: null, names: [null] }).names).toEqualTypeOf<readonly Of<string>[]>()
     const split = T.treelize((v: number): [number, boolean] => [v, v > 0], { rise: true })
     expectTypeOf(split(t)).toEqualTypeOf<readonly [Of<number>, Of<boolean>]>()
+    expectTypeOf(T.treelize((v: number) => ({ v }), { rise: true })(t).v).toEqualTypeOf<Of<number>>()
     const count = T.treelize((xs: readonly number[]) => xs.length, { subside: true })
     expectTypeOf(count([t, t])).toEqualTypeOf<Of<number>>()
   })
