@@ -16,11 +16,7 @@ const mlp = (layers: Mlp, input: tf.Tensor) =>
 
 const loss = ({ actor, critic }: Params, { obs, action, logProb, advantage, valueTarget }: Batch): tf.Scalar => {
   const logs = mlp(actor, obs).logSoftmax()
-  const ratio = logs
-    .mul(tf.oneHot(action, 2, 1, 0, 'float32'))
-    .sum(1)
-    .sub(logProb)
-    .exp()
+  const ratio = logs.mul(tf.oneHot(action, 2).toFloat()).sum(1).sub(logProb).exp()
   const gain = ratio.mul(advantage).minimum(ratio.clipByValue(0.8, 1.2).mul(advantage)).mean()
   const valueError = mlp(critic, obs).flatten().sub(valueTarget).square().mean()
   const negativeEntropy = logs.exp().mul(logs).sum(1).mean()
