@@ -84,6 +84,15 @@ describe('our files', () => {
 })
 
 describe("other tools' files", () => {
+  test('a file that the Python package wrote opens', () =>
+    expect(snapshot(open(readFileSync(new URL('../fixtures/numpy.safetensors', import.meta.url))).tree)).toEqual({
+      net: { 0: { weight: ['float32', [2, 2], [0.5, -2, 65504, 0.25]], bias: ['float32', [2], [0.25, -1.5]] } },
+      step: ['int32', [], [-12]],
+      pixels: ['int32', [2], [0, 255]],
+      mask: ['bool', [2], [1, 0]],
+      none: ['float32', [0, 3], []],
+    }))
+
   test.each([
     ['F64', Float64Array.of(0.1, -Infinity, NaN, 1e-60), 'float32', [Math.fround(0.1), -Infinity, NaN, 0]],
     [
