@@ -15,14 +15,23 @@ const MOST_VERTICES = 2000
 interface Vertex {
   readonly id: string
   readonly value: unknown
-  /** How many keys lead here. */
-  parents: number
+  readonly children: Vertex[]
+  /** Whether more than one path leads here. */
+  shared: boolean
 }
 
 interface Graph {
   readonly vertices: readonly Vertex[]
   /** An edge without `from` starts at the name of a tree. */
   readonly edges: readonly { readonly from?: Vertex; readonly key: string; readonly to: Vertex }[]
+}
+
+const markShared = (vertex: Vertex): void => {
+  const pending = [vertex]
+  for (const next of pending) {
+    if (!next.shared) next.children.forEach((child) => pending.push(child))
+    next.shared = true
+  }
 }
 
 /** An object is one vertex however often it is reached; equal numbers or strings are not shared. */
@@ -32,9 +41,10 @@ const toGraph = (trees: object): Graph => {
   const edges: Graph['edges'][number][] = []
   const seen = new Map<unknown, Vertex>()
   const link = (from: Vertex | undefined, path: Path, value: unknown): void => {
-    const to = seen.get(value) ?? { id: `v${vertices.length}`, value, parents: 0 }
+    const to = seen.get(value) ?? { id: `v${vertices.length}`, value, children: [], shared: false }
     edges.push({ from, key: path[path.length - 1], to })
-    if (to.parents++ > 0) return
+    from?.children.push(to)
+    if (seen.has(value)) return markShared(to)
     vertices.push(to)
     if (Object(value) === value) seen.set(value, to)
     if (!isNode(value)) return
@@ -47,10 +57,10 @@ const toGraph = (trees: object): Graph => {
 
 const SHARED = 'color="#c2620a", fillcolor="#ffe3b8", penwidth=2'
 
-const vertexDot = ({ id, value, parents }: Vertex): string => {
+const vertexDot = ({ id, value, shared }: Vertex): string => {
   const isBranch = isNode(value) && Object.keys(value).length > 0
   const look = isBranch ? 'label="", shape=circle, width=0.18' : `label=${quoteDot(describe(value))}`
-  return `${id} [${look}${parents > 1 ? `, class="shared", ${SHARED}` : ''}]`
+  return `${id} [${look}${shared ? `, class="shared", ${SHARED}` : ''}]`
 }
 
 const graphDot = ({ vertices, edges }: Graph, { title }: GraphOptions): string => {

@@ -2,7 +2,7 @@ import { show } from '../tree'
 import { toHtml, type HtmlOptions } from './html'
 
 interface Output {
-  raw(contentType: string, content: string): void
+  html(content: string): void
 }
 
 interface Kernel {
@@ -15,7 +15,7 @@ const cellOutput = (): Output | undefined => (globalThis as { __tslab__?: Kernel
 /** Shows a tree: as `toHtml` in a tslab notebook, and elsewhere as text on the console. */
 export const display = (tree: unknown, options?: HtmlOptions): void => {
   const output = cellOutput()
-  if (output) output.raw('text/html', toHtml(tree, options))
+  if (output) output.html(toHtml(tree, options))
   else console.log(show(tree))
 }
 
@@ -24,5 +24,6 @@ export const displaySvg = (svg: string): void => {
   if (typeof svg !== 'string') throw new TypeError('displaySvg needs a string: await toSvg or linePlot first')
   const output = cellOutput()
   if (!output) throw new Error('displaySvg needs a tslab notebook. Elsewhere, save the string as an .svg file.')
-  output.raw('image/svg+xml', svg)
+  // As an image: nbconvert's HTML export strips every shape from an SVG output.
+  output.html(`<img alt="figure" style="max-width:100%" src="data:image/svg+xml,${encodeURIComponent(svg)}">`)
 }

@@ -73,6 +73,7 @@ const chart = (names: string[], points: Point[], options: PlotOptions): TopLevel
         field: 'y',
         type: 'quantitative',
         title: yLabel ?? (single ? names[0] : null),
+        axis: { tickCount: 5 },
         scale: logY ? { type: 'log' } : { zero: false },
       },
       color: {

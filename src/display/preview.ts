@@ -23,7 +23,10 @@ const statistics = (values: Iterable<number>): string => {
       finite++
     }
   }
-  const range = `${brief(min)} to ${brief(max)}, mean ${brief(sum / finite)}`
+  const range =
+    min === max && nans + infinities === 0
+      ? `all ${brief(min)}`
+      : `${brief(min)} to ${brief(max)}, mean ${brief(sum / finite)}`
   return [finite && range, nans && `${nans} NaN`, infinities && `${infinities} infinite`].filter(Boolean).join(', ')
 }
 

@@ -21,6 +21,7 @@ describe('graphs', () => {
     expect(shared.map((vertex) => [vertex.label, keysInto(vertex)])).toEqual([
       ['float32[3]', ['bias', 'moved']],
       ['', ['layer', 'layer']],
+      ['float32[2, 3]', ['w']],
     ])
     expect(graph.objects.filter(({ label }) => label === '1')).toHaveLength(2)
   })

@@ -33,7 +33,7 @@ test.each([
     ]),
     'float32[2, 2] 1, 2, 3, 4 [[1, 2],\n [3, 4]]',
   ],
-  [tf.ones([20, 20, 20]), 'float32[20, 20, 20] 1 to 1, mean 1'],
+  [tf.ones([20, 20, 20]), 'float32[20, 20, 20] all 1'],
 ])('a tensor shows its dtype, shape and values %#', (tensor, text) =>
   expect(textOf(toHtml(tensor))).toBe(`tree ${text}`),
 )
@@ -63,13 +63,13 @@ describe('notebook output', () => {
   afterEach(() => void vi.unstubAllGlobals())
 
   test('goes to the cell under tslab', () => {
-    const raw = vi.fn()
-    vi.stubGlobal('__tslab__', { require: () => ({ display: { raw } }) })
+    const html = vi.fn()
+    vi.stubGlobal('__tslab__', { require: () => ({ display: { html } }) })
     display({ a: 1 })
     displaySvg('<svg/>')
-    expect(raw.mock.calls).toEqual([
-      ['text/html', toHtml({ a: 1 })],
-      ['image/svg+xml', '<svg/>'],
+    expect(html.mock.calls).toEqual([
+      [toHtml({ a: 1 })],
+      [expect.stringContaining('src="data:image/svg+xml,%3Csvg%2F%3E"')],
     ])
     expect(() => displaySvg(Promise.resolve('') as never)).toThrow('await')
   })
