@@ -28,13 +28,23 @@ const toData = (root: unknown, value: unknown, path: Path): unknown => {
 export const toJson = (t: unknown, { indent = 0 }: { readonly indent?: number } = {}): string =>
   JSON.stringify(toData(t, t, []), null, indent)
 
-/** Parses JSON text into a frozen tree. Objects become nodes, except within an array. */
-export const fromJson = (text: string): Either<TreeError, Tree<JsonLeaf>> => {
+/** Bytes are UTF-8, or UTF-16 with a byte-order mark. Anything else is refused, not guessed. */
+const toText = (source: string | Uint8Array): string => {
+  if (typeof source === 'string') return source.replace(/^\uFEFF/, '')
+  const mark = (source[0] << 8) | source[1]
+  const encoding = mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8'
   try {
-    return right(tree<unknown>(JSON.parse(text.replace(/^\uFEFF/, ''))) as Tree<JsonLeaf>)
+    return new TextDecoder(encoding, { fatal: true }).decode(source)
+  } catch {
+    throw new SyntaxError(`the bytes are not valid ${encoding}; save the file as UTF-8`)
+  }
+}
+
+/** Parses JSON text, or the bytes of a file, into a frozen tree. Objects become nodes, except within an array. */
+export const fromJson = (source: string | Uint8Array): Either<TreeError, Tree<JsonLeaf>> => {
+  try {
+    return right(tree<unknown>(JSON.parse(toText(source))) as Tree<JsonLeaf>)
   } catch (error) {
-    if (error instanceof TreeError) return left(error)
-    const hint = text.includes('\0') ? ' (the text looks like UTF-16 that was read as UTF-8)' : ''
-    return left(new TreeError('Invalid JSON', [], (error as Error).message + hint))
+    return left(error instanceof TreeError ? error : new TreeError('Invalid JSON', [], (error as Error).message))
   }
 }

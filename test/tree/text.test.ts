@@ -55,10 +55,16 @@ describe('JSON', () => {
     expect(Object.isFrozen(t.x)).toBe(true)
   })
 
+  it('reads bytes in UTF-8 and in marked UTF-16', () => {
+    const utf16 = () => Buffer.from('\uFEFF{"a": "café"}', 'utf16le')
+    for (const bytes of [Buffer.from('{"a": "café"}'), utf16(), utf16().swap16()])
+      expect(T.fromJson(bytes)).toEqual(E.right({ a: 'café' }))
+  })
+
   it.each([
     ['{"a": 1,}', /^Invalid JSON/],
     ['', /^Invalid JSON/],
-    ['{\0}\0', /UTF-16/],
+    [Buffer.from('"café"', 'latin1'), /not valid utf-8/],
     ['{"k":'.repeat(50_000) + '1' + '}'.repeat(50_000), /^Nesting too deep/],
   ])('returns an error for bad text (%#)', (text, message) => expect(T.fromJson(text).left.message).toMatch(message))
 })
