@@ -1,0 +1,68 @@
+import { SingleBar } from 'cli-progress'
+import type { Evaluation, Progress } from '../rl'
+
+/** Results go to `stdout`; progress and errors go to `stderr`. */
+export interface Streams {
+  readonly stdout: NodeJS.WritableStream
+  readonly stderr: NodeJS.WritableStream & { readonly isTTY?: boolean }
+}
+
+/** What a command has to say, to a program and to a person. */
+export interface Output {
+  readonly json: unknown
+  readonly text: string
+}
+
+export const whole = (n: number): string => Math.round(n).toLocaleString('en-US')
+
+/** Aligned columns. */
+export const table = (rows: readonly (readonly string[])[]): string => {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)))
+  const line = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(widths[column])).join('  ')
+  return rows.map((row) => line(row).trimEnd()).join('\n')
+}
+
+/** The fields of an evaluation that both `train` and `eval` print. */
+export const evaluationOutput = ({
+  meanReturn,
+  stdReturn,
+  meanLength,
+  returns,
+}: Evaluation): Output & { readonly json: object } => ({
+  json: { evalReturn: meanReturn, evalReturnStd: stdReturn, evalLength: meanLength, episodes: returns.length },
+  text: `${meanReturn.toFixed(1)} ± ${stdReturn.toFixed(1)} over ${whole(returns.length)} fresh episodes`,
+})
+
+const LOG_LINE_MS = 5000
+
+/** A bar on a terminal; anywhere else, a plain line every few seconds and one at the end. */
+export const progressBar = (stream: Streams['stderr']): { update: (progress: Progress) => void; stop: () => void } => {
+  let latest: Progress
+  const status = (): string => {
+    const { steps, totalSteps, seconds, episodeReturn } = latest
+    const left = whole((seconds * (totalSteps - steps)) / steps)
+    return `${whole(steps)}/${whole(totalSteps)} steps  return ${episodeReturn?.toFixed(1) ?? '-'}  ${left} s left`
+  }
+  const bar = new SingleBar({
+    stream,
+    format: (options, { progress }) => {
+      const filled = Math.round(progress * options.barsize!)
+      const picture = stream.isTTY ? `${'█'.repeat(filled).padEnd(options.barsize!, '░')} ` : ''
+      return `${picture}${String(Math.floor(progress * 100)).padStart(3)}%  ${status()}`
+    },
+    barsize: 20,
+    linewrap: true,
+    noTTYOutput: true,
+    notTTYSchedule: LOG_LINE_MS,
+    synchronousUpdate: false,
+  })
+  return {
+    update: (progress) => {
+      const first = latest === undefined
+      latest = progress
+      if (first) bar.start(progress.totalSteps, progress.steps)
+      else bar.update(progress.steps)
+    },
+    stop: () => bar.stop(),
+  }
+}

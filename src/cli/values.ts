@@ -1,0 +1,26 @@
+import { InputError } from '../rl'
+import { show } from '../rl/config/input-error'
+
+const NUMBER = /^[+-]?(\d[\d_]*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
+
+/** A value as people type it: a number (`3e-4`, `.5`, `200_000`), JSON, a list without its brackets, or a word. */
+export const parseValue = (typed: string): unknown => {
+  const text = typed.trim()
+  if (NUMBER.test(text)) return Number(text.replaceAll('_', ''))
+  if (/^(true|false|null)$/i.test(text)) return JSON.parse(text.toLowerCase())
+  try {
+    return JSON.parse(/^\d+\s*,/.test(text) ? `[${text}]` : text)
+  } catch {
+    return text
+  }
+}
+
+/** `key=value` pairs as a record. The last one for a key wins. */
+export const parseAssignments = (pairs: readonly string[]): Record<string, unknown> =>
+  Object.fromEntries(
+    pairs.map((pair) => {
+      const at = pair.indexOf('=')
+      if (at < 1) throw new InputError(`--set takes key=value, but got ${show(pair)}.`)
+      return [pair.slice(0, at).trim(), parseValue(pair.slice(at + 1))]
+    }),
+  )
