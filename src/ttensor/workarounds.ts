@@ -20,6 +20,10 @@ const makeScatterPure = (): void => {
 }
 
 /** On first use in Node it advises installing a native backend, which `jit` has no need of. */
-const skipAdvertisement = (): void => void Object.assign(tf.findBackend('cpu'), { firstUse: false })
+const skipAdvertisement = (): void => {
+  const backend = Object.assign(tf.findBackend('cpu'), { firstUse: false })
+  // The engine may yet make another instance.
+  Object.defineProperty(Object.getPrototypeOf(backend), 'firstUse', { get: () => false, set: () => {} })
+}
 
 singleton('workarounds', () => [makeScatterPure(), skipAdvertisement()])
