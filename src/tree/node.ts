@@ -7,12 +7,18 @@ export const MAX_DEPTH = 512
 /** Shallower nodes skip the search for a cycle: a cycle soon gets this deep. */
 export const CYCLE_SEARCH_DEPTH = 16
 
+/** Leaves tend to be of one class, and V8 tests for a known prototype faster than it fetches one. */
+let lastLeafPrototype: object = Array.prototype
+
 /** Whether a value is a plain record. Everything else, arrays and `raw` records included, is a leaf. */
 export const isNode = (value: unknown): value is Node => {
   if (typeof value !== 'object' || value === null) return false
-  const prototype: unknown = Object.getPrototypeOf(value)
+  if (Object.prototype.isPrototypeOf.call(lastLeafPrototype, value)) return false
+  const prototype: object | null = Object.getPrototypeOf(value)
   // The last case is a record of another realm, such as a notebook cell.
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null
+  if (prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null) return true
+  lastLeafPrototype = prototype
+  return false
 }
 
 const rawMark = Symbol.for('tensorgrove.raw')
