@@ -91,7 +91,6 @@ export const ppo = algorithm({
         steps: 300_000,
         epochs: 5,
         minibatches: 8,
-        learningRate: 3e-3,
         rewardScale: 0.05,
         gamma: 0.98,
         lambda: 0.8,
