@@ -87,8 +87,12 @@ export const key = (seed: number): Key => {
 /** `[count, 2]`: one independent key a row, for `scan` and `vmap`. */
 export const keys = (key: Key, count: number): Tensor => drawKeys(key, [count, 2])
 
+/** Compiled, because the eager kernels of GPU backends round int32 to float32. */
+const unstackKeys = createJit((rows: Tensor) => tf.unstack(rows), { name: 'split' }, Infinity)
+
 /** The rows of `keys`, as a list. */
-export const split = (key: Key, count = 2): Key[] => tf.tidy(() => tf.unstack(keys(key, count)))
+export const split = (key: Key, count = 2): Key[] =>
+  tf.tidy(() => (isTracing() ? tf.unstack(keys(key, count)) : withoutTape(() => unstackKeys(keys(key, count)))))
 
 const asInt = (operation: string, value: number | Tensor): Tensor => {
   if (typeof value === 'number' ? (value | 0) === value : value.dtype === 'int32') {
