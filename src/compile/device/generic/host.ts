@@ -25,28 +25,23 @@ const ON_INTEGERS: readonly ScalarFunction[] = [
 ]
 
 /** Whether a backend's kernels could give other integers for `node` than the CPU does. */
-export const needsHost = (node: Node, holdsIntegers: boolean): boolean => {
+export const needsHost = (node: Node): boolean => {
   const { op, inputs } = node
-  if (op.kind === 'native') return false
   const isInteger = inputs.some(({ dtype }) => dtype === 'int32')
   if (op.kind === 'map') {
     if (op.fn === 'toInt') return inputs[0].dtype === 'float32'
-    if (isInteger) return !holdsIntegers || !ON_INTEGERS.includes(op.fn)
+    if (isInteger) return !ON_INTEGERS.includes(op.fn)
     return op.fn !== 'copy' && !(op.fn in mapKernels)
   }
-  if (op.kind === 'gather' || op.kind === 'scatter') return node.dtype === 'int32' && !holdsIntegers
   const multiplies = op.kind === 'matmul' || op.kind === 'cumulate' || (op.kind === 'reduce' && op.reducer === 'prod')
-  return isInteger && (!holdsIntegers || multiplies || op.kind === 'topIndices')
+  return isInteger && (multiplies || op.kind === 'topIndices')
 }
 
 /** Computes `node` with the CPU back end, which reads its operands from the device. */
 export const onHost = (operands: Operands, node: Node): Register => {
-  const direct = is(node, 'view') ? [node] : node.inputs
-  const sources = [...new Set(direct.map(sourceOf))]
+  const sources = [...new Set(node.inputs.map(sourceOf))]
   const variables = sources.filter((source) => !is(source, 'constant'))
-  const needed = [
-    ...new Set([...sources.filter((source) => is(source, 'constant')), ...direct.filter((x) => is(x, 'view')), node]),
-  ]
+  const needed = [...sources, ...node.inputs, node].filter((other) => !variables.includes(other))
   const block = buildBlock(variables, (parameters) =>
     new Substitution().bind(variables, parameters).rebuild(node.scope, [node], needed).map(dense),
   )

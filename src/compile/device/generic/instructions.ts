@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { TensorType } from '../../graph/node'
+import { withOverrides } from '../../trace/engine'
 import type { Kernel } from './kernels'
 
 /** Names one tensor while a program runs. */
@@ -27,11 +28,22 @@ export interface Routine {
   readonly deaths: readonly (readonly Register[])[]
 }
 
+/** Backends known to store all 32 bits of an int32. WebGL, for one, keeps integers as floats. */
+const HOLD_INTEGERS = ['tensorflow', 'cpu', 'wasm']
+
+/** Runs a kernel on the active backend; or on `cpu`, if it handles integers that the active one could round. */
 export const runKernel = <Result extends tf.Tensor | tf.Tensor[] = tf.Tensor>(
   kernel: Kernel,
   inputs: Readonly<Record<string, tf.Tensor>> | readonly tf.Tensor[],
   attrs: object = {},
-): Result => tf.engine().runKernel<Result>(kernel, inputs as tf.NamedTensorMap, attrs as tf.NamedAttrMap)
+): Result => {
+  const engine = tf.engine()
+  const run = (): Result => engine.runKernel<Result>(kernel, inputs as tf.NamedTensorMap, attrs as tf.NamedAttrMap)
+  if (HOLD_INTEGERS.includes(engine.backendName)) return run()
+  const types: { dtype?: string }[] = [attrs, ...Object.values({ ...inputs, indices: {} })]
+  if (!types.some(({ dtype }) => dtype === 'int32')) return run()
+  return withOverrides(engine, { backendName: 'cpu', backendInstance: tf.findBackend('cpu') }, run)
+}
 
 export const routineOf = (
   parameters: readonly Register[],

@@ -27,7 +27,10 @@ const reduce = ({ builder, whole }: Operands, { op, inputs: [input], dtype }: No
   const [sizes, axes]: number[][] = [[], []]
   for (const [axis, size] of input.shape.entries()) {
     if (axis > 0 && op.axes.includes(axis) === op.axes.includes(axis - 1)) sizes[sizes.length - 1] *= size
-    else if (sizes.push(size) && op.axes.includes(axis)) axes.push(sizes.length - 1)
+    else {
+      if (op.axes.includes(axis)) axes.push(sizes.length)
+      sizes.push(size)
+    }
   }
   const axis = op.reducer.startsWith('arg') ? axes[0] : axes
   const type = { shape: sizes.filter((_, i) => !axes.includes(i)), dtype }
@@ -39,7 +42,7 @@ const reduce = ({ builder, whole }: Operands, { op, inputs: [input], dtype }: No
 export const onDevice = (operands: Operands, node: Node): Register => {
   const { builder, whole } = operands
   const { op, inputs, shape, dtype } = node
-  const [x, y] = inputs
+  const [x] = inputs
   if (is(node, 'map')) return map(operands, node)
   if (is(node, 'reduce')) return reduce(operands, node)
   if (is(node, 'scatter')) return scatter(operands, node)

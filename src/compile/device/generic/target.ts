@@ -14,17 +14,11 @@ import { Operands } from './operands'
 import { portable } from './portable'
 import { onDevice } from './primitives'
 
-/** Backends known to store all 32 bits of an int32. WebGL, for one, keeps integers as floats. */
-const HOLD_INTEGERS = ['tensorflow', 'cpu', 'wasm']
-
 /** Writes a program as routines of one backend's kernels. */
 class Translator {
   private readonly operands: Operands
 
-  constructor(
-    private readonly builder: Builder,
-    private readonly holdsIntegers: boolean,
-  ) {
+  constructor(private readonly builder: Builder) {
     this.operands = new Operands(builder)
   }
 
@@ -36,7 +30,7 @@ class Translator {
       for (const node of nodes) {
         if (is(node, 'loop')) this.loop(node, nodes)
         else if (!['parameter', 'constant', 'view', 'output'].includes(node.op.kind)) {
-          const compute = needsHost(node, this.holdsIntegers) ? onHost : onDevice
+          const compute = needsHost(node) ? onHost : onDevice
           this.operands.bind([node], [compute(this.operands, node)])
         }
       }
@@ -90,7 +84,7 @@ export const genericTarget = (backend: string): Target => ({
     const program = prune(forwardResiduals(traced), portable)
     const builder = new Builder()
     try {
-      const main = new Translator(builder, HOLD_INTEGERS.includes(backend)).routine(program, (node) => node)
+      const main = new Translator(builder).routine(program, (node) => node)
       const run = (inputs: readonly tf.Tensor[]): tf.Tensor[] => call(main, inputs, builder.file.slice())
       return { kernels: reportsOf(main, 0), arenaBytes: peakBytes(main), run, dispose: builder.dispose }
     } catch (error) {

@@ -85,7 +85,9 @@ fn remainder(a: f32, b: f32) -> f32 {
 fn floatMod(a: f32, b: f32) -> f32 {
   let rest = remainder(a, b);
   if (isLess(a, 0.0) == isLess(b, 0.0)) { return rest; }
-  return remainder(rest + b, b);
+  if (isNan(rest) | isInfinite(b)) { return notANumber(); }
+  // The CPU takes (rest + b) % b in float64, which is 0 if the sum loses all of rest.
+  return select(rest + b, withSignOf(0.0, b), (magnitude(rest) == 0u) | (exponent(b) - exponent(rest) > 53));
 }
 
 fn floatFloorDiv(a: f32, b: f32) -> i32 {

@@ -1,0 +1,39 @@
+// npx esbuild examples/browser/main.ts --bundle --format=esm --outdir=examples/browser --servedir=examples/browser --serve=127.0.0.1:8000
+import * as tf from '@tensorflow/tfjs'
+import { cartPole } from 'tensorgrove/envs'
+import { evaluate, ppo, train, type Progress } from 'tensorgrove/rl'
+import { useDevice } from 'tensorgrove/ttensor'
+
+const find = <Found extends Element>(selector: string): Found => document.querySelector(selector) as Found
+const form = find<HTMLFormElement>('form')
+const button = find<HTMLButtonElement>('button')
+const status = find('[role=status]')
+const whole = (value: number): string => Math.round(value).toLocaleString('en')
+
+const run = async (device: 'cpu' | 'webgpu', budget: number): Promise<string> => {
+  const { description } = await useDevice(device)
+  const points: string[] = []
+  const onProgress = ({ steps, totalSteps, episodeReturn }: Progress): void => {
+    // The plot is 600 by 250, and a return is at most 500.
+    if (episodeReturn !== undefined) points.push(`${(600 * steps) / totalSteps},${250 - episodeReturn / 2}`)
+    find('polyline').setAttribute('points', points.join(' '))
+    find('#end').textContent = `${whole(totalSteps)} steps`
+    status.textContent = `Step ${whole(steps)}, with ${description}.`
+  }
+  const { policy, state, steps, seconds } = await train(ppo, cartPole, { steps: budget }, { onProgress })
+  const { meanReturn } = await evaluate(policy, cartPole).finally(() => tf.dispose(state as tf.TensorContainer))
+  const speed = `${whole(steps)} steps in ${seconds.toFixed(1)} s, with ${description}`
+  return `Return ${meanReturn.toFixed(1)} over 100 fresh episodes, after ${speed}.`
+}
+
+form.addEventListener('submit', async (event) => {
+  event.preventDefault()
+  const fields = new FormData(form)
+  button.disabled = true
+  status.textContent = 'Compiling…'
+  const outcome = run(fields.get('device') as 'cpu' | 'webgpu', Number(fields.get('steps')))
+  status.textContent = await outcome.catch((error: Error) => `Failed: ${error.message}`)
+  button.disabled = false
+})
+
+find<HTMLOptionElement>('[value=webgpu]').disabled = !(await navigator.gpu?.requestAdapter())

@@ -1,0 +1,287 @@
+import * as tf from '@tensorflow/tfjs'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { cartPole } from 'tensorgrove/envs'
+import { ppo, train } from 'tensorgrove/rl'
+import { cond, grad, jit, scan, useDevice, whileLoop } from 'tensorgrove/ttensor'
+import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { webgpu as dispatchBenchmark } from '../bench/webgpu'
+import { scalarFunctions } from '../src/compile/graph/scalar'
+import { setRows } from '../src/ttensor/rows'
+import {
+  drain,
+  expectAgreement,
+  expectCase,
+  expectExactIntegers,
+  expectExactPrograms,
+  expectSameBits,
+  expectSmoothPrograms,
+  on,
+} from '../test/compile/device/differential'
+import { cases } from '../test/compile/support/cases'
+import { between, floats, given, ints, numbers } from '../test/compile/support/data'
+import { expectClose } from '../test/support/tensors'
+import { offerSoftwareAdapter, trafficOf } from './support/gpu'
+
+offerSoftwareAdapter()
+let isSoftware: boolean
+beforeAll(async () => void (isSoftware = (await useDevice('webgpu')).description.includes('software')))
+
+const onGpu = <Result>(body: () => Result) => on('webgpu', body)
+const valuesOf = async (x: tf.Tensor) => [...(await x.data())]
+const int = (value: number) => tf.scalar(value, 'int32')
+
+describe('compiled on WebGPU equals eager on the CPU', () => {
+  test.each(cases)('$name', (known) => expectCase('webgpu', known))
+  test('random programs, exactly', () => expectExactPrograms('webgpu', 200))
+  test('random programs, with gradients', () => expectSmoothPrograms('webgpu', 50))
+  test('keys give the same bits', () => expectSameBits('webgpu'))
+  test('int32 arithmetic is exact', () => expectExactIntegers('webgpu'))
+
+  const wholes =
+    (...shape: number[]) =>
+    (seed: number) =>
+      tf.tensor(ints(-4, 5, ...shape)(seed).dataSync(), shape, 'float32')
+  const lanes = Array.from({ length: 40 }, () => wholes(7))
+  // Sizes at which a kernel changes its method. Whole numbers keep every sum exact.
+  test.each([
+    ['a tiled product with ragged edges', [wholes(2, 183, 9), wholes(2, 9, 181)], (a, b) => a.matMul(b)],
+    ['a product split along its length', [wholes(3, 20_000), wholes(20_000, 2)], (a, b) => a.matMul(b)],
+    [
+      'reductions in three stages',
+      [wholes(3, 50_001)],
+      (x) => [x.sum(), x.sum(1), x.transpose().neg().max(0), x.argMin(1)],
+    ],
+    ['running sums in three stages', [wholes(2, 17_001, 2)], (x) => [x.cumsum(1), x.cumsum(1, true, true)]],
+    ['a sort in four passes', [ints(-999, 999, 1, 40_000)], (x) => [tf.topk(x, 40_000).indices, tf.topk(x, 3).indices]],
+    [
+      'many writes to few rows',
+      [wholes(9, 2), ints(0, 9, 3000), wholes(3000, 2)],
+      (x, at, rows) => [setRows(x, at, rows), tf.unsortedSegmentSum(rows, at, 7)],
+    ],
+    ['more operands than a shader can bind', lanes, (...xs) => [tf.addN(xs), tf.concat(xs), ...xs.map((x) => x.neg())]],
+    ['more workgroups than fit in one dimension', [wholes(2100, 1), wholes(2100)], (a, b) => a.sub(b)],
+    [
+      'more rounds than one submission holds',
+      [wholes(30, 20, 2)],
+      (xs) =>
+        scan(
+          (sum, rows) => scan((total, row) => [total.add(row), total], sum, rows, { reverse: true }),
+          tf.zeros([2]),
+          xs,
+        ),
+    ],
+  ])('%s', (_, inputs, fn) => expectAgreement('webgpu', { inputs, fn }, { tolerance: 0 }))
+
+  test('donated tables that are read after their update, and that change places', () => {
+    const fn = (a, b, rows) => {
+      const written = setRows(a, tf.tensor1d([5, 0], 'int32'), rows)
+      const [swapped] = scan(([x, y], row) => [[y, x.add(row)], null], [written, b], rows)
+      return [...swapped, written.sum(0), a.slice(0, 6)]
+    }
+    const inputs = [wholes(9000, 2), wholes(9000, 2), wholes(2, 2)]
+    return expectAgreement('webgpu', { fn, inputs }, { tolerance: 0, donates: true })
+  })
+
+  test('branches inside a loop that ends early', () => {
+    const body = ([x, i]) => [
+      cond(
+        i.mod(int(2)).equal(int(0)),
+        () => x.cumsum(),
+        () => scan((y) => [y.mul(0.5), null], x, 3)[0],
+      ),
+      i.add(int(1)),
+    ]
+    const fn = (x, steps) => whileLoop(([, i]) => i.less(steps), body, [x, int(0)], { maxIterations: 9 })
+    return expectAgreement('webgpu', { fn, inputs: [floats(5), given(5, 'int32')] })
+  })
+
+  test('the gradient of a strided, padded convolution', () => {
+    const fn = (...xs) => grad(([x, w]) => tf.conv2d(x, w, [3, 2], 'same').sin().sum())(xs)
+    return expectAgreement(
+      'webgpu',
+      { fn, inputs: [floats(3, 17, 12, 2), between(-0.3, 0.3, 5, 4, 2, 3)] },
+      { tolerance: 1e-4 },
+    )
+  })
+})
+
+describe('float functions, over the whole range', () => {
+  const SPECIAL = [NaN, Infinity, -Infinity, 0, -0, 1, -1, 2, -2, 3, 0.5, -0.5, Math.PI, 88.5, -86]
+  const next = numbers(1)
+  /** Any normal float, then ordinary ones, then ones near 1. */
+  const sample = () =>
+    Float32Array.from({ length: 30_000 }, (_, i) => {
+      const magnitude = [2 ** (253 * next() - 126), 12 * next(), 1 + (next() - 0.5) * 2 ** (-22 * next())][i % 3]
+      return next() < 0.5 ? magnitude : -magnitude
+    })
+  const [x, y] = [sample(), sample()]
+  x.set(SPECIAL.flatMap((value) => SPECIAL.map(() => value)))
+  y.set(SPECIAL.flatMap(() => SPECIAL))
+
+  const ofExp = ['exp', 'expm1', 'sigmoid', 'sinh', 'cosh']
+  const others = 'log log1p tanh sin cos tan asin acos atan asinh acosh atanh atan2 sqrt mod'.split(' ')
+  test.each([...ofExp, 'pow', ...others])('%s is within its stated error', (name) =>
+    onGpu(async () => {
+      const compiled = jit((a, b) => (['atan2', 'mod', 'pow'].includes(name) ? tf[name](a, b) : tf[name](a)))
+      const [{ values }] = await drain(tf.tidy(() => [compiled(tf.tensor1d(x), tf.tensor1d(y))]))
+      const isWrong = (got: number, i: number) => {
+        const want = Math.fround(scalarFunctions[name](x[i], y[i]))
+        if (!Number.isFinite(want)) return !Object.is(got, want)
+        // A remainder of so small a divisor is subnormal, and may be flushed to zero.
+        if (name === 'mod' && Math.abs(y[i]) < 2 ** -100) return false
+        const growth =
+          ofExp.includes(name) || name === 'pow' ? Math.min(Math.abs(Math.log(Math.abs(want))), 104) / 3 : 0
+        return !(Math.abs(got - want) <= 1e-6 * (1 + growth) * Math.abs(want) + 2 ** -125)
+      }
+      const wrong = [...values.keys()].filter((i) => isWrong(values[i], i))
+      expect(
+        wrong
+          .slice(0, 5)
+          .map((i) => `${name}(${x[i]}, ${y[i]}) = ${values[i]}, not ${scalarFunctions[name](x[i], y[i])}`),
+      ).toEqual([])
+    }),
+  )
+})
+
+describe('tensors', () => {
+  test('pass between eager kernels and programs, and come from other backends', async () => {
+    const fromCpu = await on('cpu', () => tf.tensor1d([1, 2, 3]))
+    await onGpu(async () => {
+      const double = jit((x: tf.Tensor) => [x.mul(2), x.greater(7)])
+      const [y, flags] = double(
+        double(fromCpu)[0]
+          .add(3)
+          .square()
+          .sqrt()
+          .round()
+          .add(tf.zeros([3])),
+      )
+      expect(await valuesOf(tf.where(flags, y, y.neg()))).toEqual([-10, -14, 18])
+      expect([...fromCpu.dataSync()]).toEqual([1, 2, 3])
+      expect(() => y.dataSync()).toThrow('Await its data()')
+    })
+  })
+
+  test('a captured variable is read at each call', () =>
+    onGpu(async () => {
+      const weight = tf.variable(tf.scalar(2))
+      const scaled = jit((x: tf.Tensor) => x.mul(weight))
+      const first = scaled(tf.scalar(5))
+      weight.assign(first)
+      expect([await valuesOf(scaled(tf.scalar(5))), await valuesOf(first)]).toEqual([[50], [10]])
+    }))
+
+  test('a donated table is updated in place, unless another tensor shares it', () =>
+    onGpu(async () => {
+      const write = jit((table, at) => setRows(table, at.reshape([1]), tf.ones([1, 4])), { donate: [0] })
+      const bufferOf = (x: tf.Tensor) => tf.backend().tensorMap.get(x.dataId).resource
+      const first = write(tf.zeros([100_000, 4]), int(7))
+      const buffer = bufferOf(first)
+      const second = write(first, int(8))
+      expect(bufferOf(second)).toBe(buffer)
+      expect(() => first.sum()).toThrow('donated')
+
+      const shared = second.clone()
+      const third = write(second, int(9))
+      expect([await valuesOf(shared.sum()), await valuesOf(third.sum())]).toEqual([[8], [12]])
+    }))
+
+  test('repeated calls take no more memory', () =>
+    onGpu(async () => {
+      const step = jit((x: tf.Tensor) => x.matMul(x).tanh(), { donate: [0] })
+      let x = step(step(tf.ones([50, 50])))
+      const before = tf.memory()
+      for (let i = 0; i < 20; i++) x = step(x)
+      expect(tf.memory()).toEqual(before)
+    }))
+
+  test('an index out of range is clamped by a gather, and skipped by a scatter', () =>
+    onGpu(async () => {
+      const both = jit((x, at) => [x.gather(at), setRows(x, at, tf.zeros([3]))])
+      const results = both(tf.tensor1d([1, 2, 3]), tf.tensor1d([-5, 1, 3], 'int32'))
+      expect(await Promise.all(results.map(valuesOf))).toEqual([
+        [1, 2, 3],
+        [1, 0, 3],
+      ])
+    }))
+})
+
+describe('PPO', () => {
+  const settings = { envs: 8, rolloutLength: 32, epochs: 4, minibatches: 2, hidden: [16, 16] }
+  const folder = mkdtempSync(join(tmpdir(), 'tensorgrove-webgpu-'))
+  afterAll(() => rmSync(folder, { recursive: true, force: true }))
+
+  test('an iteration gives the metrics that it gives on SIMD, and reads back nothing else', async () => {
+    const run = async () => {
+      const history: number[][] = []
+      await train(
+        ppo,
+        cartPole,
+        { ...settings, steps: 512 },
+        { onProgress: ({ metrics }) => history.push(Object.values(metrics)) },
+      )
+      return history
+    }
+    await tf.setBackend('cpu')
+    const want = await run()
+    const { reads } = await onGpu(() => trafficOf(async () => expectClose(await run(), want, 1e-4)))
+    // Each iteration also reports its number of episodes and their total return.
+    expect(reads).toEqual(Array(2 * (want[0].length + 2)).fill(4))
+  })
+
+  test('an update takes at most a quarter of the dispatches of eager', async () => {
+    const [{ value, detail }] = await dispatchBenchmark()
+    expect(value, detail).toBeLessThanOrEqual(1 / 4)
+  })
+
+  /** Also measures how long the process lives after its last output. */
+  const command = async (...args: string[]) => {
+    const child = spawn(process.execPath, ['--import', 'tsx', 'src/cli/main.ts', ...args, '--json'])
+    const output = { stdout: '', stderr: '', at: 0 }
+    for (const name of ['stdout', 'stderr']) {
+      child[name].on('data', (text) => Object.assign(output, { [name]: output[name] + text, at: Date.now() }))
+    }
+    expect(await once(child, 'close'), output.stderr).toEqual([0, null])
+    expect(Date.now() - output.at, 'milliseconds to exit').toBeLessThan(5000)
+    return JSON.parse(output.stdout)
+  }
+
+  test('the command learns, saves, evaluates and exits', async () => {
+    const out = join(folder, 'run')
+    const sets = Object.entries({ ...settings, learningRate: 0.01 }).flatMap(([key, value]) => [
+      '--set',
+      `${key}=${JSON.stringify(value)}`,
+    ])
+    const trained = await command(
+      'train',
+      'ppo',
+      '--env',
+      'CartPole-v1',
+      '--steps',
+      '6144',
+      ...sets,
+      '--device',
+      'webgpu',
+      '--out',
+      out,
+    )
+    expect(trained.device).toBe('webgpu')
+    // A random policy scores about 22.
+    expect(trained.evalReturn).toBeGreaterThan(100)
+    const evaluated = await command('eval', out)
+    expect(evaluated.device).toBe(isSoftware ? 'cpu' : 'webgpu')
+    expect(evaluated.evalReturn / trained.evalReturn).toBeCloseTo(1, 1)
+  })
+})
+
+// This spoils the device, so it comes last.
+test('after WebGPU has reported a failure, results are refused', () =>
+  onGpu(async () => {
+    const { device } = tf.backend()
+    device.createBuffer({ size: 2 * device.limits.maxBufferSize, usage: GPUBufferUsage.STORAGE })
+    await expect(jit(tf.neg)(tf.ones([3])).data()).rejects.toThrow('WebGPU failed')
+  }))
