@@ -22,7 +22,7 @@ export type Op =
   | { readonly kind: 'concat'; readonly axis: number }
   /** Its input amid `value`, starting at index `before`. */
   | { readonly kind: 'pad'; readonly before: readonly number[]; readonly value: number }
-  /** `[B, M, K] x [B, K, N] -> [B, M, N]`. */
+  /** `[B, M, K] x [B, K, N] -> [B, M, N]`. The SIMD back end may give it a third input, to add to the product. */
   | { readonly kind: 'matmul' }
   /** Dense `[B, O, N, I]` at dense indices `[B, K]` `-> [B, O, K, I]`. An index outside `[0, N)` is an error. */
   | { readonly kind: 'gather' }

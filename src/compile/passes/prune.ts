@@ -7,8 +7,8 @@ import { copy, dense } from '../graph/views'
 
 type Loop = NodeOf<'loop'>
 
-/** A back end's last word on a node, given its rebuilt inputs; undefined keeps it. */
-export type Rewrite = (node: Node, inputs: readonly Node[]) => Node | undefined
+/** A back end's last word on a node, given its rebuilt inputs; undefined keeps it. `readers` counts an old node's uses. */
+export type Rewrite = (node: Node, inputs: readonly Node[], readers: (node: Node) => number) => Node | undefined
 
 /** Copying a smaller buffer costs less than arranging to update it in place. */
 export const LEAST_UPDATED_IN_PLACE = 256
@@ -40,12 +40,21 @@ const liveNodes = (program: Block): Set<Node> => {
 class Pruning extends Substitution {
   private readonly overwritten = new Set<Node>()
   private readonly readOutputs = new Set<string>()
+  private readonly readers = new Map<Node, number>()
 
   constructor(
     private readonly live: ReadonlySet<Node>,
+    results: readonly Node[],
     private readonly rewrite?: Rewrite,
   ) {
     super()
+    const resultsOf = (node: Node): readonly Node[] => {
+      if (is(node, 'loop')) return node.op.body.results.slice(0, node.op.carries)
+      return is(node, 'output') ? [(node.inputs[0] as Loop).op.body.results[node.op.index]] : []
+    }
+    for (const read of [...results, ...[...live].flatMap((node) => [...node.inputs, ...resultsOf(node)])]) {
+      this.readers.set(read, (this.readers.get(read) ?? 0) + 1)
+    }
     for (const node of live) {
       if (is(node, 'output')) this.readOutputs.add(`${node.inputs[0].id}.${node.op.index}`)
       const operand = updatedOperand(node)
@@ -59,7 +68,8 @@ class Pruning extends Substitution {
   }
 
   protected override node(node: Node): Node {
-    const rebuilt = this.rewrite?.(node, node.inputs.map(this.get)) ?? super.node(node)
+    const rebuilt =
+      this.rewrite?.(node, node.inputs.map(this.get), (read) => this.readers.get(read) ?? 0) ?? super.node(node)
     // A small view is read early, into its own buffer, so that it does not hold up the update of its large source.
     const [source] = node.inputs
     return is(node, 'view') && this.overwritten.has(source) && 8 * node.size <= source.size ? copy(rebuilt) : rebuilt
@@ -86,7 +96,7 @@ class Pruning extends Substitution {
 /** Drops dead nodes and dead carries, and turns carries that never change into plain reads of the outer value. */
 export const prune = (program: Block, rewrite?: Rewrite): Block =>
   buildBlock(program.parameters, (parameters) =>
-    new Pruning(liveNodes(program), rewrite)
+    new Pruning(liveNodes(program), program.results, rewrite)
       .bind(program.parameters, parameters)
       .rebuild(program.scope, program.results)
       .map(dense),

@@ -8,7 +8,7 @@ import { at, call, i32, past, pointerTo, type Address } from './instructions'
 import { fillKernel, fusedKernel, pointerLoads } from './kernels/fused'
 import { cumulateKernel, gatherKernel, scatterKernel } from './kernels/indexing'
 import { BYTES, copyElements, splat } from './kernels/lanes'
-import { matmulKernel } from './kernels/matmul'
+import { matmulKernel, matmulScratchBytes } from './kernels/matmul'
 import { sortScratchBytes, topIndicesKernel } from './kernels/sort'
 import { host, ModuleWriter } from './module'
 
@@ -94,12 +94,14 @@ export class CodeGenerator {
         place(node),
       ])
     }
-    const kernel = is(node, 'cumulate')
-      ? cumulateKernel(node)
-      : is(node, 'gather')
-        ? gatherKernel(node)
-        : matmulKernel(node)
-    this.run(kernel, [...inputs, place(node)])
+    if (is(node, 'matmul')) {
+      // A running total may be overwritten by its next value.
+      const total = node.inputs.length > 2 ? this.overwritable(node, 2, memory) : undefined
+      const { address } = memory.place(node, node.size * BYTES, new Set(total && [total]))
+      const scratch = memory.place(undefined, matmulScratchBytes(node)).address
+      return this.run(matmulKernel(node), [inputs[0], inputs[1], address, inputs[2] ?? address, scratch])
+    }
+    this.run(is(node, 'cumulate') ? cumulateKernel(node) : gatherKernel(node), [...inputs, place(node)])
   }
 
   private fused(step: FusedStep, memory: BlockBuffers): void {
@@ -115,11 +117,17 @@ export class CodeGenerator {
     this.run(fusedKernel(step), [...inputs, ...targets])
   }
 
+  /** The storage of `node`'s input `index`, if nothing else reads it from this step on. */
+  private overwritable(node: Node, index: number, memory: BlockBuffers): Storage | undefined {
+    const input = node.inputs[index]
+    const isSoleRead = node.inputs.every((other, i) => i === index || sourceOf(other) !== sourceOf(input))
+    return isWhole(input) && isSoleRead ? memory.dying(input) : undefined
+  }
+
   /** Memory for `result` that holds `node`'s input `index`: that input's own if this is its last use, else a copy. */
   private updatable(node: Node, index: number, result: Node | undefined, memory: BlockBuffers): Address {
     const input = node.inputs[index]
-    const isSoleRead = node.inputs.every((other, i) => i === index || sourceOf(other) !== sourceOf(input))
-    const own = isWhole(input) && isSoleRead ? memory.dying(input) : undefined
+    const own = this.overwritable(node, index, memory)
     if (own) return memory.assign(result, own).address
     const { address } = memory.place(result, input.size * BYTES)
     copyElements(this.main, address, this.buffers.addressOf(input), input.size)

@@ -1,22 +1,40 @@
 import { CompileError, formatBytes } from '../errors'
-import type { DType, Values } from '../graph/scalar'
+import { arrayTypes, type DType, type Values } from '../graph/scalar'
 import { singleton } from '../singleton'
 import { Allocator, type Region } from './allocator'
 
 const PAGE = 2 ** 16
+/** V8 keeps typed arrays this short among its ordinary objects, which is far cheaper than a slice. */
+const LONGEST_INLINE_ARRAY = 16
 /** All that 32-bit addresses reach, less a page so that the end of a region is an address too. */
 export const HEAP_LIMIT = 2 ** 32 - PAGE
 
-/** A region that goes back to the heap when it is released, or else when its handle is garbage-collected. */
-export interface Allocation extends Region {
-  readonly release: () => void
+/** Released allocations up to this total are kept for reuse, since registering one with the collector is slow. */
+const MOST_SPARE_BYTES = 4 * 2 ** 20
+
+/** A region that goes back to the heap when it is released, or else when this handle is garbage-collected. */
+export interface Allocation {
+  readonly start: number
+  readonly lease: Lease
+}
+
+/** What the heap must know after an allocation's handle is gone. */
+interface Lease {
+  readonly region: Region
+  readonly wantedBytes: number
+  resultBytes: number
 }
 
 /** One memory for all programs, so that a tensor which one leaves there is read by the next without a copy. */
 class Heap {
   readonly memory = new WebAssembly.Memory({ initial: 1 })
+  /** The bytes kept for results. */
+  resultBytes = 0
   private readonly allocator = new Allocator()
-  private readonly forgotten = new FinalizationRegistry<Region>((region) => this.free(region))
+  private readonly forgotten = new FinalizationRegistry<Lease>((lease) => this.end(lease))
+  /** By the size that was asked for. */
+  private readonly spare = new Map<number, Allocation[]>()
+  private spareBytes = 0
   private floats = new Float32Array(this.memory.buffer)
   private integers = new Int32Array(this.memory.buffer)
 
@@ -42,18 +60,40 @@ class Heap {
   }
 
   /** As `allocate`, for a region that outlives the call. */
-  keep(bytes: number): Allocation {
-    const region = this.allocate(bytes)
-    let isHeld = true
-    const release = (): void => {
-      if (!isHeld) return
-      isHeld = false
-      this.forgotten.unregister(allocation)
-      this.free(region)
+  keep(bytes: number, purpose?: 'result'): Allocation {
+    let allocation = this.spare.get(bytes)?.pop()
+    if (allocation) this.spareBytes -= bytes
+    else {
+      const lease = { region: this.allocate(bytes), wantedBytes: bytes, resultBytes: 0 }
+      allocation = { start: lease.region.start, lease }
+      this.forgotten.register(allocation, lease, lease)
     }
-    const allocation = { ...region, release }
-    this.forgotten.register(allocation, region, allocation)
+    if (purpose === 'result') this.resultBytes += allocation.lease.resultBytes = bytes
     return allocation
+  }
+
+  /** Call it at most once for each `keep`. */
+  release(allocation: Allocation): void {
+    const { lease } = allocation
+    this.resultBytes -= lease.resultBytes
+    lease.resultBytes = 0
+    if (!this.spare.has(lease.wantedBytes)) this.spare.set(lease.wantedBytes, [])
+    this.spare.get(lease.wantedBytes)?.push(allocation)
+    this.spareBytes += lease.wantedBytes
+    if (this.spareBytes <= MOST_SPARE_BYTES) return
+    for (const spare of [...this.spare.values()].flat()) this.end(spare.lease)
+    this.spare.clear()
+    this.spareBytes = 0
+  }
+
+  private end(lease: Lease): void {
+    this.forgotten.unregister(lease)
+    this.resultBytes -= lease.resultBytes
+    this.free(lease.region)
+  }
+
+  writePointer(address: number, pointer: number): void {
+    this.integers[address / 4] = pointer
   }
 
   write(address: number, values: ArrayLike<number>, dtype: DType): void {
@@ -64,8 +104,13 @@ class Heap {
 
   read(address: number, size: number, dtype: DType): Values {
     const first = address / 4
-    if (dtype === 'bool') return new Uint8Array(this.integers.subarray(first, first + size))
-    return (dtype === 'float32' ? this.floats : this.integers).slice(first, first + size)
+    const view = dtype === 'float32' ? this.floats : this.integers
+    if (size > LONGEST_INLINE_ARRAY) {
+      return dtype === 'bool' ? new Uint8Array(view.subarray(first, first + size)) : view.slice(first, first + size)
+    }
+    const values = new arrayTypes[dtype](size)
+    for (let i = 0; i < size; i++) values[i] = view[first + i]
+    return values
   }
 
   copy(to: number, from: number, size: number): void {

@@ -10,7 +10,7 @@ import { at, i32, type Address } from './instructions'
 import { BYTES } from './kernels/lanes'
 
 /** Smaller tensors are copied in and out of the arena, which is as quick as keeping track of them. */
-const LEAST_PASSED_BY_POINTER = 1024
+const LEAST_PASSED_BY_POINTER = 256
 
 export type InputPlan =
   | { readonly kind: 'unused' }
@@ -23,6 +23,9 @@ export type InputPlan =
 export type ResultPlan =
   | { readonly from: 'arena' | 'constants'; readonly offset: number }
   | { readonly from: 'input'; readonly input: number; readonly offset: number }
+  /** It has memory of its own: an updated input's, or a region whose address the caller writes to `offset`. */
+  | { readonly from: 'update' }
+  | { readonly from: 'region'; readonly offset: number }
 
 export interface Plan {
   readonly module: WebAssembly.Module
@@ -63,6 +66,13 @@ export const planProgram = (program: Block, donated: readonly boolean[], timed: 
   const owned: Storage[] = []
   const slots: Storage[] = []
   const pointers = new Map<Address['pointer'], number>()
+  let passedBytes = 0
+  /** A place in the arena for the address of a tensor like `node`, and that address. */
+  const passedByPointer = ({ size }: Node): [offset: number, address: Address] => {
+    const entry = buffers.allocate(BYTES).address
+    passedBytes += size * BYTES
+    return [entry.bytes, at(main.integer(i32.load(entry)))]
+  }
 
   const inputs = program.parameters.map((parameter, i): InputPlan => {
     const result = donations.get(parameter)
@@ -71,25 +81,28 @@ export const planProgram = (program: Block, donated: readonly boolean[], timed: 
       owned[i] = buffers.allocate(parameter.size * BYTES)
       return { kind: 'copied', offset: owned[i].address.bytes }
     }
-    const entry = buffers.allocate(BYTES).address
-    const address = at(main.integer(i32.load(entry)))
+    const [offset, address] = passedByPointer(parameter)
     pointers.set(address.pointer, i)
     buffers.locate(parameter, address)
-    if (result === undefined) return { kind: 'read', offset: entry.bytes }
+    if (result === undefined) return { kind: 'read', offset }
     owned[i] = slots[result] = { address, busyUntil: -1 }
-    return { kind: 'updated', offset: entry.bytes, result }
+    return { kind: 'updated', offset, result }
   })
-  const results = generator.block(program, { owned, slots }).map(({ pointer, bytes: offset }): ResultPlan => {
+  const ownMemory = program.results.map((result, i): ResultPlan | undefined => {
+    if (slots[i]) return { from: 'update' }
+    if (result.size < LEAST_PASSED_BY_POINTER) return undefined
+    const [offset, address] = passedByPointer(result)
+    slots[i] = { address, busyUntil: -1 }
+    return { from: 'region', offset }
+  })
+  const results = generator.block(program, { owned, slots }).map(({ pointer, bytes: offset }, i): ResultPlan => {
     const input = pointers.get(pointer)
-    if (input !== undefined) return { from: 'input', input, offset }
-    return { from: pointer === main.parameters[0] ? 'arena' : 'constants', offset }
+    const shared: ResultPlan = { from: pointer === main.parameters[0] ? 'arena' : 'constants', offset }
+    return ownMemory[i] ?? (input === undefined ? shared : { from: 'input', input, offset })
   })
 
   const [arenaBytes, constantBytes] = [buffers.arena.peak, buffers.constantSpace.peak]
-  const bytes = [...pointers.values()].reduce(
-    (sum, i) => sum + program.parameters[i].size * BYTES,
-    arenaBytes + constantBytes,
-  )
+  const bytes = arenaBytes + constantBytes + passedBytes
   if (bytes > HEAP_LIMIT) {
     const limit = `WebAssembly's memory holds ${formatBytes(HEAP_LIMIT)}`
     throw new CompileError(`The program needs ${formatBytes(bytes)}, and ${limit}. Use a smaller batch, or a scan.`)

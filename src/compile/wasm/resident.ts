@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs'
-import type { TensorType } from '../graph/node'
+import type { Node } from '../graph/node'
 import type { DType, Values } from '../graph/scalar'
 import { heap, type Allocation } from './heap'
 
@@ -11,7 +11,7 @@ interface Resident {
 }
 
 /**
- * Holds the tensors that compiled programs update in place from call to call. It runs no kernels: when an eager
+ * Holds the large tensors that compiled programs pass from call to call. It runs no kernels: when an eager
  * operation meets one of its tensors, TensorFlow.js moves the data to the active backend, as between any two.
  */
 class ResidentStore extends tf.KernelBackend {
@@ -29,7 +29,8 @@ class ResidentStore extends tf.KernelBackend {
   }
 
   override disposeData(dataId: Resident): boolean {
-    takeAllocation(dataId)?.release()
+    const allocation = takeAllocation(dataId)
+    if (allocation) heap().release(allocation)
     return true
   }
 }
@@ -45,7 +46,7 @@ export function takeAllocation(dataId: object): Allocation | undefined {
   return allocation
 }
 
-export const residentTensor = (allocation: Allocation, { shape, dtype }: TensorType, size: number): tf.Tensor => {
+export const residentTensor = (allocation: Allocation, { shape, dtype, size }: Node): tf.Tensor => {
   const dataId: Resident = { allocation, size, dtype }
   return tf.engine().makeTensorFromTensorInfo({ dataId, shape: [...shape], dtype }, store)
 }

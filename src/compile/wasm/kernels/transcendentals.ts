@@ -11,9 +11,19 @@ const ROUNDER = 12582912
 const LN2_HEAD = 355 / 512
 const LN2_TAIL = Math.LN2 - LN2_HEAD
 
-/** `c0 + c1 x + c2 x^2 + ...` */
-const polynomial = (x: Local, coefficients: readonly number[]): Code =>
-  coefficients.map(k).reduceRight((sum, coefficient) => add(mul(sum, x), coefficient))
+/**
+ * `c0 + c1 x + c2 x^2 + ...`, as pairs of terms in powers of x^2 (Estrin's scheme). These kernels are bound by the
+ * length of their dependency chains, and this one is shorter than Horner's.
+ */
+const polynomial = (f: FunctionWriter, x: Local, coefficients: readonly number[]): Code => {
+  const square = f.vector(mul(x, x))
+  const from = ([constant, linear, ...rest]: readonly number[]): Code => {
+    if (linear === undefined) return k(constant)
+    const pair = add(mul(x, k(linear)), k(constant))
+    return rest.length === 0 ? pair : add(pair, mul(square, from(rest)))
+  }
+  return from(coefficients)
+}
 
 /** Keeps NaN. */
 const clamp = (x: Code, low: number, high: number): Code => pmin(pmax(x, k(low)), k(high))
@@ -29,41 +39,49 @@ export const onHost = (f: FunctionWriter, fn: ScalarFunction, count: number, a: 
   return result
 }
 
-/** e^r - 1 for |r| <= ln(2) / 2: a minimax fit, with relative error 1.4e-8. */
-const expm1NearZero = (r: Local): Code =>
-  add(r, mul(mul(r, r), polynomial(r, [0.499999982, 0.166665435, 0.0416672007, 0.00836653959, 0.00138824986])))
+/** (e^r - 1 - r) / r^2 for |r| <= ln(2) / 2: a minimax fit that gives e^r - 1 a relative error of 1.4e-8. */
+const EXP_TAIL = [0.499999982, 0.166665435, 0.0416672007, 0.00836653959, 0.00138824986]
+
+const expm1NearZero = (f: FunctionWriter, r: Local): Code => add(r, mul(mul(r, r), polynomial(f, r, EXP_TAIL)))
+
+/** Splits x into n ln(2) + r. The low bits of `exponent` are n + `bias`. */
+const reduceByLn2 = (f: FunctionWriter, x: Local, bias: number): { exponent: Local; r: Local } => {
+  const exponent = f.vector(add(mul(x, k(Math.LOG2E)), k(ROUNDER + bias)))
+  const n = f.vector(sub(exponent, k(ROUNDER + bias)))
+  return { exponent, r: f.vector(sub(sub(x, mul(n, k(LN2_HEAD))), mul(n, k(LN2_TAIL)))) }
+}
 
 /** e^x = 2^n e^r. The power is applied in two halves, so that it reaches both infinity and the subnormals. */
 export const exp = (f: FunctionWriter, input: Code): Code => {
   const x = f.vector(clamp(input, -104, 89))
-  const shifted = f.vector(add(mul(x, k(Math.LOG2E)), k(ROUNDER)))
-  const n = f.vector(sub(shifted, k(ROUNDER)))
-  const r = f.vector(sub(sub(x, mul(n, k(LN2_HEAD))), mul(n, k(LN2_TAIL))))
-  // The low bits of `shifted` are n; both halves get the exponent bias of 127.
-  const biased = f.vector(i32x4.add(shifted, i32x4.const(254)))
-  const half = f.vector(i32x4.shrU(biased, 1))
-  // Zeroing the mantissa of a certain underflow avoids the slow path that some processors have for it.
-  const mantissa = v128.andNot(add(expm1NearZero(r), k(1)), eq(x, k(-104)))
-  return mul(mul(mantissa, i32x4.shl(half, 23)), i32x4.shl(i32x4.sub(biased, half), 23))
+  const { exponent, r } = reduceByLn2(f, x, 2 * 127)
+  const half = f.vector(i32x4.shrU(exponent, 1))
+  // Zeroing a certain underflow avoids the slow path that some processors have for it.
+  const scale = v128.andNot(i32x4.shl(half, 23), eq(x, k(-104)))
+  return mul(mul(add(expm1NearZero(f, r), k(1)), scale), i32x4.shl(i32x4.sub(exponent, half), 23))
 }
 
 const copySign = (magnitude: Code, x: Local): Code => v128.or(magnitude, v128.and(x, k(-0)))
 
 export const expm1 = (f: FunctionWriter, x: Local): Code =>
-  copySign(v128.select(lt(abs(x), k(Math.LN2 / 2)), expm1NearZero(x), sub(exp(f, x), k(1))), x)
+  copySign(v128.select(lt(abs(x), k(Math.LN2 / 2)), expm1NearZero(f, x), sub(exp(f, x), k(1))), x)
 
-/** With t = e^-|x|, this is 1 / (1 + t) above zero and t / (1 + t) below, which never overflows. */
-export const sigmoid = (f: FunctionWriter, x: Local): Code => {
-  const t = f.vector(exp(f, v128.or(x, k(-0))))
-  return div(v128.select(lt(x, k(0)), t, k(1)), add(t, k(1)))
+/**
+ * 1 / (1 + 2^-n e^-r) = s / (s + e^-r), with s = 2^n. Both sides are scaled by 2^32, so that s needs no subnormals.
+ * Above 20 the result is 1.
+ */
+export const sigmoid = (f: FunctionWriter, input: Local): Code => {
+  const { exponent, r } = reduceByLn2(f, f.vector(clamp(input, -105, 20)), 127 + 32)
+  const s = f.vector(i32x4.shl(exponent, 23))
+  const coefficients = [1, 1, ...EXP_TAIL].map((coefficient, power) => (-1) ** power * coefficient * 2 ** 32)
+  return div(s, add(s, polynomial(f, r, coefficients)))
 }
 
-/** x P(x^2) / Q(x^2): a minimax fit up to 8.7 with relative error 1.6e-8. From about 9 it reaches 1, and is held there. */
-export const tanh = (f: FunctionWriter, input: Local): Code => {
-  const x = f.vector(clamp(input, -10.5, 10.5))
-  const z = f.vector(mul(x, x))
-  const numerator = mul(x, polynomial(z, [1, 0.134032152, 0.00352193873, 2.10437618e-5, 1.39620822e-8]))
-  return clamp(div(numerator, polynomial(z, [1, 0.467365397, 0.0259772255, 0.000332875696, 8.02389472e-7])), -1, 1)
+/** x P(x^2) / Q(x^2): a minimax fit up to 8.7 with relative error 1.6e-8. From about 9 it passes 1, and is held there. */
+export const tanh = (f: FunctionWriter, x: Local): Code => {
+  const z = f.vector(pmin(mul(x, x), k(110)))
+  const numerator = mul(x, polynomial(f, z, [1, 0.134032152, 0.00352193873, 2.10437618e-5, 1.39620822e-8]))
+  return clamp(div(numerator, polynomial(f, z, [1, 0.467365397, 0.0259772255, 0.000332875696, 8.02389472e-7])), -1, 1)
 }
 
 /** x = 2^e (1 + m) with 1 + m in [sqrt(1/2), sqrt(2)), and ln(1 + m) = 2 atanh(s) with s = m / (2 + m). */
@@ -76,7 +94,7 @@ export const log = (f: FunctionWriter, x: Local): Code => {
   const s = f.vector(div(m, add(m, k(2))))
   const z = f.vector(mul(s, s))
   // 2 s = m - s m, which keeps the leading term exact.
-  const series = sub(m, mul(s, sub(m, mul(z, polynomial(z, [2 / 3, 2 / 5, 2 / 7, 2 / 9])))))
+  const series = sub(m, mul(s, sub(m, mul(z, polynomial(f, z, [2 / 3, 2 / 5, 2 / 7, 2 / 9])))))
   const ordinary = add(mul(e, k(LN2_HEAD)), add(series, mul(e, k(LN2_TAIL))))
   const special = v128.select(eq(x, k(0)), k(-Infinity), v128.or(x, lt(x, k(0))))
   return v128.select(v128.and(lt(k(0), x), lt(x, k(Infinity))), ordinary, special)
@@ -98,8 +116,8 @@ export const sinOrCos = (f: FunctionWriter, fn: 'sin' | 'cos', count: number, x:
   const n = f.vector(sub(shifted, k(ROUNDER)))
   const r = f.vector(HALF_PI_PARTS.reduce((rest: Code, part) => sub(rest, mul(n, k(part))), x))
   const z = f.vector(mul(r, r))
-  const sine = mul(r, polynomial(z, [1, -1 / 6, 1 / 120, -1 / 5040, 1 / 362880]))
-  const cosine = polynomial(z, [1, -1 / 2, 1 / 24, -1 / 720, 1 / 40320, -1 / 3628800])
+  const sine = mul(r, polynomial(f, z, [1, -1 / 6, 1 / 120, -1 / 5040, 1 / 362880]))
+  const cosine = polynomial(f, z, [1, -1 / 2, 1 / 24, -1 / 720, 1 / 40320, -1 / 3628800])
   const quadrant = fn === 'sin' ? shifted : f.vector(i32x4.add(shifted, i32x4.const(1)))
   const isOdd = i32x4.shrS(i32x4.shl(quadrant, 31), 31)
   const result = f.vector(v128.xor(v128.select(isOdd, cosine, sine), v128.and(i32x4.shl(quadrant, 30), k(-0))))

@@ -1,0 +1,93 @@
+import * as tf from '@tensorflow/tfjs'
+import { constantValues } from '../graph/elementwise'
+import type { Block, Node } from '../graph/node'
+import type { DType } from '../graph/scalar'
+import type { Region } from './allocator'
+import { heap, type Allocation } from './heap'
+import { BYTES } from './kernels/lanes'
+import { instantiate } from './module'
+import type { Plan } from './plan'
+import { allocationOf, residentTensor, takeAllocation } from './resident'
+
+/**
+ * Large results stay in the heap, where the next call reads them without a copy. Past this total they are copied out,
+ * because a loop that never disposes its tensors, and never yields, gives the garbage collector no way to return them.
+ */
+const MOST_RESULT_BYTES = 64 * 2 ** 20
+
+export interface Loaded {
+  /** With `consume`, updated inputs that lie in the heap give up their memory. */
+  readonly run: (inputs: readonly tf.Tensor[], consume: boolean) => tf.Tensor[]
+  readonly dispose: () => void
+}
+
+/** Instantiates a planned program. A timed one calls `tick(-1)` as it starts, and `tick(kernel)` after each kernel. */
+export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void): Loaded => {
+  const memory = heap()
+  const engine = tf.engine()
+  const main = instantiate(plan.module, memory.memory, tick)
+  const constants = memory.keep(plan.constantBytes)
+  for (const { node, start } of plan.constants) {
+    memory.write(constants.start + start, constantValues(node) as ArrayLike<number>, node.dtype)
+  }
+  const resultTypes = program.results
+
+  const copyIn = (address: number, { dataId, size, dtype }: tf.Tensor): void => {
+    const resident = allocationOf(dataId)
+    if (resident) memory.copy(address, resident.start, size)
+    else memory.write(address, engine.readSync(dataId) as ArrayLike<number>, dtype as DType)
+  }
+  const copyOut = (address: number, { shape, dtype, size }: Node): tf.Tensor =>
+    engine.makeTensor(memory.read(address, size, dtype), shape.slice(), dtype)
+
+  const run = (inputs: readonly tf.Tensor[], consume: boolean): tf.Tensor[] => {
+    const arena = memory.allocate(plan.arenaBytes)
+    const borrowed: Region[] = [arena]
+    const borrow = (bytes: number): Region => borrowed[borrowed.push(memory.allocate(bytes)) - 1]
+    /** By result: the memory that it will keep, and where it lies. */
+    const kept: (Allocation | undefined)[] = []
+    const resultAddresses: number[] = []
+    const inputAddresses: number[] = []
+
+    const passInput = (tensor: tf.Tensor, i: number): void => {
+      const input = plan.inputs[i]
+      if (input.kind === 'unused') return
+      if (input.kind === 'copied') return copyIn(arena.start + input.offset, tensor)
+      const bytes = tensor.size * BYTES
+      const isUpdated = input.kind === 'updated'
+      const mayTake = isUpdated && consume && inputs.indexOf(tensor) === inputs.lastIndexOf(tensor)
+      const own = mayTake ? takeAllocation(tensor.dataId) : isUpdated ? undefined : allocationOf(tensor.dataId)
+      const { start } = isUpdated ? (kept[input.result] = own ?? memory.keep(bytes)) : (own ?? borrow(bytes))
+      if (!own) copyIn(start, tensor)
+      memory.writePointer(arena.start + input.offset, (inputAddresses[i] = start))
+    }
+    const placeResult = (place: Plan['results'][number], i: number): void => {
+      if (place.from === 'update') return
+      if (place.from !== 'region') {
+        const { start } = place.from === 'arena' ? arena : constants
+        resultAddresses[i] = (place.from === 'input' ? inputAddresses[place.input] : start) + place.offset
+        return
+      }
+      const bytes = resultTypes[i].size * BYTES
+      const stays = memory.resultBytes + bytes <= MOST_RESULT_BYTES
+      const { start } = stays ? (kept[i] = memory.keep(bytes, 'result')) : borrow(bytes)
+      memory.writePointer(arena.start + place.offset, (resultAddresses[i] = start))
+    }
+
+    try {
+      inputs.forEach(passInput)
+      plan.results.forEach(placeResult)
+      tick?.(-1)
+      main(arena.start, constants.start)
+      return resultTypes.map((type, i) => {
+        const allocation = kept[i]
+        kept[i] = undefined
+        return allocation ? residentTensor(allocation, type) : copyOut(resultAddresses[i], type)
+      })
+    } finally {
+      for (const region of borrowed) memory.free(region)
+      for (const allocation of kept) if (allocation) memory.release(allocation)
+    }
+  }
+  return { run, dispose: () => memory.release(constants) }
+}
