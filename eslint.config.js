@@ -16,7 +16,7 @@ const ownPackage = { group: ['tensorgrove/*'], message: 'Inside src, import by r
 const tensorflow = { group: ['@tensorflow/*'], message: 'src/tree loads no TensorFlow.js.' }
 
 export default tseslint.config(
-  { ignores: ['dist', 'docs/api', 'runs'] },
+  { ignores: ['dist', 'docs/api', 'runs', 'test/.examples'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

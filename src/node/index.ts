@@ -1,1 +1,2 @@
 export { load, save } from './run-folder'
+export * from './exports-host'
