@@ -13,6 +13,8 @@ const modules: Readonly<Record<string, string>> = {
   sizes: './updates',
   compiler: './compiler',
   webgpu: './webgpu',
+  envs: './envs',
+  replay: './replay',
   trees: './trees',
   stack: './stack',
 }

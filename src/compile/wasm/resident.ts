@@ -8,6 +8,8 @@ interface Resident {
   allocation?: Allocation
   readonly size: number
   readonly dtype: DType
+  /** Kept after the first read, since callers expect `dataSync` to be free the second time. */
+  values?: Values
 }
 
 /**
@@ -16,8 +18,8 @@ interface Resident {
  */
 class ResidentStore extends tf.KernelBackend {
   override readSync(dataId: object): Values {
-    const { allocation, size, dtype } = dataId as Required<Resident>
-    return heap().read(allocation.start, size, dtype)
+    const resident = dataId as Resident
+    return (resident.values ??= heap().read((resident.allocation as Allocation).start, resident.size, resident.dtype))
   }
 
   override async read(dataId: object): Promise<Values> {
@@ -42,11 +44,11 @@ export const allocationOf = (dataId: object): Allocation | undefined => (dataId 
 /** Takes a resident tensor's memory away from it. */
 export function takeAllocation(dataId: object): Allocation | undefined {
   const allocation = allocationOf(dataId)
-  if (allocation) (dataId as Resident).allocation = undefined
+  if (allocation) Object.assign(dataId, { allocation: undefined, values: undefined })
   return allocation
 }
 
 export const residentTensor = (allocation: Allocation, { shape, dtype, size }: Node): tf.Tensor => {
-  const dataId: Resident = { allocation, size, dtype }
+  const dataId: Resident = { allocation, size, dtype, values: undefined }
   return tf.engine().makeTensorFromTensorInfo({ dataId, shape: [...shape], dtype }, store)
 }

@@ -79,6 +79,8 @@ export const algebraRules: tf.GradConfig[] = [
     t: () => tf.where(condition, dy, tf.zerosLike(dy)),
     e: () => tf.where(condition, tf.zerosLike(dy), dy),
   })),
+  // TensorFlow.js raises the input to the power 1.5, which is slow.
+  rule(tf.Rsqrt, { outputsToSave: [true] }, (dy, [y]) => ({ x: () => dy.mul(y.square().mul(y).mul(-0.5)) })),
   rule(tf.EluGrad, ['dy', 'y'], (ddx, [dy, y]) => ({
     dy: () => runKernel(tf.EluGrad, { dy: ddx, y }),
     y: () => tf.where(y.less(0), ddx.mul(dy), tf.zerosLike(y)),
