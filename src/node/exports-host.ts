@@ -1,1 +1,1 @@
-export {}
+export { openEnvironment, type OpenedEnvironment, type OpenOptions } from './environments'

@@ -2,13 +2,14 @@ import type { Env, Spec } from '../../envs'
 import { ended } from '../../envs/env'
 import { entries } from '../../tree'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
+import { tidy } from '../../ttensor/leafwise'
 import type { Actor } from '../agent'
 import { configCodec, decodeConfig, runSettings } from '../config/config'
 import { InputError } from '../config/input-error'
 import { setting } from '../config/setting'
 import { collector, type World } from '../stages/collect'
 import { awaitableTask, orThrow, type AwaitableTask } from './awaitable'
-import { breather, dispose, drain, fromSeed } from './host'
+import { breather, dispose, drain } from './host'
 import type { Policy } from './policy'
 
 export interface EvaluateOptions {
@@ -45,17 +46,31 @@ const mean = (values: readonly number[]): number => values.reduce((sum, value) =
 
 const layout = ({ observation, action }: Spec): string =>
   entries({ observation, action })
-    .map(([path, space]) => `${path.join('.')} ${space.kind}(${space.kind === 'box' ? space.shape : space.n})`)
+    .map(([path, space]) => `${path.join('.')} ${space.kind}(${'shape' in space ? space.shape : space.n})`)
     .join(', ')
 
-/** The first episode of each of a batch of environments. Taking whichever end first would favour short episodes. */
-const play = async (
-  policy: Policy,
+/** Scores one set of parameters after another, on the same episodes. It compiles once, and has environments of its own. */
+export interface Evaluator {
+  evaluate(params: TensorTree): Promise<Evaluation>
+  close(): Promise<void>
+}
+
+export const evaluator = (
+  policy: Omit<Policy, 'params' | 'act'>,
   env: Env,
-  { episodes, seed, maxLength }: Required<EvaluateOptions>,
-): Promise<{ return: number; length: number }[]> => {
+  options: EvaluateOptions = {},
+): Evaluator => {
+  const [learned, offered] = [layout(policy.spec), layout(env.spec)]
+  if (learned !== offered) throw new InputError(`The policy is for ${learned}, but ${env.spec.id} has ${offered}.`)
+  const { episodes, seed, maxLength } = orThrow(
+    decodeConfig(optionsCodec, { ...options, seed: options.seed ?? policy.config.seed }),
+  )
   const actor: Actor = (key, params, obs) => ({ action: policy.apply(key, params, obs) })
   const { start, collect } = collector(env, actor)
+  const begin = jit((seedKey: Key) => {
+    const [key, startKey] = random.split(random.fold(seedKey, EVALUATION_STREAM))
+    return { key, world: start(startKey, episodes) }
+  })
   const advance = jit(
     (params: TensorTree, before: { key: Key; world: World }) => {
       const [key, collectKey] = random.split(before.key)
@@ -67,43 +82,48 @@ const play = async (
     },
     { name: 'evaluation' },
   )
-  let state = fromSeed(seed, (seedKey) => {
-    const [key, startKey] = random.split(random.fold(seedKey, EVALUATION_STREAM))
-    return { key, world: start(startKey, episodes) }
-  })
-  const first = new Map<number, { return: number; length: number }>()
-  const breathe = breather()
-  try {
-    for (let length = 0; length < maxLength && first.size < episodes; length += STRIDE) {
-      const [next, report] = advance(policy.params, state)
+
+  /** The first episode of each of a batch of environments. Taking whichever end first would favour short episodes. */
+  const play = async (params: TensorTree): Promise<{ return: number; length: number }[]> => {
+    let state = tidy(() => begin(random.key(seed)))
+    const first = new Map<number, { return: number; length: number }>()
+    const breathe = breather()
+    try {
+      for (let length = 0; length < maxLength && first.size < episodes; length += STRIDE) {
+        const [next, report] = advance(params, state)
+        dispose(state)
+        state = next
+        const steps = await drain(report)
+        steps.done.forEach((done, at) => {
+          if (!done || first.has(at % episodes) || steps.length[at] > maxLength) return
+          first.set(at % episodes, { return: steps.return[at], length: steps.length[at] })
+        })
+        await breathe()
+      }
+    } finally {
       dispose(state)
-      state = next
-      const steps = await drain(report)
-      steps.done.forEach((done, at) => {
-        if (!done || first.has(at % episodes) || steps.length[at] > maxLength) return
-        first.set(at % episodes, { return: steps.return[at], length: steps.length[at] })
-      })
-      await breathe()
     }
-  } finally {
-    dispose(state)
-    advance.dispose()
+    if (first.size < episodes) {
+      throw new InputError(`An episode of ${env.spec.id} went on past ${maxLength} steps. Wrap it in a timeLimit.`)
+    }
+    return Array.from({ length: episodes }, (_, index) => first.get(index)!)
   }
-  if (first.size < episodes) {
-    throw new InputError(`An episode of ${env.spec.id} went on past ${maxLength} steps. Wrap it in a timeLimit.`)
+
+  return {
+    evaluate: async (params) => {
+      const played = await play(params)
+      const returns = played.map((episode) => episode.return)
+      const meanReturn = mean(returns)
+      const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)))
+      return { meanReturn, stdReturn, meanLength: mean(played.map((episode) => episode.length)), returns }
+    },
+    close: async () => [begin, advance].forEach((program) => program.dispose()),
   }
-  return Array.from({ length: episodes }, (_, index) => first.get(index)!)
 }
 
 /** Plays fresh episodes with the policy's best actions. */
 export const evaluate = (policy: Policy, env: Env, options: EvaluateOptions = {}): AwaitableTask<Evaluation> =>
   awaitableTask(async () => {
-    const [learned, offered] = [layout(policy.spec), layout(env.spec)]
-    if (learned !== offered) throw new InputError(`The policy is for ${learned}, but ${env.spec.id} has ${offered}.`)
-    const checked = orThrow(decodeConfig(optionsCodec, { ...options, seed: options.seed ?? policy.config.seed }))
-    const episodes = await play(policy, env, checked)
-    const returns = episodes.map((episode) => episode.return)
-    const meanReturn = mean(returns)
-    const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)))
-    return { meanReturn, stdReturn, meanLength: mean(episodes.map((episode) => episode.length)), returns }
+    const judge = evaluator(policy, env, options)
+    return judge.evaluate(policy.params).finally(judge.close)
   })
