@@ -1,6 +1,8 @@
+import { acrobot } from './classic/acrobot'
 import { cartPole } from './classic/cart-pole'
+import { mountainCar, mountainCarContinuous } from './classic/mountain-car'
 import { pendulum } from './classic/pendulum'
 import type { Env } from './env'
 
 /** The built-in environments. The command finds them by `spec.id`. */
-export const environments: readonly Env[] = [cartPole, pendulum]
+export const environments: readonly Env[] = [cartPole, pendulum, mountainCar, mountainCarContinuous, acrobot]

@@ -38,9 +38,11 @@ export interface Env<
   Info = unknown,
 > {
   readonly spec: Spec<O, A>
-  /** Starts `n` episodes. */
-  reset(key: Key, n: number): Situation<O, State>
+  /** Starts `n` episodes. `autoReset` passes the state that they replace, for wrappers that keep statistics. */
+  reset(key: Key, n: number, previous?: State): Situation<O, State>
   step(key: Key, state: State, action: Batch<A>): Situation<O, State> & Outcome & Info
+  /** A picture of each episode: int32 RGB `[B, H, W, 3]`, from 0 to 255. */
+  render?(state: State): Tensor
 }
 
 /** Defines an environment. Its results are frozen, and the tensors made along the way are disposed. */
@@ -50,8 +52,9 @@ export const environment = <O extends SpaceTree, A extends SpaceTree, State, Inf
   const pure = <Result>(compute: () => Result): Result => tree(tidy(compute)) as Result
   return {
     spec: env.spec,
-    reset: (key, n) => pure(() => env.reset(key, n)),
+    reset: (key, n, previous) => pure(() => env.reset(key, n, previous)),
     step: (key, state, action) => pure(() => env.step(key, state, action)),
+    ...(env.render && { render: (state: State) => pure(() => env.render!(state)) }),
   }
 }
 

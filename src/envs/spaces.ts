@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { leaves, map, raw, treelize, type Raw } from '../tree'
-import { random, type Key, type TensorTree } from '../ttensor'
+import { isNode, raw, treelize, type Raw } from '../tree'
+import type { Dtype, TensorTree } from '../ttensor'
 import { tidy } from '../ttensor/leafwise'
 
 /** One limit for all elements, or one for each, in row-major order. It may be infinite. */
@@ -13,7 +13,13 @@ export type Box = Raw<{ kind: 'box'; shape: readonly number[]; low: Bound; high:
 /** The integers from 0 to `n - 1`. A batch is int32 `[B]`. */
 export type Discrete = Raw<{ kind: 'discrete'; n: number }>
 
-export type Space = Box | Discrete
+/** Several choices at once, the `i`-th among `counts[i]`. A batch is int32 `[B, counts.length]`. */
+export type MultiDiscrete = Raw<{ kind: 'multiDiscrete'; counts: readonly number[] }>
+
+/** Arrays of flags. A batch is bool `[B, ...shape]`. */
+export type MultiBinary = Raw<{ kind: 'multiBinary'; shape: readonly number[] }>
+
+export type Space = Box | Discrete | MultiDiscrete | MultiBinary
 
 /** A space, or a nested record of spaces. */
 export type SpaceTree = Space | { readonly [key: string]: SpaceTree }
@@ -23,13 +29,18 @@ export type Batch<S> = S extends Space ? Tensor : { readonly [K in keyof S]: Bat
 
 const isCount = (n: number): boolean => Number.isInteger(n) && n > 0
 
+const requireShape = (name: string, shape: readonly number[]): void => {
+  if (Array.isArray(shape) && shape.every(isCount)) return
+  throw new RangeError(`${name}: a shape holds positive integers, got ${Array.isArray(shape) ? `[${shape}]` : shape}`)
+}
+
 /** A bound as one number for each of `size` elements. */
 export const perElement = (bound: Bound, size: number): readonly number[] =>
   typeof bound === 'number' ? new Array<number>(size).fill(bound) : bound
 
 /** `box([3])` is any 3 numbers, `box([2], -1, 1)` a square, `box([2], [0, 0], [4, 3])` a rectangle. */
 export const box = (shape: readonly number[], low: Bound = -Infinity, high: Bound = Infinity): Box => {
-  if (!shape.every(isCount)) throw new RangeError(`box: a shape holds positive integers, got [${shape}]`)
+  requireShape('box', shape)
   const size = tf.util.sizeFromShape([...shape])
   const [lows, highs] = [perElement(low, size), perElement(high, size)]
   if (lows.length !== size || highs.length !== size) {
@@ -46,31 +57,87 @@ export const discrete = (n: number): Discrete => {
   return raw({ kind: 'discrete', n })
 }
 
-const boundTensor = (bound: Bound, { shape }: Box): Tensor =>
+/** `multiDiscrete([3, 2])` is a choice among three together with a choice among two. */
+export const multiDiscrete = (counts: readonly number[]): MultiDiscrete => {
+  if (!Array.isArray(counts) || counts.length === 0 || !counts.every(isCount)) {
+    throw new RangeError(
+      `multiDiscrete: counts are a list of one or more positive integers, got ${JSON.stringify(counts)}`,
+    )
+  }
+  return raw({ kind: 'multiDiscrete', counts })
+}
+
+/** `multiBinary([4])` is four flags. */
+export const multiBinary = (shape: readonly number[]): MultiBinary => {
+  requireShape('multiBinary', shape)
+  return raw({ kind: 'multiBinary', shape })
+}
+
+const KINDS: readonly unknown[] = ['box', 'discrete', 'multiDiscrete', 'multiBinary']
+
+/** Tells a space from a record of spaces, and from anything else. */
+export const isSpace = (value: unknown): value is Space =>
+  !isNode(value) && KINDS.includes((value as Partial<Space> | undefined)?.kind)
+
+/** One value of a space, without the batch axis. Both bounds are included. */
+export interface Element {
+  readonly shape: readonly number[]
+  readonly size: number
+  readonly dtype: Dtype
+  readonly low: Bound
+  readonly high: Bound
+}
+
+const element = (shape: readonly number[], dtype: Dtype, low: Bound, high: Bound): Element => ({
+  shape,
+  size: tf.util.sizeFromShape([...shape]),
+  dtype,
+  low,
+  high,
+})
+
+/** What all kinds of space have in common. Code that reads this needs no switch on the kind. */
+export const elementOf = (space: Space): Element => {
+  switch (space.kind) {
+    case 'box':
+      return element(space.shape, 'float32', space.low, space.high)
+    case 'discrete':
+      return element([], 'int32', 0, space.n - 1)
+    case 'multiDiscrete':
+      return element(
+        [space.counts.length],
+        'int32',
+        0,
+        space.counts.map((count) => count - 1),
+      )
+    case 'multiBinary':
+      return element(space.shape, 'bool', 0, 1)
+  }
+}
+
+/** The number of options in each choice of a discrete or multi-discrete space. Other spaces have none. */
+export const choicesOf = (space: Space): readonly number[] =>
+  space.kind === 'discrete' ? [space.n] : space.kind === 'multiDiscrete' ? space.counts : []
+
+/** One line, such as `{ gear: discrete(5), speed: box(4) }`. Keys are sorted and bounds left out, so it can be compared. */
+export const describeSpace = (spaces: SpaceTree): string => {
+  if (isSpace(spaces)) return `${spaces.kind}(${'shape' in spaces ? spaces.shape : choicesOf(spaces)})`
+  const name = (key: string): string => (/^\w+$/.test(key) ? key : JSON.stringify(key))
+  return `{ ${Object.keys(spaces)
+    .sort()
+    .map((key) => `${name(key)}: ${describeSpace(spaces[key])}`)
+    .join(', ')} }`
+}
+
+/** A bound as a tensor that broadcasts against a batch. */
+export const boundTensor = (bound: Bound, shape: readonly number[]): Tensor =>
   typeof bound === 'number' ? tf.scalar(bound) : tf.tensor([...bound], [...shape])
 
-/** Moves each value of a box to the nearest point inside it. Discrete values stay as they are. */
+/** Moves each value of a box to the nearest point inside it. Values of other spaces stay as they are. */
 export const clipToSpace = <S extends SpaceTree>(spaces: S, values: Batch<S>): Batch<S> => {
   const clip = (space: Space, value: Tensor): Tensor =>
     space.kind === 'box'
-      ? value.maximum(boundTensor(space.low, space)).minimum(boundTensor(space.high, space))
+      ? value.maximum(boundTensor(space.low, space.shape)).minimum(boundTensor(space.high, space.shape))
       : value.clone()
   return tidy(() => treelize(clip)(spaces as SpaceTree, values as TensorTree) as Batch<S>)
 }
-
-/** Uniform where both bounds are finite; otherwise a standard normal, clipped to the bounds there are. */
-const sampleBox = (key: Key, space: Box, n: number): Tensor => {
-  const shape = [n, ...space.shape]
-  return [space.low, space.high].flat().every(Number.isFinite)
-    ? random.uniform(key, shape, boundTensor(space.low, space), boundTensor(space.high, space))
-    : clipToSpace(space, random.normal(key, shape))
-}
-
-/** `n` random values of a tree of spaces. */
-export const sampleSpace = <S extends SpaceTree>(key: Key, spaces: S, n: number): Batch<S> =>
-  tidy(() => {
-    const keys = random.split(key, leaves(spaces).length).values()
-    const sample = (space: Space, leafKey: Key): Tensor =>
-      space.kind === 'box' ? sampleBox(leafKey, space, n) : random.integer(leafKey, [n], 0, space.n)
-    return map(spaces as SpaceTree, (space) => sample(space, keys.next().value!)) as Batch<S>
-  })

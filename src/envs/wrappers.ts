@@ -7,6 +7,13 @@ import { clipToSpace, type Batch, type SpaceTree } from './spaces'
 /** The state of a wrapper: that of the environment inside it, and its own fields. */
 export type Around<Inner, Own> = { readonly inner: Inner } & Readonly<Own>
 
+/** The `render` of a wrapper whose state holds the environment's as `inner`, if there is one to keep. */
+const renderInner = <State>({
+  render,
+}: {
+  render?(state: State): Tensor
+}): { render?(state: { inner: State }): Tensor } => (render ? { render: (state) => render(state.inner) } : {})
+
 /** An episode up to and including the latest step: float32 and int32 `[B]`. */
 export type Episode = { readonly return: Tensor; readonly length: Tensor }
 
@@ -20,6 +27,7 @@ export const timeLimit = (maxSteps: number) => {
   ): Env<O, A, Around<State, { elapsed: Tensor }>, Info> =>
     environment({
       spec: env.spec,
+      ...renderInner(env),
       reset: (key, n) => {
         const { state, obs } = env.reset(key, n)
         return { state: { inner: state, elapsed: tf.zeros([n], 'int32') }, obs }
@@ -40,6 +48,7 @@ export const episodeStatistics = <O extends SpaceTree, A extends SpaceTree, Stat
   const blank = (n: number): Episode => ({ return: tf.zeros([n]), length: tf.zeros([n], 'int32') })
   return environment({
     spec: env.spec,
+    ...renderInner(env),
     reset: (key, n) => {
       const { state, obs } = env.reset(key, n)
       return { state: { inner: state, episode: blank(n) }, obs }
@@ -65,6 +74,7 @@ export const autoReset = <O extends SpaceTree, A extends SpaceTree, State, Info>
 ): Env<O, A, State, Info & { readonly finalObs: Batch<O> }> =>
   environment({
     spec: env.spec,
+    render: env.render,
     reset: (key, n) => env.reset(key, n),
     step: (key, state, action) => {
       const [stepKey, resetKey] = random.split(key)
@@ -82,6 +92,7 @@ export const clipActions = <O extends SpaceTree, A extends SpaceTree, State, Inf
 ): Env<O, A, State, Info> =>
   environment({
     spec: env.spec,
+    render: env.render,
     reset: (key, n) => env.reset(key, n),
     step: (key, state, action) => env.step(key, state, clipToSpace(env.spec.action, action)),
   })

@@ -1,5 +1,14 @@
 import * as tf from '@tensorflow/tfjs'
-import { cartPole, environments, pendulum, sampleSpace, type Env } from 'tensorgrove/envs'
+import {
+  acrobot,
+  cartPole,
+  environments,
+  mountainCar,
+  mountainCarContinuous,
+  pendulum,
+  sampleSpace,
+  type Env,
+} from 'tensorgrove/envs'
 import { jit, random, scan } from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import reference from '../fixtures/envs.json'
@@ -9,6 +18,9 @@ const key = random.key(0)
 const subjects = {
   'CartPole-v1': { env: cartPole as Env, fields: ['position', 'velocity', 'angle', 'spin'], dtype: 'int32' },
   'Pendulum-v1': { env: pendulum as Env, fields: ['angle', 'spin'], dtype: 'float32' },
+  'MountainCar-v0': { env: mountainCar as Env, fields: ['position', 'velocity'], dtype: 'int32' },
+  'MountainCarContinuous-v0': { env: mountainCarContinuous as Env, fields: ['position', 'velocity'], dtype: 'float32' },
+  'Acrobot-v1': { env: acrobot as Env, fields: ['shoulder', 'elbow', 'shoulderSpin', 'elbowSpin'], dtype: 'int32' },
 }
 
 describe.each(reference.cases)('$name', ({ fn, inputs, outputs, params }) => {
@@ -45,8 +57,9 @@ describe.each(reference.cases)('$name', ({ fn, inputs, outputs, params }) => {
   it('starts all over the same range as Gymnasium', () => {
     const { inner } = env.reset(key, 2000).state as { inner }
     fields.forEach((name, i) => {
-      expectClose(inner[name].min().div(params.reset_low[i]), 1, 0.005)
-      expectClose(inner[name].max().div(params.reset_high[i]), 1, 0.005)
+      const [low, high] = [params.reset_low[i], params.reset_high[i]]
+      expect(Math.abs(inner[name].min().arraySync() - low)).toBeLessThanOrEqual((high - low) / 200)
+      expect(Math.abs(inner[name].max().arraySync() - high)).toBeLessThanOrEqual((high - low) / 200)
     })
   })
 })

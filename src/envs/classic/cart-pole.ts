@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { pipe } from 'fp-ts/lib/function.js'
 import { random } from '../../ttensor'
+import { along, canvas, COLORS, paint } from '../draw'
 import { environment } from '../env'
 import { box, discrete } from '../spaces'
 import { timeLimit } from '../wrappers'
@@ -39,6 +40,17 @@ const advance = ({ position, velocity, angle, spin }: State, force: Tensor): Sta
 const high = [2 * MAX_POSITION, Infinity, 2 * MAX_ANGLE, Infinity]
 const low = high.map((limit) => -limit)
 
+const render = ({ position, angle }: State): Tensor => {
+  const { disc, line, rectangle } = canvas({ width: 240, height: 96, left: -2.8, right: 2.8, bottom: -0.6 })
+  const hinge = [position, 0.1] as const
+  return paint(
+    [line([-MAX_POSITION, -0.15], [MAX_POSITION, -0.15], 0.025), COLORS.ground],
+    [rectangle([position, 0], 0.3, 0.14), COLORS.body],
+    [line(hinge, along(hinge, angle, 2 * HALF_POLE), 0.05), COLORS.accent],
+    [disc(hinge, 0.04), COLORS.ink],
+  )
+}
+
 /**
  * Gymnasium's CartPole-v1: push a cart left (0) or right (1) to keep a pole upright. Each step pays 1, until the pole
  * leans past 12 degrees, the cart leaves the track, or 500 steps have passed.
@@ -61,6 +73,7 @@ export const cartPole = pipe(
         truncated: tf.zeros(action.shape, 'bool'),
       }
     },
+    render,
   }),
   timeLimit(500),
 )

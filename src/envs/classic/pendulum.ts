@@ -2,15 +2,16 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { pipe } from 'fp-ts/lib/function.js'
 import { random } from '../../ttensor'
+import { along, canvas, COLORS, paint } from '../draw'
 import { environment } from '../env'
 import { box } from '../spaces'
 import { timeLimit } from '../wrappers'
+import { wrapAngle } from './angle'
 
 const GRAVITY = 10
 const DT = 0.05
 const MAX_SPIN = 8
 const MAX_TORQUE = 2
-const TURN = 2 * Math.PI
 
 /** Each field is `[B]`. The angle is 0 when upright, and is never wrapped; `spin` is its rate of change. */
 type State = Readonly<Record<'angle' | 'spin', Tensor>>
@@ -25,9 +26,12 @@ const advance = (state: State, torque: Tensor): State => {
 }
 
 /** `angle² + 0.1 spin² + 0.001 torque²`, with the angle taken the short way round. */
-const cost = ({ angle, spin }: State, torque: Tensor): Tensor => {
-  const turns = angle.div(TURN).add(0.5).floor()
-  return angle.sub(turns.mul(TURN)).square().add(spin.square().mul(0.1)).add(torque.square().mul(0.001))
+const cost = ({ angle, spin }: State, torque: Tensor): Tensor =>
+  wrapAngle(angle).square().add(spin.square().mul(0.1)).add(torque.square().mul(0.001))
+
+const render = ({ angle }: State): Tensor => {
+  const { disc, line } = canvas({ width: 128, height: 128, left: -1.25, right: 1.25, bottom: -1.25 })
+  return paint([line([0, 0], along([0, 0], angle.neg(), 1), 0.1), COLORS.accent], [disc([0, 0], 0.05), COLORS.ink])
 }
 
 /**
@@ -52,6 +56,7 @@ export const pendulum = pipe(
       const never = tf.zeros(torque.shape, 'bool')
       return { state, obs: observe(state), reward: cost(before, torque).neg(), terminated: never, truncated: never }
     },
+    render,
   }),
   timeLimit(200),
 )

@@ -1,0 +1,112 @@
+// Values of a space as ordinary JavaScript, for stateful environments and for policies that act on arrays.
+import * as tf from '@tensorflow/tfjs'
+import { entries, map, type Path, type Tree } from '../tree'
+import { tidy } from '../ttensor/leafwise'
+import { elementOf, type Batch, type Discrete, type Space, type SpaceTree } from './spaces'
+import { partAt } from './spaces-mask'
+
+/** One value of a tree of spaces, without tensors: a number for a discrete space, otherwise a flat array. */
+export type Plain<S> = S extends Discrete
+  ? number
+  : S extends Space
+    ? readonly number[]
+    : { readonly [K in keyof S]: Plain<S[K]> }
+
+const MAX_NESTING = 32
+
+const isList = (value: unknown): value is ArrayLike<unknown> =>
+  Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value)
+
+const elementsOf = (value: unknown): ArrayLike<unknown> => {
+  if (!isList(value)) return [value]
+  if (!isList(value[0])) return value
+  const flat: unknown[] = []
+  const visit = (part: unknown, depth: number): void => {
+    if (!isList(part) || depth > MAX_NESTING) flat.push(part)
+    else for (let i = 0; i < part.length; i++) visit(part[i], depth + 1)
+  }
+  visit(value, 0)
+  return flat
+}
+
+const preview = (value: unknown, nested = false): string => {
+  if (typeof value === 'string') return JSON.stringify(value.slice(0, 40))
+  if (!isList(value))
+    return typeof value === 'object' && value !== null ? 'an object' : value === undefined ? 'missing' : String(value)
+  if (nested) return '[...]'
+  const shown = Array.from({ length: Math.min(value.length, 8) }, (_, i) => preview(value[i], true))
+  return `[${shown}${value.length > 8 ? `,... ${value.length} in all` : ''}]`
+}
+
+const expectation = (space: Space): string => {
+  const { size } = elementOf(space)
+  switch (space.kind) {
+    case 'box':
+      return `${size} finite number${size === 1 ? '' : 's'}`
+    case 'discrete':
+      return `a whole number from 0 to ${space.n - 1}`
+    case 'multiDiscrete':
+      return `${size} whole numbers from 0, below ${preview(space.counts)}`
+    case 'multiBinary':
+      return `${size} flags (0, 1, false or true)`
+  }
+}
+
+const leafProblem = (space: Space, value: unknown, place: Path, bounds: boolean): string | undefined => {
+  const { size, dtype, low, high } = elementOf(space)
+  const elements = elementsOf(value)
+  const refusal = (detail = ''): string =>
+    `${place.join('.')} must be ${expectation(space)}, but is ${preview(value)}${detail}.`
+  if (elements.length !== size || (space.kind === 'discrete' && isList(value))) return refusal()
+  for (let i = 0; i < size; i++) {
+    const x = (dtype === 'bool' && typeof elements[i] === 'boolean' ? Number(elements[i]) : elements[i]) as number
+    const [least, most] = [typeof low === 'number' ? low : low[i], typeof high === 'number' ? high : high[i]]
+    const fits =
+      dtype === 'float32'
+        ? typeof x === 'number' && Number.isFinite(Math.fround(x))
+        : Number.isInteger(x) && x >= least && x <= most
+    if (!fits) return refusal(size > 8 ? `, with ${preview(x)} at index ${i}` : '')
+    if (bounds && (Math.fround(x) < Math.fround(least) || Math.fround(x) > Math.fround(most))) {
+      return `${place.join('.')}[${i}] is ${x}, outside its bounds of ${least} and ${most}.`
+    }
+  }
+  return undefined
+}
+
+/**
+ * A sentence on the first thing wrong with a plain value called `name`, or undefined if it fits. Arrays may be flat,
+ * nested or typed. The bounds of a box count only with `bounds`.
+ */
+export const plainProblem = (
+  spaces: SpaceTree,
+  value: unknown,
+  name: string,
+  { bounds = false } = {},
+): string | undefined =>
+  entries(spaces)
+    .map(([path, space]) => leafProblem(space, partAt(value, path), [name, ...path], bounds))
+    .find((problem) => problem !== undefined)
+
+const ARRAYS = { float32: Float32Array, int32: Int32Array, bool: Uint8Array }
+
+/** Plain values as a batch of tensors, one row each. One that does not fit is a TypeError, in which it is called `name`. */
+export const fromPlain = <S extends SpaceTree>(spaces: S, values: readonly unknown[], name = 'value'): Batch<S> => {
+  const toTensor = (space: Space, path: Path): tf.Tensor => {
+    const { shape, size, dtype } = elementOf(space)
+    const data = new ARRAYS[dtype](values.length * size)
+    values.forEach((value, row) => {
+      const problem = leafProblem(space, partAt(value, path), [name, ...path], false)
+      if (problem) throw new TypeError(problem)
+      data.set(elementsOf(partAt(value, path)) as ArrayLike<number>, row * size)
+    })
+    return tf.tensor(data, [values.length, ...shape], dtype)
+  }
+  return tidy(() => map(spaces as SpaceTree, toTensor) as Batch<S>)
+}
+
+/** One row of a batch as a plain value. `data` has what `tensor.data()` gives for each leaf of the batch. */
+export const toPlain = <S extends SpaceTree>(spaces: S, data: Tree<ArrayLike<number>>, row = 0): Plain<S> =>
+  map(spaces as SpaceTree, (space, path) => {
+    const [{ size }, flat] = [elementOf(space), partAt(data, path) as ArrayLike<number>]
+    return space.kind === 'discrete' ? flat[row] : Array.from({ length: size }, (_, i) => flat[row * size + i])
+  }) as Plain<S>
