@@ -92,12 +92,21 @@ export const imageRules: tf.GradConfig[] = [
     tf.DepthwiseConv2dNativeBackpropInput,
     tf.DepthwiseConv2dNativeBackpropFilter,
   ),
-  // Pooling averages over the pixels inside the image, while its gradient kernel divides by the whole window.
+  // Pooling averages over the pixels inside the image, while on most backends its gradient kernel divides by the whole
+  // window. They all agree where there is no padding, so the kernel is given the padded image.
   rule<tf.AvgPoolAttrs>(tf.AvgPool, ['x'], (dy, [x], attrs) => ({
-    x: () => runKernel(tf.AvgPoolGrad, { dy: dy.div(coverage(poolInfo(x, attrs))), input: x }, attrs),
+    x: () => {
+      const info = poolInfo(x, attrs)
+      const { top, left } = info.padInfo
+      const height = Math.max(top + info.inHeight, (info.outHeight - 1) * info.strideHeight + info.filterHeight)
+      const width = Math.max(left + info.inWidth, (info.outWidth - 1) * info.strideWidth + info.filterWidth)
+      const inputs = { dy: dy.div(coverage(info)), input: tf.zeros([info.batchSize, height, width, info.inChannels]) }
+      const unpadded = { filterSize: attrs.filterSize, strides: attrs.strides, pad: 'valid' }
+      return runKernel(tf.AvgPoolGrad, inputs, unpadded).slice([0, top, left, 0], x.shape)
+    },
   })),
   rule<tf.AvgPoolAttrs>(tf.AvgPoolGrad, [], (ddx, _, attrs) => ({
-    dy: () => runKernel(tf.AvgPool, { x: ddx }, attrs).mul(coverage(poolInfo(ddx, attrs))),
+    dy: () => runKernel(tf.AvgPool, { x: ddx }, attrs),
   })),
   rule<tf.MaxPoolAttrs>(tf.MaxPoolGrad, ['input'], (ddx, [input], attrs) => ({
     dy: () => atMaxima(ddx, input, poolInfo(input, attrs)),
