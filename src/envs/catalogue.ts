@@ -3,6 +3,18 @@ import { cartPole } from './classic/cart-pole'
 import { mountainCar, mountainCarContinuous } from './classic/mountain-car'
 import { pendulum } from './classic/pendulum'
 import type { Env } from './env'
+import { breakout } from './tasks/breakout'
+import { parking } from './tasks/parking'
+import { recall } from './tasks/recall'
 
 /** The built-in environments. The command finds them by `spec.id`. */
-export const environments: readonly Env[] = [cartPole, pendulum, mountainCar, mountainCarContinuous, acrobot]
+export const environments: readonly Env[] = [
+  cartPole,
+  pendulum,
+  mountainCar,
+  mountainCarContinuous,
+  acrobot,
+  breakout,
+  recall,
+  parking,
+]

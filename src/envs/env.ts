@@ -1,5 +1,5 @@
-import type { Tensor } from '@tensorflow/tfjs'
-import { tree } from '../tree'
+import { Tensor } from '@tensorflow/tfjs'
+import { leaves, map } from '../tree'
 import type { Key, TensorTree } from '../ttensor'
 import type { Batch, SpaceTree } from './spaces'
 import { tidy } from '../ttensor/leafwise'
@@ -45,18 +45,23 @@ export interface Env<
   render?(state: State): Tensor
 }
 
+/** The frozen result of `compute`. It shares no tensor with `given`, so either can be disposed without the other. */
+const pure = <Result>(given: unknown, compute: () => Result): Result => {
+  const borrowed = new Set<unknown>(leaves(given))
+  return tidy(() =>
+    map(compute() as unknown, (leaf) => (leaf instanceof Tensor && borrowed.has(leaf) ? leaf.clone() : leaf)),
+  ) as Result
+}
+
 /** Defines an environment. Its results are frozen, and the tensors made along the way are disposed. */
 export const environment = <O extends SpaceTree, A extends SpaceTree, State, Info = unknown>(
   env: Env<O, A, State, NoInfer<Info>>,
-): Env<O, A, State, Info> => {
-  const pure = <Result>(compute: () => Result): Result => tree(tidy(compute)) as Result
-  return {
-    spec: env.spec,
-    reset: (key, n, previous) => pure(() => env.reset(key, n, previous)),
-    step: (key, state, action) => pure(() => env.step(key, state, action)),
-    ...(env.render && { render: (state: State) => pure(() => env.render!(state)) }),
-  }
-}
+): Env<O, A, State, Info> => ({
+  spec: env.spec,
+  reset: (key, n, previous) => pure({ key, previous }, () => env.reset(key, n, previous)),
+  step: (key, state, action) => pure({ key, state, action }, () => env.step(key, state, action)),
+  ...(env.render && { render: (state: State) => pure(state, () => env.render!(state)) }),
+})
 
 /** bool: the step was the last of its episode, for either reason. */
 export const ended = ({ terminated, truncated }: Omit<Outcome, 'reward'>): Tensor => terminated.logicalOr(truncated)

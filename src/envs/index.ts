@@ -9,5 +9,8 @@ export type { Batch, Box, Discrete, MultiBinary, MultiDiscrete, Space, SpaceTree
 export { actionMask, maskSpace } from './spaces-mask'
 export type { Plain } from './spaces-plain'
 export { sampleSpace } from './spaces-sample'
+export { breakout } from './tasks/breakout'
+export { parking } from './tasks/parking'
+export { recall } from './tasks/recall'
 export { autoReset, clipActions, episodeStatistics, timeLimit, type Episode } from './wrappers'
 export * from './exports-host'
