@@ -37,8 +37,10 @@ export {
   type RecurrentOptions,
   type UnrollOptions,
 } from './layers/recurrent'
+export { popArt, type PopArt, type PopArtOptions, type PopArtState } from './layers/pop-art'
 export { residualBlock, type ResidualOptions, type ResidualParams } from './layers/residual'
 export type { Optimizer, OptimizerState } from './optimizers/optimizer'
 export { adam, adamW, rmsprop, sgd, type AdamOptions, type RmspropOptions, type SgdOptions } from './optimizers/rules'
 export { polyak, withAccumulation, withClipping } from './optimizers/wrappers'
-export { constantSchedule, cosineSchedule, linearSchedule, type Schedule } from './schedules'
+export { constantSchedule, cosineSchedule, exponentialSchedule, linearSchedule, type Schedule } from './schedules'
+export type { Moments } from './moments'

@@ -44,3 +44,9 @@ export const cosineSchedule = ({ warmup = 0, ...ramp }: Ramp & { readonly warmup
     return warmup === 0 ? value : value.mul(time.div(warmup).minimum(1))
   })
 }
+
+/** `to + (from - to) * exp(-step / steps)`: every `steps` steps, the gap to `to` shrinks by a factor of e. */
+export const exponentialSchedule = (ramp: Ramp): Schedule => {
+  requirePositive('exponentialSchedule', { steps: ramp.steps })
+  return tidied((step) => blend(ramp, step.toFloat().div(-ramp.steps).exp()))
+}

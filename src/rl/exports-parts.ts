@@ -1,1 +1,37 @@
-export {}
+export type { AgentState, Decision, RolloutSize } from './agent'
+
+export type { BootstrappedSteps, ValuedSteps } from './returns/backup'
+export { nStepReturns, nStepReward, type Discounted, type NStepOptions } from './returns/n-step'
+export { retrace, vTrace, type OffPolicySteps, type VTraceOptions } from './returns/off-policy'
+export { rescaleValue, unscaleValue } from './returns/rescaling'
+export { support, type Support } from './returns/support'
+export { gae, lambdaReturns, monteCarloReturns, upgoReturns, type TraceOptions } from './returns/traces'
+
+export { c51Loss, fractionLoss, quantileLoss, quantileMidpoints } from './losses/distributional'
+export type { FractionStep, QuantileStep } from './losses/distributional'
+export { a2cLoss, policyGradientLoss } from './losses/policy-gradient'
+export type { ActorCriticMetrics, LossWeights, Prediction, Targets } from './losses/policy-gradient'
+export type { PpoLossOptions, PpoMetrics, PpoSamples } from './losses/ppo'
+export { huber, weightedMean } from './losses/reduce'
+export { atAction, munchausenError, qError, tdError, tdTarget } from './losses/td'
+export type { MunchausenOptions, QStep, TdOptions } from './losses/td'
+
+export { curiosity } from './exploration/curiosity'
+export type { Curiosity, CuriosityOptions, CuriosityParams, CuriositySteps } from './exploration/curiosity'
+export { boltzmann, boltzmannGumbel, epsilonGreedy, greedy, maxBoltzmann } from './exploration/discrete'
+export type { Masked, Rate } from './exploration/discrete'
+export { gaussianNoise, ornsteinUhlenbeck, type OrnsteinUhlenbeckOptions } from './exploration/noise'
+export { scoreSchedule } from './exploration/score-schedule'
+export type { ScoreSchedule, ScoreScheduleOptions, ScoreState } from './exploration/score-schedule'
+
+export type { ActionDistribution } from './networks/actions'
+export type {
+  Network,
+  NetworkOptions,
+  PolicyParams,
+  TowerParams,
+  ValueNetwork,
+  ValueParams,
+} from './networks/actor-critic'
+export type { ObservationMoments } from './networks/observations'
+export type { EpochOptions } from './stages/learn'

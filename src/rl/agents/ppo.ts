@@ -19,10 +19,13 @@ const settings = {
   minibatches: setting.count(4, 'Gradient steps in each pass.'),
   hidden: setting.widths([64, 64], 'Hidden layers of the actor, and of the separate critic.'),
   activation: setting.oneOf(['tanh', 'relu', 'elu', 'silu', 'gelu'], 'Follows each hidden layer.'),
+  normalizeObservations: setting.flag(false, 'Standardises observations by running moments, kept in the policy.'),
+  initialStd: setting.positive(1, 'The first deviation of a continuous action, in half-widths of its range.'),
   learningRate: setting.positive(1e-3, "Adam's step size."),
   anneal: setting.flag(true, 'Lowers the learning rate in a straight line, to 0 at the end of the run.'),
   maxGradNorm: setting.positive(0.5, 'A longer gradient is scaled down to this norm.'),
   rewardScale: setting.positive(1, 'Multiplies rewards for learning. The critic does best on returns of a few units.'),
+  popArt: setting.flag(false, 'The critic learns standardised returns, so that the scale of rewards does not matter.'),
   gamma: setting.fraction(0.99, 'What a reward one step later is worth now.'),
   lambda: setting.fraction(0.95, 'How far advantages trust real rewards (1) over the critic (0).'),
   standardizeAdvantages: setting.flag(true, 'Gives the advantages of each minibatch mean 0 and deviation 1.'),
@@ -51,10 +54,12 @@ const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => 
 
   const loss: Loss<Params, Transitions<Decision> & Advantages> = (params, batch) => {
     const policy = actor.apply(params.actor, batch.obs)
-    const value = critic.apply(params.critic, batch.obs)
+    const scaled = (values: Tensor): Tensor => critic.scaleDown(params.critic, values)
+    const value = scaled(critic.apply(params.critic, batch.obs))
     const prediction = { logProb: policy.logProb(batch.action), entropy: policy.entropy(), value }
-    const advantage = config.standardizeAdvantages ? standardize(batch.advantage) : batch.advantage
-    return ppoLoss(prediction, { ...batch, advantage }, config)
+    const advantage = (config.standardizeAdvantages ? standardize : scaled)(batch.advantage)
+    const recorded = { logProb: batch.logProb, value: scaled(batch.value), valueTarget: scaled(batch.valueTarget) }
+    return ppoLoss(prediction, { ...recorded, advantage }, config)
   }
 
   return {
@@ -66,14 +71,23 @@ const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => 
       return { action, logProb: policy.logProb(action) }
     },
     exploit: (_key, params, obs) => ({ action: actor.apply(params.actor, obs).mode() }),
-    learn: (key, state, rollout) =>
-      pipe(
+    learn: (key, state, rollout) => {
+      const samples = pipe(
         rollout,
         scaleRewards(config.rewardScale),
         withAdvantages((obs) => critic.apply(state.params.critic, obs), config),
         flattenTime,
-        minibatchEpochs(key, state, gradientStep(loss, optimizer), config),
-      ),
+      )
+      const rescaled = { ...state.params, critic: critic.rescale(state.params.critic, samples.valueTarget) }
+      const improve = minibatchEpochs(key, { ...state, params: rescaled }, gradientStep(loss, optimizer), config)
+      const [{ params, ...rest }, metrics] = improve(samples)
+      // Only now may the moments of observations move: the recorded probabilities were those of the old ones.
+      const seen = {
+        actor: actor.observe(params.actor, samples.obs),
+        critic: critic.observe(params.critic, samples.obs),
+      }
+      return [{ ...rest, params: seen }, metrics]
+    },
   }
 }
 

@@ -2,32 +2,27 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { tidy } from '../../ttensor/leafwise'
 import { assertSameShape, stopGradient } from '../../ttensor'
+import {
+  actorCriticLoss,
+  type ActorCriticMetrics,
+  type LossWeights,
+  type Prediction,
+  type Targets,
+} from './policy-gradient'
 
-/** What the network says now about a batch of past steps. Every field is `[B]`. */
-export type PpoPrediction = { readonly logProb: Tensor; readonly entropy: Tensor; readonly value: Tensor }
+/** The targets, with what the network said when the steps were taken. */
+export type PpoSamples = Targets & { readonly logProb: Tensor; readonly value: Tensor }
 
-/** What was recorded with those steps. Every field is `[B]`, and gets no gradient. */
-export type PpoSamples = {
-  readonly logProb: Tensor
-  readonly value: Tensor
-  readonly advantage: Tensor
-  readonly valueTarget: Tensor
-  /** Scales each step's terms. Means still divide by `B`. */
-  readonly weight?: Tensor
-}
-
-export interface PpoLossOptions {
+export interface PpoLossOptions extends LossWeights {
   /** The probability ratio earns nothing beyond `1 ± clip`. */
   readonly clip: number
   /** A negative advantage counts at most this many times (Ye et al., 2020). */
   readonly dualClip?: number | null
   /** The value earns nothing by moving further than this from its recorded one. */
   readonly valueClip?: number | null
-  readonly valueWeight: number
-  readonly entropyWeight: number
 }
 
-export type PpoMetrics = Readonly<Record<'policyLoss' | 'valueLoss' | 'entropy' | 'approxKl' | 'clipFraction', Tensor>>
+export type PpoMetrics = ActorCriticMetrics & Readonly<Record<'approxKl' | 'clipFraction', Tensor>>
 
 /** `min(ratio * A, clip(ratio) * A)`; with a dual clip, at least `dualClip * A` where `A < 0`. */
 const surrogate = (ratio: Tensor, advantage: Tensor, { clip, dualClip }: PpoLossOptions): Tensor => {
@@ -46,22 +41,19 @@ const valueError = (value: Tensor, old: PpoSamples, { valueClip }: PpoLossOption
  * The loss of proximal policy optimisation (Schulman et al., 2017), and its parts:
  * `policyLoss + valueWeight * valueLoss - entropyWeight * entropy`.
  */
-export const ppoLoss = (now: PpoPrediction, samples: PpoSamples, options: PpoLossOptions): [Tensor, PpoMetrics] => {
+export const ppoLoss = (now: Prediction, samples: PpoSamples, options: PpoLossOptions): [Tensor, PpoMetrics] => {
   const { logProb, value, advantage, valueTarget, weight } = samples
   assertSameShape('ppoLoss', { now, logProb, value, advantage, valueTarget, weight })
   return tidy(() => {
     const old = stopGradient({ logProb, value, advantage, valueTarget })
-    const mean = (terms: Tensor): Tensor => (weight ? terms.mul(stopGradient(weight)) : terms).mean()
     const logRatio = now.logProb.sub(old.logProb)
     const ratio = logRatio.exp()
 
-    const policyLoss = mean(surrogate(ratio, old.advantage, options)).neg()
-    const valueLoss = mean(valueError(now.value, old, options))
-    const entropy = mean(now.entropy)
-    const loss = policyLoss.add(valueLoss.mul(options.valueWeight)).sub(entropy.mul(options.entropyWeight))
+    const terms = { gain: surrogate(ratio, old.advantage, options), valueError: valueError(now.value, old, options) }
+    const [loss, metrics] = actorCriticLoss({ ...terms, entropy: now.entropy, weight }, options)
 
     const approxKl = logRatio.mean().neg()
     const clipFraction = ratio.sub(1).abs().greater(options.clip).toFloat().mean()
-    return [loss, { policyLoss, valueLoss, entropy, approxKl, clipFraction }]
+    return [loss, { ...metrics, approxKl, clipFraction }]
   })
 }

@@ -1,9 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import type { Box, Discrete, Space, SpaceTree } from '../../envs'
+import type { Box, MultiBinary, Space, SpaceTree } from '../../envs'
 import { perElement } from '../../envs/spaces'
-import { categorical, gaussian, type Distribution, type Layer } from '../../nn'
-import { flatten, leaves, unflatten } from '../../tree'
+import { partAt } from '../../envs/spaces-mask'
+import { bernoulli, categorical, gaussian, multiCategorical, type Distribution } from '../../nn'
+import { maskLogits } from '../../nn/distributions/categorical'
+import { entries, flatten, leaves, unflatten } from '../../tree'
 import { random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 
@@ -17,19 +19,40 @@ export interface ActionDistribution {
 
 type HeadParams = { readonly [name: string]: Tensor }
 
-/** Turns `[B, inputs]` numbers from a network into a distribution. */
-interface Head<Params, Out> extends Layer<Params, Tensor, Out> {
+/** Turns `[B, inputs]` numbers from a network into a distribution over the actions that `mask` allows. */
+interface Head<Params, Mask, Out> {
   readonly inputs: number
+  readonly init: (key: Key) => Params
+  readonly apply: (params: Params, inputs: Tensor, mask?: Mask) => Out
 }
 
-const categoricalHead = ({ n }: Discrete): Head<HeadParams, Distribution> => ({
-  inputs: n,
+type LeafHead = Head<HeadParams, Tensor, Distribution>
+
+/** A head without parameters, whose inputs are logits. */
+const logitsHead = (inputs: number, distribution: (logits: Tensor, mask?: Tensor) => Distribution): LeafHead => ({
+  inputs,
   init: () => ({}),
-  apply: (_params, logits) => categorical(logits),
+  apply: (_params, logits, mask) => distribution(logits, mask),
 })
 
+/** A distribution over `[B, size]` as one over `[B, ...shape]`. */
+const shaped = (flat: Distribution, shape: readonly number[], dtype: tf.DataType): Distribution => {
+  const restore = (draw: Tensor): Tensor => draw.reshape([-1, ...shape]).cast(dtype)
+  return {
+    sample: (key) => restore(flat.sample(key)),
+    mode: () => restore(flat.mode()),
+    logProb: (action) => flat.logProb(action.reshape([-1, tf.util.sizeFromShape([...shape])])),
+    entropy: flat.entropy,
+  }
+}
+
+const bernoulliHead = ({ shape }: MultiBinary): LeafHead =>
+  logitsHead(tf.util.sizeFromShape([...shape]), (logits, mask) =>
+    shaped(bernoulli(mask ? maskLogits(logits, mask.reshape(logits.shape)) : logits), shape, 'bool'),
+  )
+
 /** The inputs are the means, with -1 and 1 at the bounds if those are finite. The spread is a free parameter. */
-const gaussianHead = ({ shape, low, high }: Box): Head<HeadParams, Distribution> => {
+const gaussianHead = ({ shape, low, high }: Box, initialStd: number): LeafHead => {
   const size = tf.util.sizeFromShape([...shape])
   const highs = perElement(high, size)
   const frames = perElement(low, size).map((min, i) => {
@@ -38,40 +61,45 @@ const gaussianHead = ({ shape, low, high }: Box): Head<HeadParams, Distribution>
     return radius > 0 && radius < 1e30 ? { center: min + radius, radius } : { center: 0, radius: 1 }
   })
   const [center, radius] = [frames.map((frame) => frame.center), frames.map((frame) => frame.radius)]
-  const shaped = (flat: Tensor): Tensor => flat.reshape([-1, ...shape])
   return {
     inputs: size,
-    init: () => ({ logStd: tf.zeros([size]) }),
-    apply: ({ logStd }, means) => {
-      const flat = gaussian(means.mul(radius).add(center), logStd.exp().mul(radius))
-      return {
-        sample: (key) => shaped(flat.sample(key)),
-        mode: () => shaped(flat.mode()),
-        logProb: (action) => flat.logProb(action.reshape([-1, size])),
-        entropy: flat.entropy,
-      }
-    },
+    init: () => ({ logStd: tf.fill([size], Math.log(initialStd), 'float32') }),
+    apply: ({ logStd }, means) =>
+      shaped(gaussian(means.mul(radius).add(center), logStd.exp().mul(radius)), shape, 'float32'),
   }
 }
 
-const headFor = (space: Space): Head<HeadParams, Distribution> =>
-  space.kind === 'box' ? gaussianHead(space) : categoricalHead(space)
+const headFor = (space: Space, initialStd: number): LeafHead => {
+  switch (space.kind) {
+    case 'box':
+      return gaussianHead(space, initialStd)
+    case 'discrete':
+      return logitsHead(space.n, categorical)
+    case 'multiDiscrete':
+      return logitsHead(tf.util.sum([...space.counts]), (logits, mask) => multiCategorical(logits, space.counts, mask))
+    case 'multiBinary':
+      return bernoulliHead(space)
+  }
+}
 
 const total = (terms: Tensor[]): Tensor => terms.reduce((sum, term) => sum.add(term))
 
-/** Independent draws for the leaves of a tree of action spaces: categorical if discrete, Gaussian for a box. */
-export const actionHead = (spaces: SpaceTree): Head<TensorTree, ActionDistribution> => {
+/** Independent draws for the leaves of a tree of action spaces: categorical, Bernoulli, or Gaussian for a box. */
+export const actionHead = (spaces: SpaceTree, initialStd = 1): Head<TensorTree, TensorTree, ActionDistribution> => {
   const { leaves: parts, structure } = flatten(spaces)
-  const heads = parts.map(headFor)
+  const heads = parts.map((space) => headFor(space, initialStd))
+  const paths = entries(spaces).map(([path]) => path)
   const widths = heads.map((head) => head.inputs)
   const asTree = (values: readonly Tensor[]): TensorTree => unflatten(structure, values)
   return {
     inputs: widths.reduce((sum, width) => sum + width),
     init: (key) => Object.fromEntries(heads.map((head, i) => [`action${i}`, head.init(key)])),
-    apply: (params, inputs) => {
+    apply: (params, inputs, masks) => {
       const columns = heads.length === 1 ? [inputs] : tf.split(inputs, widths, 1)
       const own = params as Readonly<Record<string, HeadParams>>
-      const each = heads.map((head, i) => head.apply(own[`action${i}`], columns[i]))
+      const each = heads.map((head, i) =>
+        head.apply(own[`action${i}`], columns[i], partAt(masks, paths[i]) as Tensor | undefined),
+      )
       return {
         sample: (key) => tidy(() => asTree(each.map((part, i) => part.sample(random.fold(key, i))))),
         mode: () => tidy(() => asTree(each.map((part) => part.mode()))),

@@ -1,68 +1,107 @@
+// Running statistics lie among the parameters, so that a saved policy is whole. They get no gradient, and so only an
+// optimiser with weight decay would move them.
 import type { Tensor } from '@tensorflow/tfjs'
-import type { Spec } from '../../envs'
-import {
-  encoder,
-  initAll,
-  mlp,
-  orthogonal,
-  type Activation,
-  type EncoderParams,
-  type Layer,
-  type MlpParams,
-} from '../../nn'
-import type { TensorTree } from '../../ttensor'
-import { tidy } from '../../ttensor/leafwise'
+import { actionMask, type Spec } from '../../envs'
+import { actionMaskSpace } from '../../envs/spaces-mask'
+import { encoder, initAll, mlp, orthogonal, popArt } from '../../nn'
+import type { Activation, EncoderParams, Layer, MlpParams, PopArtState } from '../../nn'
+import { tidied } from '../../nn/layer'
+import { clone, type TensorTree } from '../../ttensor'
 import { actionHead, type ActionDistribution } from './actions'
+import { standardizer, type ObservationMoments } from './observations'
 
 export interface NetworkOptions {
   readonly hidden: readonly number[]
   readonly activation: Activation
+  /** Standardises boxes, but for images, by the moments of all that `observe` has been given. */
+  readonly normalizeObservations?: boolean
 }
 
-type TowerParams = { readonly encoder: EncoderParams; readonly mlp: MlpParams }
-export type ValueParams = TowerParams
+export type TowerParams = {
+  readonly encoder: EncoderParams
+  readonly mlp: MlpParams
+  readonly moments?: ObservationMoments
+}
+export type ValueParams = TowerParams & { readonly popArt?: PopArtState }
 export type PolicyParams = { readonly tower: TowerParams; readonly head: TensorTree }
 
-/** Any tree of observations to `[B, outputs]`. Weights start orthogonal, those of the last layer scaled by `gain`. */
-const tower = (
+/** A layer over any tree of observations. */
+export interface Network<Params, Out> extends Layer<Params, TensorTree, Out> {
+  /** Adds `[N, ...]` observations to the moments. Without `normalizeObservations` nothing changes. */
+  readonly observe: (params: Params, obs: TensorTree) => Params
+}
+
+/** Observations to `[B, outputs]`. Weights start orthogonal, those of the last layer scaled by `gain`. */
+const tower = <Params extends TowerParams>(
   { observation }: Spec,
-  { hidden, activation }: NetworkOptions,
+  { hidden, activation, normalizeObservations }: NetworkOptions,
   { outputs, gain }: { readonly outputs: number; readonly gain: number },
-): Layer<TowerParams, TensorTree> => {
-  const initializer = orthogonal(Math.SQRT2)
-  const features = encoder(observation)
-  const body = mlp({
-    inputs: features.outputs,
-    hidden,
-    outputs,
-    activation,
-    initializer,
-    outputInitializer: orthogonal(gain),
-  })
+): Network<Params, Tensor> => {
+  const [initializer, outputInitializer] = [orthogonal(Math.SQRT2), orthogonal(gain)]
+  const [standard, features] = [standardizer(observation), encoder(observation)]
+  const body = mlp({ inputs: features.outputs, hidden, outputs, activation, initializer, outputInitializer })
   return {
-    init: (key) => initAll(key, { encoder: features, mlp: body }),
-    apply: (params, obs) => tidy(() => body.apply(params.mlp, features.apply(params.encoder, obs))),
+    init: (key) => {
+      const weights = initAll(key, { encoder: features, mlp: body })
+      return (normalizeObservations ? Object.freeze({ ...weights, moments: standard.init() }) : weights) as Params
+    },
+    apply: tidied((params, obs) => {
+      const inputs = params.moments ? standard.apply(params.moments, obs) : obs
+      return body.apply(params.mlp, features.apply(params.encoder, inputs))
+    }),
+    observe: tidied((params, obs) =>
+      clone(params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params),
+    ),
   }
 }
 
 /**
- * Observations to a distribution over actions, which at first hardly depends on them.
+ * Observations to a distribution over the actions that their mask allows, which at first hardly depends on them.
+ * `initialStd`, 1 by default, is the first deviation of a continuous action, in half-widths of its range.
  * The distribution holds new tensors, so apply this inside `jit` or `tf.tidy`.
  */
 export const policyNetwork = (
   spec: Spec,
-  options: NetworkOptions,
-): Layer<PolicyParams, TensorTree, ActionDistribution> => {
-  const head = actionHead(spec.action)
+  options: NetworkOptions & { readonly initialStd?: number },
+): Network<PolicyParams, ActionDistribution> => {
+  const masked = actionMaskSpace(spec) !== undefined
+  const head = actionHead(spec.action, options.initialStd)
   const body = tower(spec, options, { outputs: head.inputs, gain: 0.01 })
   return {
     init: (key) => initAll(key, { tower: body, head }),
-    apply: (params, obs) => head.apply(params.head, body.apply(params.tower, obs)),
+    apply: (params, obs) =>
+      head.apply(params.head, body.apply(params.tower, obs), masked ? actionMask(obs) : undefined),
+    observe: (params, obs) => ({ tower: body.observe(params.tower, obs), head: clone(params.head) }),
   }
 }
 
-/** Observations to their values, `[B]`. */
-export const valueNetwork = (spec: Spec, options: NetworkOptions): Layer<ValueParams, TensorTree, Tensor> => {
-  const body = tower(spec, options, { outputs: 1, gain: 1 })
-  return { init: body.init, apply: (params, obs) => tidy(() => body.apply(params, obs).squeeze([1])) }
+/** `apply` gives values `[B]` in the units of the rewards. Without `popArt`, the other two change nothing. */
+export interface ValueNetwork extends Network<ValueParams, Tensor> {
+  /** Follows the scale of `[N]` value targets, and leaves every prediction as it was. */
+  readonly rescale: (params: ValueParams, targets: Tensor) => ValueParams
+  /** Divides by the running deviation of the targets. Take errors between values that have passed through this. */
+  readonly scaleDown: (params: ValueParams, values: Tensor) => Tensor
+}
+
+/** Observations to their values. With `popArt` they start at 0, so that nothing has a scale until the rewards give one. */
+export const valueNetwork = (spec: Spec, options: NetworkOptions & { readonly popArt?: boolean }): ValueNetwork => {
+  const body = tower<ValueParams>(spec, options, { outputs: 1, gain: options.popArt ? 0 : 1 })
+  // Only its statistics are used: the weights are those of the tower's last layer.
+  const scale = popArt({ inputs: 1, outputs: 1, debias: true, minStd: 1e-8, maxStd: 1e12 })
+  const last = `layer${options.hidden.length}`
+  return {
+    ...body,
+    init: (key) =>
+      options.popArt ? Object.freeze({ ...body.init(key), popArt: scale.initialState() }) : body.init(key),
+    apply: tidied((params, obs) => {
+      const output = body.apply(params, obs)
+      return (params.popArt ? scale.unnormalize(params.popArt, output) : output).squeeze([1])
+    }),
+    rescale: tidied((before, targets) => {
+      if (!before.popArt) return clone(before)
+      const { params, state } = scale.update(before.mlp[last], before.popArt, targets.expandDims(-1))
+      return clone({ ...before, mlp: { ...before.mlp, [last]: params }, popArt: state })
+    }),
+    scaleDown: tidied((params, values) => (params.popArt ? values.div(scale.std(params.popArt)) : values.clone())),
+  }
 }

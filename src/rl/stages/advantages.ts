@@ -2,7 +2,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { tidy } from '../../ttensor/leafwise'
 import { reshape, type TensorTree } from '../../ttensor'
 import type { Transitions } from '../agent'
-import { gae, type GaeOptions } from '../returns'
+import { gae, type TraceOptions } from '../returns/traces'
 
 /** `valueTarget = value + advantage`, the lambda-return. */
 export type Advantages = { readonly value: Tensor; readonly advantage: Tensor; readonly valueTarget: Tensor }
@@ -20,7 +20,7 @@ export const scaleRewards =
  * all steps at once: large products are much cheaper than one small product a step.
  */
 export const withAdvantages =
-  (critic: (obs: TensorTree) => Tensor, options: GaeOptions) =>
+  (critic: (obs: TensorTree) => Tensor, options: TraceOptions) =>
   <Steps extends Transitions>(rollout: Steps): Steps & Advantages =>
     tidy(() => {
       const valueOf = (obs: TensorTree): Tensor => critic(flattenTime(obs)).reshape(rollout.reward.shape)

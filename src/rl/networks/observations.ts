@@ -1,0 +1,49 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import type { SpaceTree } from '../../envs'
+import { partAt } from '../../envs/spaces-mask'
+import { blendMoments, type Moments } from '../../nn/moments'
+import { entries, map, type Path } from '../../tree'
+import { stopGradient, type TensorTree } from '../../ttensor'
+
+/** `box0`, `box1` and so on, in key order. `count` is float32. */
+export type ObservationMoments = { readonly [box: string]: Moments & { readonly count: Tensor } }
+
+interface Standardizer {
+  readonly init: () => ObservationMoments
+  readonly apply: (moments: ObservationMoments, obs: TensorTree) => TensorTree
+  /** Takes in `[N, ...]` observations. */
+  readonly update: (moments: ObservationMoments, obs: TensorTree) => ObservationMoments
+}
+
+/** An element that has hardly varied may yet do so. It then counts as this many deviations at most. */
+const FARTHEST = 10
+
+/** Standardises each element of each box by its moments over all observations so far. Images are left as they are. */
+export const standardizer = (spaces: SpaceTree): Standardizer => {
+  const boxes = entries(spaces)
+    .flatMap(([path, space]) =>
+      space.kind === 'box' && space.shape.length !== 3 ? [{ path, shape: space.shape }] : [],
+    )
+    .map((box, i) => ({ ...box, name: `box${i}` }))
+  const names = new Map(boxes.map(({ path, name }) => [JSON.stringify(path), name]))
+  const perBox = (make: (box: (typeof boxes)[number]) => ObservationMoments[string]): ObservationMoments =>
+    Object.fromEntries(boxes.map((box) => [box.name, make(box)]))
+  const standardized = (moments: ObservationMoments, x: Tensor, path: Path): Tensor => {
+    const name = names.get(JSON.stringify(path))
+    if (name === undefined) return x
+    const { mean, variance } = stopGradient(moments[name])
+    return x.sub(mean).mul(variance.add(1e-12).rsqrt()).clipByValue(-FARTHEST, FARTHEST)
+  }
+  return {
+    init: () =>
+      perBox(({ shape }) => ({ count: tf.scalar(0), mean: tf.zeros([...shape]), variance: tf.ones([...shape]) })),
+    apply: (moments, obs) => map(obs, (x, path) => standardized(moments, x, path)),
+    update: (moments, obs) =>
+      perBox(({ name, path }) => {
+        const batch = partAt(obs, path) as Tensor
+        const count = moments[name].count.add(batch.shape[0])
+        return { ...blendMoments(moments[name], batch, tf.div(batch.shape[0], count)), count }
+      }),
+  }
+}
