@@ -35,12 +35,12 @@ export const actionMaskSpace = ({ observation, action }: Omit<Spec, 'id'>): Spac
 export const actionMask = (obs: TensorTree): TensorTree | undefined =>
   partAt(obs, ['actionMask']) as TensorTree | undefined
 
+export const isMaskPath = (path: Path): boolean => path[0] === 'actionMask'
+
 /** Maps the leaves of an observation, but for its masks. `spaces` is the observation space. */
 export const mapUnmasked = <Leaf>(
   spaces: SpaceTree,
   obs: unknown,
   fn: (leaf: Leaf, space: Space, path: Path) => unknown,
 ): unknown =>
-  map(spaces, (space, path) =>
-    path[0] === 'actionMask' ? partAt(obs, path) : fn(partAt(obs, path) as Leaf, space, path),
-  )
+  map(spaces, (space, path) => (isMaskPath(path) ? partAt(obs, path) : fn(partAt(obs, path) as Leaf, space, path)))

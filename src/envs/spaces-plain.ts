@@ -17,13 +17,14 @@ const MAX_NESTING = 32
 const isList = (value: unknown): value is ArrayLike<unknown> =>
   Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value)
 
-const elementsOf = (value: unknown): ArrayLike<unknown> => {
+/** The elements in row-major order. It stops once there are more than `size`, so a cyclic array ends too. */
+const elementsOf = (value: unknown, size: number): ArrayLike<unknown> => {
   if (!isList(value)) return [value]
-  if (!isList(value[0])) return value
+  if (ArrayBuffer.isView(value)) return value
   const flat: unknown[] = []
   const visit = (part: unknown, depth: number): void => {
     if (!isList(part) || depth > MAX_NESTING) flat.push(part)
-    else for (let i = 0; i < part.length; i++) visit(part[i], depth + 1)
+    else for (let i = 0; i < part.length && flat.length <= size; i++) visit(part[i], depth + 1)
   }
   visit(value, 0)
   return flat
@@ -54,7 +55,7 @@ const expectation = (space: Space): string => {
 
 const leafProblem = (space: Space, value: unknown, place: Path, bounds: boolean): string | undefined => {
   const { size, dtype, low, high } = elementOf(space)
-  const elements = elementsOf(value)
+  const elements = elementsOf(value, size)
   const refusal = (detail = ''): string =>
     `${place.join('.')} must be ${expectation(space)}, but is ${preview(value)}${detail}.`
   if (elements.length !== size || (space.kind === 'discrete' && isList(value))) return refusal()
@@ -97,7 +98,7 @@ export const fromPlain = <S extends SpaceTree>(spaces: S, values: readonly unkno
     values.forEach((value, row) => {
       const problem = leafProblem(space, partAt(value, path), [name, ...path], false)
       if (problem) throw new TypeError(problem)
-      data.set(elementsOf(partAt(value, path)) as ArrayLike<number>, row * size)
+      data.set(elementsOf(partAt(value, path), size) as ArrayLike<number>, row * size)
     })
     return tf.tensor(data, [values.length, ...shape], dtype)
   }

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { isNode, raw, treelize, type Raw } from '../tree'
+import { isNode, raw, treelize, TreeError, type Path, type Raw } from '../tree'
 import type { Dtype, TensorTree } from '../ttensor'
 import { tidy } from '../ttensor/leafwise'
 
@@ -127,6 +127,27 @@ export const describeSpace = (spaces: SpaceTree): string => {
     .sort()
     .map((key) => `${name(key)}: ${describeSpace(spaces[key])}`)
     .join(', ')} }`
+}
+
+/** The space of `count` values joined along their last axis. Scalars get an axis first. */
+export const repeatedSpace = (space: Space, count: number): Space => {
+  const { shape, low, high } = elementOf(space)
+  const width = shape.at(-1) ?? 1
+  const joined = [...shape.slice(0, -1), width * count]
+  const repeat = (values: readonly number[]): number[] =>
+    Array.from(
+      { length: values.length * count },
+      (_, at) => values[Math.floor(at / (width * count)) * width + (at % width)],
+    )
+  const widen = (bound: Bound): Bound => (typeof bound === 'number' ? bound : repeat(bound))
+  if (space.kind === 'box') return box(joined, widen(low), widen(high))
+  return space.kind === 'multiBinary' ? multiBinary(joined) : multiDiscrete(repeat(choicesOf(space)))
+}
+
+/** Throws, in the name of `operation`, if the space at `path` has an infinite bound. */
+export const requireBounds = (operation: string, space: Space, path: Path): void => {
+  const { low, high } = elementOf(space)
+  if (![low, high].flat().every(Number.isFinite)) throw new TreeError(operation, path, 'the box needs finite bounds')
 }
 
 /** A bound as a tensor that broadcasts against a batch. */

@@ -5,7 +5,7 @@ import { add, mul, random } from '../../ttensor'
 import { along, canvas, COLORS, paint } from '../draw'
 import { environment } from '../env'
 import { box, discrete } from '../spaces'
-import { timeLimit } from '../wrappers'
+import { timeLimit } from '../wrappers/episodes'
 import { wrapAngle } from './angle'
 
 const GRAVITY = 9.8

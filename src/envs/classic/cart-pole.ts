@@ -5,7 +5,7 @@ import { random } from '../../ttensor'
 import { along, canvas, COLORS, paint } from '../draw'
 import { environment } from '../env'
 import { box, discrete } from '../spaces'
-import { timeLimit } from '../wrappers'
+import { timeLimit } from '../wrappers/episodes'
 
 const GRAVITY = 9.8
 const POLE_MASS = 0.1

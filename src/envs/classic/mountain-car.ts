@@ -5,7 +5,7 @@ import { random, type Key } from '../../ttensor'
 import { canvas, COLORS, paint } from '../draw'
 import { environment } from '../env'
 import { box, discrete } from '../spaces'
-import { timeLimit } from '../wrappers'
+import { timeLimit } from '../wrappers/episodes'
 
 const GRAVITY = 0.0025
 const MAX_SPEED = 0.07

@@ -5,7 +5,7 @@ import { random, where } from '../../ttensor'
 import { COLORS, paint, perFrame } from '../draw'
 import { environment } from '../env'
 import { box, discrete } from '../spaces'
-import { timeLimit } from '../wrappers'
+import { timeLimit } from '../wrappers/episodes'
 
 const SIZE = 10
 const LAST = SIZE - 1

@@ -3,8 +3,8 @@ import { pipe } from 'fp-ts/lib/function.js'
 import { autoReset, cartPole, clipActions, episodeStatistics, timeLimit } from 'tensorgrove/envs'
 import { random } from 'tensorgrove/ttensor'
 import { expect, expectTypeOf, it } from 'vitest'
-import { expectClose, expectNoLeak } from '../support/tensors'
-import { counter } from './counter'
+import { expectClose, expectNoLeak } from '../../support/tensors'
+import { counter } from '../counter'
 
 const key = random.key(0)
 

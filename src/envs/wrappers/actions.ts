@@ -1,0 +1,72 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { entries, map } from '../../tree'
+import { random } from '../../ttensor'
+import { ended, environment, type Env } from '../env'
+import { fromUnitRange } from '../features'
+import { boundTensor, box, clipToSpace, requireBounds, type Batch, type SpaceTree } from '../spaces'
+import { mapUnmasked, partAt } from '../spaces-mask'
+import { episodic, pickRows, requireCount, type Wrapper } from './wrap'
+
+/** Offers the agent the actions of `space`, which `convert` turns into the environment's own. */
+export const mapAction =
+  <Offered extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
+    space: Offered,
+    convert: (action: Batch<Offered>) => Batch<NoInfer<A>>,
+  ) =>
+  (env: Env<O, A, State, Info>): Env<O, Offered, State, Info> =>
+    environment({
+      ...env,
+      spec: { ...env.spec, action: space },
+      step: (key, state, action) => env.step(key, state, convert(action)),
+    })
+
+/** Clips continuous actions to their bounds before the environment gets them. */
+export const clipActions: Wrapper = (env) =>
+  environment({ ...env, step: (key, state, action) => env.step(key, state, clipToSpace(env.spec.action, action)) })
+
+/** Offers each continuous action as a box from -1 to 1, which is clipped and stretched over its true bounds. */
+export const rescaleActions: Wrapper = <O extends SpaceTree, A extends SpaceTree, State, Info>(
+  env: Env<O, A, State, Info>,
+) => {
+  const spaces: SpaceTree = env.spec.action
+  for (const [path, space] of entries(spaces)) requireBounds('rescaleActions', space, path)
+  const stretch = (action: unknown): unknown =>
+    map(spaces, (space, path) => {
+      const value = partAt(action, path) as Tensor
+      if (space.kind !== 'box') return value
+      return fromUnitRange(value, boundTensor(space.low, space.shape), boundTensor(space.high, space.shape))
+    })
+  const offered = map(spaces, (space) => (space.kind === 'box' ? box(space.shape, -1, 1) : space)) as A
+  return mapAction<A, O, A, State, Info>(offered, (action) => stretch(action) as Batch<A>)(env)
+}
+
+/**
+ * Plays each action `times` times, or until the episode ends, and sums the rewards. With `maxPool`, each box observed
+ * is the maximum of its last two values, which undoes flicker.
+ */
+export const repeatAction = (times: number, { maxPool = false }: { readonly maxPool?: boolean } = {}): Wrapper => {
+  requireCount('repeatAction', 'the number of times', times)
+  return <O extends SpaceTree, A extends SpaceTree, State, Info>(env: Env<O, A, State, Info>) => {
+    const inner = episodic('repeatAction', env)
+    const pooled = (earlier: Batch<O>, later: Batch<O>): Batch<O> =>
+      mapUnmasked(env.spec.observation, later, (leaf: Tensor, space, path) =>
+        space.kind === 'box' ? tf.maximum(leaf, partAt(earlier, path) as Tensor) : leaf,
+      ) as Batch<O>
+    return environment<O, A, State, Info>({
+      ...env,
+      step: (key, state, action) => {
+        const [firstKey, ...laterKeys] = random.split(key, times)
+        let total = inner.step(firstKey, state, action)
+        let latestObs = total.obs
+        for (const laterKey of laterKeys) {
+          const step = inner.step(laterKey, total.state, action)
+          const obs = maxPool ? pooled(latestObs, step.obs) : step.obs
+          total = pickRows(ended(total), total, { ...step, obs, reward: total.reward.add(step.reward) })
+          latestObs = step.obs
+        }
+        return total
+      },
+    })
+  }
+}

@@ -1,0 +1,1 @@
+export { autoReset } from './episodes'
