@@ -1,25 +1,43 @@
-import { environments } from '../envs'
-import { load } from '../node'
-import { evaluate } from '../rl'
-import { findByName } from '../rl/config/input-error'
+import type { Env } from '../envs'
+import { writeOutput } from '../node/files'
+import { isFile, load, type LoadFolderOptions } from '../node/folder/policies'
+import { evaluate, InputError, type Policy } from '../rl'
 import { openDevice } from './device'
-import { evaluationOutput, type Output } from './print'
+import { environmentOf, recall, type EnvironmentFlags } from './environment'
+import { filmEpisode } from './episode'
+import { evaluationOutput, warner, whole, type Output, type Streams } from './print'
 
-/** `evaluate` checks the two numbers. */
-export interface EvalOptions {
+/** `evaluate` checks the two numbers, and `load` the checkpoint. */
+export interface EvalFlags extends EnvironmentFlags, Pick<LoadFolderOptions, 'checkpoint'> {
   readonly episodes?: number
   readonly seed?: number
-  readonly device: string
+  readonly gif?: string
+  readonly device?: string
 }
 
-export const evalCommand = async (folder: string, options: EvalOptions): Promise<Output> => {
-  const { device } = await openDevice(options.device)
-  const policy = await load(folder)
-  const env = findByName('environment', policy.spec.id, environments, (known) => known.spec.id)
-  const { episodes, seed = policy.config.seed } = options
+/** The policy in a run folder or a file, and the environment that it learned in unless the flags name another. */
+export const openPlayer = async (path: string, flags: EvalFlags, streams: Streams): Promise<[Policy, Env]> => {
+  const policy = await load(path, { checkpoint: flags.checkpoint, onWarning: warner(streams) })
+  const recalled = isFile(path) ? { ...flags, env: flags.env ?? policy.spec.id } : (await recall(path, flags))[1]
+  return [policy, (await environmentOf(recalled)).env]
+}
+
+export const evalCommand = async (path: string, flags: EvalFlags, streams: Streams): Promise<Output> => {
+  if (flags.gif !== undefined && !/\.gif$/i.test(flags.gif)) {
+    throw new InputError(`--gif takes the name of a file that ends in .gif, but got "${flags.gif}".`)
+  }
+  const { device } = await openDevice(flags.device)
+  const [policy, env] = await openPlayer(path, flags, streams)
+  const { episodes, gif, seed = policy.config.seed, checkpoint = 'latest' } = flags
   const evaluation = evaluationOutput(await evaluate(policy, env, { episodes, seed }))
+  const json = { algorithm: policy.algorithm, env: env.spec.id, seed, device, checkpoint, ...evaluation.json }
+  const text = `${policy.algorithm} on ${env.spec.id}: return ${evaluation.text}`
+  if (gif === undefined) return { json, text }
+
+  const { bytes, ...episode } = await filmEpisode(policy, env, seed)
+  await writeOutput(gif, bytes)
   return {
-    json: { algorithm: policy.algorithm, env: env.spec.id, seed, device, ...evaluation.json },
-    text: `${policy.algorithm} on ${env.spec.id}: return ${evaluation.text}`,
+    json: { ...json, gif: { path: gif, ...episode } },
+    text: `${text}\nRecorded ${gif}: return ${episode.return.toFixed(1)} in ${whole(episode.length)} steps`,
   }
 }

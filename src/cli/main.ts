@@ -5,6 +5,8 @@ import { runCommand } from './program'
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error
 })
+// Nor may a closed terminal, or a full log, keep a run from saving itself.
+process.stderr.on('error', () => undefined)
 
 void runCommand(process.argv.slice(2), process).then((code) => {
   process.exitCode = code

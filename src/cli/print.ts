@@ -7,11 +7,24 @@ export interface Streams {
   readonly stderr: NodeJS.WritableStream & { readonly isTTY?: boolean }
 }
 
+export const EXIT = { success: 0, failure: 1, badInput: 2 } as const
+
 /** What a command has to say, to a program and to a person. */
 export interface Output {
   readonly json: unknown
   readonly text: string
+  /** 0 by default. */
+  readonly exitCode?: number
 }
+
+export const warner =
+  ({ stderr }: Streams) =>
+  (message: string): void =>
+    void stderr.write(`warning: ${message}\n`)
+
+/** A path as it would be typed. */
+export const shellWord = (path: string): string =>
+  /^[\w./\\:-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`
 
 export const whole = (n: number): string => Math.round(n).toLocaleString('en-US')
 
@@ -38,10 +51,12 @@ const LOG_LINE_MS = 5000
 /** A bar on a terminal; anywhere else, a plain line every few seconds and one at the end. */
 export const progressBar = (stream: Streams['stderr']): { update: (progress: Progress) => void; stop: () => void } => {
   let latest: Progress
+  let evalReturn: number | undefined
   const status = (): string => {
     const { steps, totalSteps, seconds, episodeReturn } = latest
     const left = whole((seconds * (totalSteps - steps)) / steps)
-    return `${whole(steps)}/${whole(totalSteps)} steps  return ${episodeReturn?.toFixed(1) ?? '-'}  ${left} s left`
+    const returns = `return ${episodeReturn?.toFixed(1) ?? '-'}  eval ${evalReturn?.toFixed(1) ?? '-'}`
+    return `${whole(steps)}/${whole(totalSteps)} steps  ${returns}  ${left} s left`
   }
   const bar = new SingleBar({
     stream,
@@ -60,6 +75,7 @@ export const progressBar = (stream: Streams['stderr']): { update: (progress: Pro
     update: (progress) => {
       const first = latest === undefined
       latest = progress
+      evalReturn = progress.scores.evalReturn ?? evalReturn
       if (first) bar.start(progress.totalSteps, progress.steps)
       else bar.update(progress.steps)
     },

@@ -1,54 +1,94 @@
-import { Command, CommanderError } from 'commander'
+import { Command, CommanderError, Option } from 'commander'
 import { toError } from 'fp-ts/lib/Either.js'
 import { version } from '../../package.json'
+import { checkCommand } from './check'
 import { DEVICES } from './device'
 import { evalCommand } from './eval'
 import { listCommand } from './list'
-import type { Output, Streams } from './print'
+import { EXIT, type Output, type Streams } from './print'
+import { reportCommand } from './report'
 import { trainCommand } from './train'
-import { parseValue } from './values'
+import { anyNumber, parseValue, seconds, wholeNumber } from './values'
 
-const EXIT = { success: 0, failure: 1, badInput: 2 } as const
 const BAD_INPUT_ERRORS = ['InputError', 'DeviceError']
 
-const program = (streams: Streams): Command => {
-  const { stdout, stderr } = streams
-  const print = ({ json, text }: Output, options: { json?: boolean }): void => {
-    stdout.write(`${options.json ? JSON.stringify(json, null, 2) : text}\n`)
-  }
-  const append = (pair: string, earlier: string[] = []): string[] => [...earlier, pair]
-  const deviceOption = ['--device <name>', DEVICES.join(', '), 'auto'] as const
-  const jsonOption = ['--json', 'print one JSON value'] as const
+const ENV = 'an id such as CartPole-v1, a module such as ./my-env.ts, or gymnasium:<id>'
+const deviceOption = ['--device <name>', `${DEVICES.join(', ')} (default: auto)`] as const
+const jsonOption = ['--json', 'print one JSON value'] as const
 
+const append = (pair: string, earlier: string[] = []): string[] => [...earlier, pair]
+
+const withEnvironmentOptions = (command: Command): Command =>
+  command
+    .optionsGroup('Stateful and Gymnasium environments:')
+    .option('--workers <n>', 'threads or Python processes to spread them over', wholeNumber(0))
+    .option('--env-timeout <seconds>', 'the longest that a reset or a step may take', seconds)
+    .option('--env-retries <n>', 'how often in a row a failed one is replaced', wholeNumber(0))
+    .option('--python <path>', 'the Python that has Gymnasium')
+
+const trainOptions = (command: Command): Command =>
+  command
+    .argument('[algorithm]', 'such as ppo')
+    .option('--env <id>', ENV)
+    .option('--seed <n>', 'fixes every random choice (default: 1)', parseValue)
+    .option('--steps <n>', "the budget of environment steps (default: the preset's)", parseValue)
+    .option('--config <file>', 'settings, in JSON, YAML or TOML')
+    .option('--set <key=value>', 'one setting; may be repeated', append)
+    .option(...deviceOption)
+    .option('--out <dir>', 'the run folder (default: a new one under runs/)')
+    .addOption(
+      new Option('--resume <dir>', 'go on with the run in this folder').conflicts(['seed', 'config', 'set', 'out']),
+    )
+    .option(...jsonOption)
+    .optionsGroup('While it runs:')
+    .option('--eval-every <steps>', 'evaluate this often; 0 for never (default: a tenth of the run)', wholeNumber(0))
+    .option('--eval-episodes <n>', 'episodes in each of those evaluations (default: 10)', wholeNumber(1, 10_000))
+    .option('--stop-at <return>', 'stop once one of them reaches this mean return', anyNumber)
+    .option('--log-every <steps>', 'write a line of metrics this often', wholeNumber(1))
+    .option('--checkpoint-seconds <n>', 'write a checkpoint this often (default: 5, more if that is slow)', seconds)
+
+const evalOptions = (command: Command): Command =>
+  command
+    .argument('<dir>', 'a run folder, or a policy file')
+    .option('--episodes <n>', 'how many (default: 100)', parseValue)
+    .option('--seed <n>', "fixes the episodes (default: the run's)", parseValue)
+    .option('--checkpoint <which>', 'latest or best (default: latest)')
+    .option('--gif <file>', 'also record an episode')
+    .option('--env <id>', `${ENV} (default: the run's)`)
+    .option(...deviceOption)
+    .option(...jsonOption)
+
+const program = (streams: Streams, print: (output: Output, options: { json?: boolean }) => void): Command => {
+  const { stdout, stderr } = streams
   const root = new Command('tensorgrove')
     .description('Reinforcement learning as pure functions over trees of tensors, compiled.')
     .version(version)
     .exitOverride()
     .configureOutput({ writeOut: (text) => stdout.write(text), writeErr: (text) => stderr.write(text) })
 
-  root
-    .command('train')
-    .description('train an agent, evaluate it and save it')
-    .argument('<algorithm>', 'such as ppo')
-    .requiredOption('--env <id>', 'such as CartPole-v1')
-    .option('--seed <n>', 'fixes every random choice (default: 1)', parseValue)
-    .option('--steps <n>', "the budget of environment steps (default: the preset's)", parseValue)
-    .option('--config <file>', 'settings, as a JSON object')
-    .option('--set <key=value>', 'one setting; may be repeated', append)
-    .option(...deviceOption)
-    .option('--out <dir>', 'the run folder (default: a new one under runs/)')
-    .option(...jsonOption)
+  withEnvironmentOptions(trainOptions(root.command('train')))
+    .description('train an agent, or resume a run')
     .action(async (id, options) => print(await trainCommand(id, options, streams), options))
 
-  root
-    .command('eval')
+  withEnvironmentOptions(evalOptions(root.command('eval')))
     .description('play fresh episodes with a saved agent')
-    .argument('<dir>', 'a run folder')
-    .option('--episodes <n>', 'how many (default: 100)', parseValue)
-    .option('--seed <n>', "fixes the episodes (default: the run's)", parseValue)
-    .option(...deviceOption)
+    .action(async (path, options) => print(await evalCommand(path, options, streams), options))
+
+  root
+    .command('report')
+    .description('write one HTML page about some runs')
+    .argument('<dir...>', 'run folders, or folders of run folders')
+    .option('--out <file>', 'the page (default: report.html)')
+    .option('--no-episode', 'play no episodes, and so load no environment')
     .option(...jsonOption)
-    .action(async (folder, options) => print(await evalCommand(folder, options), options))
+    .action(async (folders, options) => print(await reportCommand(folders, options, streams), options))
+
+  withEnvironmentOptions(root.command('check').option(...jsonOption))
+    .description('look for mistakes in an environment')
+    .argument('<env>', ENV)
+    .option('--steps <n>', 'random steps to take (default: 200)', wholeNumber(1))
+    .option('--seed <n>', 'fixes them (default: 0)', wholeNumber(0, 2 ** 32 - 1))
+    .action(async (env, options) => print(await checkCommand({ ...options, env }), options))
 
   root
     .command('list')
@@ -62,9 +102,14 @@ const program = (streams: Streams): Command => {
 
 /** Runs the command line `args`, and gives the exit code. */
 export const runCommand = async (args: readonly string[], streams: Streams): Promise<number> => {
+  let code: number = EXIT.success
+  const print = ({ json, text, exitCode = EXIT.success }: Output, options: { json?: boolean }): void => {
+    streams.stdout.write(`${options.json ? JSON.stringify(json, null, 2) : text}\n`)
+    code = exitCode
+  }
   try {
-    await program(streams).parseAsync(args, { from: 'user' })
-    return EXIT.success
+    await program(streams, print).parseAsync(args, { from: 'user' })
+    return code
   } catch (thrown) {
     // Commander has printed its own message.
     if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? EXIT.success : EXIT.badInput

@@ -1,57 +1,153 @@
-import { environments } from '../envs'
-import { readJsonObject } from '../node/files'
-import { prepareFolder, save } from '../node/run-folder'
-import { algorithms, evaluate, train } from '../rl'
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import type { Env } from '../envs'
+import { readRecord } from '../node/config/read'
+import { FILES, type RecordingOptions } from '../node/folder/layout'
+import { resumeFolder } from '../node/folder/resume'
+import { newRunFolder } from '../node/folder/run-folder'
+import { algorithms, evaluate, InputError, periodicEvaluation, stopWhen } from '../rl'
+import type { Run, RunStage, TrainOptions } from '../rl'
 import { configure } from '../rl/algorithm'
 import { findByName } from '../rl/config/input-error'
 import { orThrow } from '../rl/run/awaitable'
+import { trainFrom } from '../rl/run/train'
+import type { Device } from '../ttensor/device'
 import { openDevice } from './device'
-import { evaluationOutput, progressBar, table, whole, type Output, type Streams } from './print'
+import { environmentOf, recall, toRemember, withoutUndefined, type Remembered } from './environment'
+import { exitCodeOf, interruptibly } from './interrupts'
+import { evaluationOutput, progressBar, shellWord, table, warner, whole, type Output, type Streams } from './print'
 import { parseAssignments } from './values'
 
-export interface TrainOptions {
-  readonly env: string
-  readonly seed?: unknown
-  readonly steps?: unknown
+export interface TrainFlags extends Remembered {
+  readonly seed?: number
+  readonly steps?: number
   readonly config?: string
   readonly set?: readonly string[]
-  readonly device: string
   readonly out?: string
+  readonly resume?: string
+  readonly logEvery?: number
+  readonly checkpointSeconds?: number
 }
 
-const MAX_CONFIG_MB = 1
+/** A new run or a resumed one, ready to go. */
+interface Job {
+  readonly env: Env
+  readonly device: Device
+  readonly remembered: Remembered
+  /** Known once the run has claimed it. */
+  readonly folder: () => string | undefined
+  readonly run: (options: Required<TrainOptions>) => Promise<Run>
+}
 
 /** The file, overridden by `--set`, overridden by `--seed` and `--steps`. */
-const settingsFrom = async ({ config, set = [], seed, steps }: TrainOptions): Promise<object> => ({
-  ...(config !== undefined && (await readJsonObject(config, MAX_CONFIG_MB))),
+const settingsFrom = async ({ config, set = [], seed, steps }: TrainFlags): Promise<object> => ({
+  ...(config !== undefined && (await readRecord(config))),
   ...parseAssignments(set),
-  ...(seed !== undefined && { seed }),
-  ...(steps !== undefined && { steps }),
+  ...withoutUndefined({ seed, steps }),
 })
 
-export const trainCommand = async (id: string, options: TrainOptions, { stderr }: Streams): Promise<Output> => {
+const recordingOf = ({ logEvery, checkpointSeconds }: TrainFlags, command: Remembered): RecordingOptions =>
+  withoutUndefined({ logEvery, checkpointSeconds, command })
+
+const newJob = async (id: string | undefined, flags: TrainFlags, { stderr }: Streams): Promise<Job> => {
+  if (id === undefined || flags.env === undefined) {
+    throw new InputError('train needs an algorithm and --env, as in `train ppo --env CartPole-v1`; or --resume DIR.')
+  }
   const algorithm = findByName('algorithm', id, algorithms, (known) => known.id)
-  const env = findByName('environment', options.env, environments, (known) => known.spec.id)
-  const config = orThrow(configure(algorithm, env.spec.id, await settingsFrom(options)))
-  const { device, description } = await openDevice(options.device)
-  await prepareFolder(options.out)
+  const settings = await settingsFrom(flags)
+  const device = await openDevice(flags.device)
+  const { env, id: source } = await environmentOf({ ...flags, env: flags.env })
+  const config = orThrow(configure(algorithm, env.spec.id, settings))
+  const remembered = toRemember({ ...flags, env: source, device: device.device })
+  let folder: string | undefined
+  const record = newRunFolder(flags.out, recordingOf(flags, remembered), (claimed) => {
+    folder = claimed
+    stderr.write(`Training ${id} on ${env.spec.id}, seed ${config.seed}, in ${folder}\n${deviceLine(device, flags)}`)
+  })
+  const run: Job['run'] = (options) =>
+    trainFrom(algorithm, { env, config }, { ...options, stages: [record, ...options.stages] })
+  return { env, device, remembered, folder: () => folder, run }
+}
 
-  stderr.write(`Training ${id} on ${env.spec.id}, seed ${config.seed}\n`)
-  const bar = progressBar(stderr)
-  const run = await train(algorithm, env, config, { onProgress: bar.update }).finally(bar.stop)
-  const out = await save(run.policy, options.out)
-  const evaluation = evaluationOutput(await evaluate(run.policy, env))
+const resumedJob = async (
+  folder: string,
+  id: string | undefined,
+  flags: TrainFlags,
+  streams: Streams,
+): Promise<Job> => {
+  const [{ algorithm }, recalled] = await recall(folder, flags)
+  if (id !== undefined && id !== algorithm) throw new InputError(`${folder} is a run of ${algorithm}, not of ${id}.`)
+  const device = await openDevice(recalled.device)
+  const { env, id: source } = await environmentOf(recalled)
+  const remembered = { ...recalled, env: source, device: device.device }
+  const announce: RunStage = () => ({
+    onStart: ({ steps }) =>
+      streams.stderr.write(`Resuming ${folder} at step ${whole(steps)}\n${deviceLine(device, recalled)}`),
+  })
+  const run: Job['run'] = (options) => {
+    const own = { steps: flags.steps, onWarning: warner(streams), stages: [announce, ...options.stages] }
+    return resumeFolder(folder, env, { ...options, ...own }, recordingOf(flags, remembered))
+  }
+  return { env, device, remembered, folder: () => folder, run }
+}
 
-  const { steps, seconds, compileSeconds } = run
-  const stepsPerSecond = steps / seconds
-  const summary = { algorithm: id, env: env.spec.id, seed: config.seed, device, steps, seconds, compileSeconds }
+const deviceLine = ({ device, description }: Device, { device: asked = 'auto' }: Remembered): string =>
+  `Device: ${device}${asked === 'auto' ? ', chosen by auto' : ''} (${description})\n`
+
+const stagesOf = ({ evalEvery, evalEpisodes, stopAt }: Remembered): RunStage[] => {
+  if (evalEvery === 0 && stopAt !== undefined)
+    throw new InputError('--stop-at needs evaluations, but --eval-every is 0.')
+  return [
+    ...(evalEvery === 0 ? [] : [periodicEvaluation({ every: evalEvery, episodes: evalEpisodes })]),
+    ...(stopAt === undefined ? [] : [stopWhen(({ scores }) => scores.evalReturn >= stopAt, 'target')]),
+  ]
+}
+
+const summarize = async (job: Job, run: Run, signal: AbortSignal): Promise<Output> => {
+  const { steps, seconds, compileSeconds, stopped, policy } = run
+  const { algorithm, config } = policy
+  const [out, stepsPerSecond] = [job.folder()!, seconds > 0 ? steps / seconds : 0]
+  const what = { algorithm, env: policy.spec.id, seed: config.seed, device: job.device.device }
+  const json = { ...what, steps, seconds, compileSeconds, stepsPerSecond, stopped, out, config }
+  const trained = ['Trained', `${whole(steps)} steps in ${seconds.toFixed(2)} s, ${whole(stepsPerSecond)} a second`]
+  if (stopped === 'interrupted') {
+    const text = table([trained, ['Saved', out], ['Go on with', `tensorgrove train --resume ${shellWord(out)}`]])
+    return { json, text, exitCode: exitCodeOf(signal.reason) }
+  }
+  const evaluation = evaluationOutput(await evaluate(policy, job.env))
   return {
-    json: { ...summary, stepsPerSecond, ...evaluation.json, out, config },
+    json: { ...json, ...evaluation.json },
     text: table([
       ['Return', evaluation.text],
-      ['Trained', `${whole(steps)} steps in ${seconds.toFixed(2)} s, ${whole(stepsPerSecond)} a second`],
-      ['Compiled', `in ${compileSeconds.toFixed(2)} s for ${description}`],
+      trained,
+      ...(stopped === 'budget' ? [] : [['Stopped', `early, by its ${stopped}`]]),
+      ...(compileSeconds > 0 ? [['Compiled', `in ${compileSeconds.toFixed(2)} s for ${job.device.description}`]] : []),
       ['Saved', out],
     ]),
   }
+}
+
+export const trainCommand = async (id: string | undefined, flags: TrainFlags, streams: Streams): Promise<Output> => {
+  const job = await (flags.resume === undefined
+    ? newJob(id, flags, streams)
+    : resumedJob(flags.resume, id, flags, streams))
+  const stages = stagesOf(job.remembered)
+  const bar = progressBar(streams.stderr)
+  let hasRun = false
+  const onProgress: TrainOptions['onProgress'] = (progress) => {
+    hasRun = true
+    bar.update(progress)
+  }
+  const explainFailure = (error: Error): never => {
+    const folder = job.folder()
+    if (folder && (hasRun || error.name === 'DivergenceError') && existsSync(join(folder, FILES.latest))) {
+      error.message += `\nThe last good checkpoint is kept in ${folder}.`
+    }
+    throw error
+  }
+  const [run, signal] = await interruptibly(streams, async (signal) => {
+    const finished = await job.run({ stages, onProgress, signal }).finally(bar.stop).catch(explainFailure)
+    return [finished, signal] as const
+  })
+  return summarize(job, run, signal)
 }

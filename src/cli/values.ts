@@ -1,3 +1,4 @@
+import { InvalidArgumentError } from 'commander'
 import { InputError } from '../rl'
 import { show } from '../rl/config/input-error'
 
@@ -23,4 +24,20 @@ export const parseAssignments = (pairs: readonly string[]): Record<string, unkno
       if (at < 1) throw new InputError(`--set takes key=value, but got ${show(pair)}.`)
       return [pair.slice(0, at).trim(), parseValue(pair.slice(at + 1))]
     }),
+  )
+
+const numberWhere =
+  (expected: string, holds: (value: number) => boolean) =>
+  (typed: string): number => {
+    const value = parseValue(typed)
+    if (typeof value === 'number' && Number.isFinite(value) && holds(value)) return value
+    throw new InvalidArgumentError(`It must be ${expected}.`)
+  }
+
+export const anyNumber = numberWhere('a number', () => true)
+export const seconds = numberWhere('a number of seconds, 0 or more', (value) => value >= 0)
+export const wholeNumber = (min: number, max = 1e12): ((typed: string) => number) =>
+  numberWhere(
+    `a whole number from ${min} to ${max}`,
+    (value) => Number.isInteger(value) && value >= min && value <= max,
   )

@@ -1,4 +1,6 @@
 import { createReadStream } from 'node:fs'
+import { mkdir, open, rename, rm } from 'node:fs/promises'
+import { dirname } from 'node:path'
 import { buffer } from 'node:stream/consumers'
 import { InputError } from '../rl'
 
@@ -22,7 +24,8 @@ export const explain =
   (cause: unknown): never => {
     const reason = REASONS[errorCode(cause)]
     if (reason) throw new InputError(`Cannot ${act} ${path}: ${reason}.`, { cause })
-    throw new Error(`Cannot ${act} ${path}: ${(cause as Error).message}`, { cause })
+    const message = ['ENOSPC', 'EDQUOT'].includes(errorCode(cause)) ? 'the disk is full' : (cause as Error).message
+    throw new Error(`Cannot ${act} ${path}: ${message}.`, { cause })
   }
 
 /** Reads a file or a pipe, and stops as soon as it proves too large. */
@@ -49,17 +52,51 @@ const decodeText = (path: string, bytes: Uint8Array): string => {
   throw new InputError(`Cannot read ${path}: it is not text in UTF-8 or UTF-16. Save it as UTF-8.`)
 }
 
-/** Reads a JSON object in UTF-8 or UTF-16, with or without a byte-order mark. */
-export const readJsonObject = async (path: string, maxMegabytes: number): Promise<Record<string, unknown>> => {
-  const text = decodeText(path, await readBytes(path, maxMegabytes))
-  let value: unknown
+/** Reads text in UTF-8 or UTF-16, with or without a byte-order mark. Every kind of line end becomes `\n`. */
+export const readText = async (path: string, maxMegabytes: number): Promise<string> =>
+  decodeText(path, await readBytes(path, maxMegabytes)).replace(/\r\r?\n|\r/g, '\n')
+
+/** Ends the name of a file that is still being written. */
+export const PARTIAL = '.partial'
+
+/** Writes or appends all of `data`, and with `sync` waits until the disk has it. */
+export const writeAll = async (
+  path: string,
+  flags: 'w' | 'a',
+  data: string | Uint8Array,
+  sync: boolean,
+): Promise<void> => {
+  const file = await open(path, flags)
   try {
-    value = JSON.parse(text)
-  } catch (cause) {
-    const lineAt = (_: string, at: string): string => ` on line ${text.slice(0, Number(at)).split(/\r\n?|\n/).length}`
-    const reason = (cause as Error).message.replace(/(?: in JSON)? at position (\d+).*/, lineAt).replace(/\s+/g, ' ')
-    throw new InputError(`${path} is not valid JSON: ${text.trim() === '' ? 'it is empty' : reason}.`, { cause })
+    await file.writeFile(data)
+    if (sync) await file.datasync()
+  } finally {
+    await file.close()
   }
-  if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value as Record<string, unknown>
-  throw new InputError(`${path} must hold one JSON object, in braces.`)
+}
+
+/**
+ * Replaces a file in one step, or not at all; `beforeSwap` runs once the new contents are safe on disk.
+ * The write-file-atomic package will not do: it takes the short write of a full disk for a success.
+ */
+export const writeAtomically = async (
+  path: string,
+  data: string | Uint8Array,
+  beforeSwap?: () => Promise<void>,
+): Promise<void> => {
+  const partial = `${path}.${Math.random().toString(36).slice(2)}${PARTIAL}`
+  try {
+    await writeAll(partial, 'w', data, true)
+    await beforeSwap?.()
+    await rename(partial, path)
+  } catch (error) {
+    await rm(partial, { force: true }).catch(() => undefined)
+    explain('write', path)(error)
+  }
+}
+
+/** `writeAtomically`, into a folder that may not exist yet. */
+export const writeOutput = async (path: string, data: string | Uint8Array): Promise<void> => {
+  await mkdir(dirname(path), { recursive: true }).catch(explain('create', dirname(path)))
+  await writeAtomically(path, data)
 }

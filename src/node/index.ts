@@ -1,2 +1,4 @@
-export { load, save } from './run-folder'
+export { load, save, type LoadFolderOptions } from './folder/policies'
+export { resume, type ResumeOptions } from './folder/resume'
+export { runFolder, type RunFolderOptions } from './folder/run-folder'
 export * from './exports-host'

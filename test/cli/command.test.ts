@@ -1,13 +1,14 @@
 import { spawnSync } from 'node:child_process'
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { Writable } from 'node:stream'
 import { fileURLToPath, pathToFileURL } from 'node:url'
 import { createRequire } from 'node:module'
+import { GifReader } from 'omggif'
 import { expect, it } from 'vitest'
 import { runCommand } from '../../src/cli/program'
 import { parseValue } from '../../src/cli/values'
-import { scratchFolder } from '../node/scratch'
+import { rowsOf, scratchFolder } from '../node/scratch'
 
 const command = async (args: string[], isTTY = false) => {
   const text = { stdout: '', stderr: '' }
@@ -22,6 +23,7 @@ const command = async (args: string[], isTTY = false) => {
   return { code, ...text }
 }
 
+const format1 = fileURLToPath(new URL('../fixtures/run-format-1', import.meta.url))
 const cartPole = ['train', 'ppo', '--env', 'CartPole-v1']
 const tiny = [...cartPole, '--steps', '100', '--set', 'hidden=[4]', '--set', 'envs=2', '--set', 'rolloutLength=16']
 
@@ -41,6 +43,7 @@ it('trains within the budget, and eval finds the same return', async () => {
   expect(summary.stepsPerSecond).toBeCloseTo(96 / summary.seconds)
   expect(summary.compileSeconds).toBeGreaterThan(0)
   expect(trained.stderr).toMatch(/100% +96\/96 steps/)
+  expect(trained.stderr).toContain('Device: cpu, chosen by auto')
   expect(trained.stderr).not.toMatch(/\r|\p{Cc}\[/u)
 
   const evaluated = async (...args) => JSON.parse((await command(['eval', out, '--json', ...args])).stdout)
@@ -59,8 +62,8 @@ it('trains within the budget, and eval finds the same return', async () => {
 
 it('puts flags over --set over the file, and draws a bar on a terminal', async () => {
   const folder = scratchFolder()
-  const config = join(folder, 'config.json')
-  writeFileSync(config, '\ufeff{ "gamma": 0.5, "lambda": 0.5, "seed": 3, "steps": 1e6 }', 'utf16le')
+  const config = join(folder, 'config.yaml')
+  writeFileSync(config, '\ufeffgamma: 5e-1\r\nlambda: 0.5\r\nseed: 3\r\nsteps: 1e6', 'utf16le')
   const { stdout, stderr } = await command(
     [...tiny, '--config', config, '--set', 'lambda=.25', '--set', 'steps=7', '--out', folder],
     true,
@@ -88,17 +91,47 @@ it('as a process, twice over: two folders with the same bytes, and no advertisem
     expect(stderr).not.toMatch(/tensorflow/i)
     const { out } = JSON.parse(stdout)
     expect(out).toBe(join('runs', `ppo-CartPole-v1-${number}`))
-    return readdirSync(join(cwd, out)).map((name) => readFileSync(join(cwd, out, name)))
+    return ['run.json', 'latest.safetensors'].map((name) => readFileSync(join(cwd, out, name), 'hex'))
   })
-  expect(first).toHaveLength(2)
   expect(second).toEqual(first)
 })
 
+const jsonOf = async (...args) => {
+  const { code, stdout, stderr } = await command([...args, '--json'])
+  expect(code, stderr).toBe(0)
+  return JSON.parse(stdout)
+}
+
+it('stops at a return, reports the run again, and extends it with the options that it had', async () => {
+  const out = scratchFolder()
+  const first = await jsonOf(...tiny, '--out', out, '--eval-every', '64', '--stop-at', '1')
+  expect(first).toMatchObject({ steps: 64, stopped: 'target' })
+  expect(await jsonOf('train', '--resume', out)).toEqual({ ...first, compileSeconds: 0 })
+  const longer = await jsonOf('train', '--resume', out, '--steps', '224', '--stop-at', '1000')
+  expect(longer).toMatchObject({ steps: 224, stopped: 'budget' })
+  expect(rowsOf(out).flatMap((row) => ('evalReturn' in row ? [row.steps] : []))).toEqual([64, 128, 192, 224])
+})
+
+it('records an episode, and writes a report with one', async () => {
+  const [gif, page] = ['a/episode.gif', 'b/report.html'].map((name) => join(scratchFolder(), name))
+  const out = scratchFolder()
+  await jsonOf(...tiny, '--out', out)
+  const recorded = (await jsonOf('eval', join(out, 'best.safetensors'), '--episodes', '1', '--gif', gif)).gif
+  expect(new GifReader(readFileSync(gif)).numFrames()).toBe(recorded.length + 1)
+  expect(await jsonOf('report', out, out, '--out', page)).toEqual({ out: page, runs: [out] })
+  expect(readFileSync(page, 'utf8')).toContain('data:image/gif;base64,R0lGOD')
+  await jsonOf('report', out, '--out', page, '--no-episode')
+  expect(readFileSync(page, 'utf8')).not.toContain('data:image/gif')
+})
+
+it('checks an environment', async () => {
+  expect(await jsonOf('check', 'CartPole-v1', '--steps', '5')).toMatchObject({ passed: true, problems: [] })
+})
+
 it('lists presets and settings', async () => {
-  expect(JSON.parse((await command(['list', '--json'])).stdout).presets).toMatchObject([
-    { algorithm: 'ppo', env: 'CartPole-v1', steps: 200_000, target: 475 },
-    { algorithm: 'ppo', env: 'Pendulum-v1', steps: 300_000, target: -200 },
-  ])
+  expect(JSON.parse((await command(['list', '--json'])).stdout).presets).toContainEqual(
+    expect.objectContaining({ algorithm: 'ppo', env: 'CartPole-v1', steps: 200_000, target: 475 }),
+  )
   expect((await command(['list'])).stdout).toMatch(/ppo +CartPole-v1 +200,000 +475/)
   expect((await command(['list', 'ppo'])).stdout).toMatch(/gamma +0\.99 +What a reward/)
 })
@@ -115,6 +148,15 @@ it.each([
   [[...cartPole, '--out', fileURLToPath(import.meta.url)], 'a file has that name'],
   [[...cartPole, '--sed', '1'], 'Did you mean'],
   [['train', 'ppo'], '--env'],
+  [['train', '--resume', 'absent'], 'absent is not a run folder'],
+  [['train', '--resume', format1, '--seed', '2'], 'cannot be used with'],
+  [['train', 'dqn', '--resume', format1], 'is a run of ppo'],
+  [[...cartPole, '--eval-every', '-1'], 'whole number from 0'],
+  [[...cartPole, '--eval-every', '0', '--stop-at', '5'], '--stop-at needs evaluations'],
+  [['eval', format1, '--checkpoint', 'last'], 'Did you mean "latest"?'],
+  [['eval', format1, '--gif', 'run.json'], 'ends in .gif'],
+  [['report', 'absent'], 'absent is not a run folder'],
+  [['report', format1, '--out', fileURLToPath(import.meta.url)], 'is not a report'],
   [['trian'], 'Did you mean train?'],
   [['eval', 'absent'], 'absent is not a run folder'],
   [[], 'Usage: tensorgrove'],
@@ -124,7 +166,11 @@ it.each([
 
 it('exits with 1 when training diverges, and with 0 for help', async () => {
   const diverged = await command([...tiny, '--set', 'learningRate=1e30', '--out', scratchFolder()])
-  expect(diverged).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining('Training diverged') })
+  expect(diverged).toEqual({
+    code: 1,
+    stdout: '',
+    stderr: expect.stringMatching(/diverged.*loss is .*params\.actor.*\n.*checkpoint is kept/),
+  })
   expect(await command(['train', '--help'])).toEqual({ code: 0, stdout: expect.stringContaining('--set'), stderr: '' })
 })
 

@@ -3,31 +3,14 @@ import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as TE from 'fp-ts/lib/TaskEither.js'
 import { cartPole, pendulum, timeLimit } from 'tensorgrove/envs'
-import { algorithm, evaluate, ppo, setting, train, type Progress } from 'tensorgrove/rl'
-import { fromSafetensors, random, toSafetensors } from 'tensorgrove/ttensor'
+import { evaluate, ppo, train, type Progress } from 'tensorgrove/rl'
+import { fromSafetensors, toSafetensors } from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import { orThrow } from '../../src/rl/run/awaitable'
-import { onlineTraining } from '../../src/rl/run/online'
-import { counter } from '../envs/counter'
+import { trainingFor } from '../../src/rl/run/online'
+import { counters, steady } from './steady'
 
 const tiny = { envs: 2, rolloutLength: 8, hidden: [4], epochs: 1, minibatches: 2, steps: 64 }
-
-/** Always plays its one parameter, which grows by `growth` in each iteration. */
-const steady = algorithm({
-  id: 'steady',
-  about: 'A stand-in',
-  settings: { growth: setting.nonNegative(0, 'Added in each iteration.') },
-  agent: (_spec, { growth }) => {
-    const act = (_key, params, obs) => ({ action: tf.ones([obs.count.shape[0]]).mul(params) })
-    return {
-      rollout: { envs: 2, rolloutLength: 3 },
-      init: () => ({ params: tf.scalar(1) }),
-      explore: act,
-      exploit: act,
-      learn: (_key, { params }) => [{ params: params.add(growth) }, { size: params.square() }],
-    }
-  },
-})
 
 describe('train', () => {
   it.each([
@@ -35,13 +18,13 @@ describe('train', () => {
     [6, 6],
     [17, 12],
   ])('with a budget of %i takes %i steps', async (steps, taken) => {
-    const run = await train(steady, counter([2, 4]), { steps })
+    const run = await train(steady, counters([2, 4]), { steps })
     expect([run.steps, run.state.iteration.arraySync()]).toEqual([taken, taken / 6])
   })
 
   it('reports the episodes of each iteration', async () => {
     const seen: Progress[] = []
-    await train(steady, counter([4, 5]), { steps: 24 }, { onProgress: (progress) => seen.push(progress) })
+    await train(steady, counters([4, 5]), { steps: 24 }, { onProgress: (progress) => seen.push(progress) })
     expect(seen.map(({ steps, episodes, episodeReturn }) => [steps, episodes, episodeReturn])).toEqual([
       [6, 0, undefined],
       [12, 2, 4.5],
@@ -60,10 +43,10 @@ describe('train', () => {
 
   it('keeps all that changes in one tree: a run goes on from its bytes as if never stopped', async () => {
     const { state: whole, policy } = await train(ppo, cartPole, tiny)
-    const training = () => onlineTraining(ppo.agent(cartPole.spec, policy.config), cartPole)
-    const twice = ({ iterate }, state) => iterate(iterate(state)[0])[0]
-    const halfway = toSafetensors(twice(training(), training().init(random.key(policy.config.seed))))
-    expect(toSafetensors(twice(training(), orThrow(fromSafetensors(halfway)).tree))).toEqual(toSafetensors(whole))
+    const [first, second] = [1, 2].map(() => trainingFor(ppo.agent(cartPole.spec, policy.config), cartPole))
+    const twice = async ({ iterate }, state) => (await iterate((await iterate(state))[0]))[0]
+    const halfway = toSafetensors(await twice(first, await first.start(policy.config.seed)))
+    expect(toSafetensors(await twice(second, orThrow(fromSafetensors(halfway)).tree))).toEqual(toSafetensors(whole))
   })
 
   it('holds as many tensors after each iteration, and leaves only its state', async () => {
@@ -82,19 +65,19 @@ describe('train', () => {
       if (steps === 6) setTimeout(() => (fired = true))
       if (fired) throw new Error('stopped by a timer')
     }
-    await expect(train(steady, counter([2, 4]), { steps: 1e7 }, { onProgress }).then()).rejects.toThrow('by a timer')
+    await expect(train(steady, counters([2, 4]), { steps: 1e7 }, { onProgress }).then()).rejects.toThrow('by a timer')
   })
 
   it('stops when a metric is no longer finite, and frees its state', async () => {
     const before = tf.memory().numTensors
-    await expect(train(steady, counter([2, 4]), { growth: 1e30 }).then()).rejects.toThrow(
+    await expect(train(steady, counters([2, 4]), { growth: 1e30 }).then()).rejects.toThrow(
       'by step 12: size is Infinity',
     )
     expect(tf.memory().numTensors).toBe(before)
   })
 
   it('is a TaskEither too', async () => {
-    const env = counter([2, 4])
+    const env = counters([2, 4])
     const score = (growth) =>
       pipe(
         train(steady, env, { steps: 6, growth }),
@@ -110,15 +93,15 @@ describe('train', () => {
 })
 
 describe('a policy', async () => {
-  const { policy } = await train(steady, counter([1, 1]), { steps: 6, growth: 9 })
+  const { policy } = await train(steady, counters([1, 1]), { steps: 6, growth: 9 })
 
   it('is evaluated on one episode of each environment, however short the others are', async () => {
-    const result = await evaluate(policy, counter([1, 121]), { episodes: 2 })
+    const result = await evaluate(policy, counters([1, 121]), { episodes: 2 })
     expect(result).toEqual({ returns: [2, 242], meanReturn: 122, stdReturn: 120, meanLength: 61 })
   })
 
   it('is not evaluated for ever, nor on other spaces', async () => {
-    const endless = counter([Infinity])
+    const endless = counters([Infinity])
     await expect(evaluate(policy, endless, { maxLength: 60 }).then()).rejects.toThrow('went on past 60 steps')
     expect((await evaluate(policy, timeLimit(60)(endless), { maxLength: 60 })).meanLength).toBe(60)
     await expect(evaluate(policy, cartPole).then()).rejects.toThrow('but CartPole-v1 has action discrete(2)')
@@ -126,7 +109,7 @@ describe('a policy', async () => {
 
   it('acts within bounds on plain values, and names what is wrong with them', async () => {
     expect(await policy.act({ count: [0] })).toEqual([2])
-    await expect(policy.act({ count: [0, 1] })).rejects.toThrow('obs.count must be 1 finite numbers, but is [0,1]')
+    await expect(policy.act({ count: [0, 1] })).rejects.toThrow('obs.count must be 1 finite number, but is [0,1]')
     await expect(policy.act([0] as never)).rejects.toThrow('obs.count must be')
   })
 })

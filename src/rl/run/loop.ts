@@ -1,98 +1,113 @@
-import type { Tensor } from '@tensorflow/tfjs'
 import { map } from '../../tree'
-import type { Jitted, Key } from '../../ttensor'
-import type { Metrics } from '../agent'
 import { iterationsWithin, type RunConfig } from '../config/config'
-import { breather, dispose, drain, fromSeed } from './host'
+import { InputError } from '../config/input-error'
+import { isDivergence, metricsAreFinite, refuseDivergence } from './divergence'
+import { breather, dispose, drain } from './host'
+import type { Training, TrainingState } from './online'
+import { advance, NOTHING_DONE, type Progress, type Tally } from './progress'
+import { andFinally, type RunHooks, type Snapshot } from './stage'
 
-/** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
-export type Report = { readonly episodes: Tensor; readonly totalReturn: Tensor; readonly metrics: Metrics }
-
-/** What the loop runs. It need not know where the experience comes from. */
-export interface Training<State> {
-  readonly stepsPerIteration: number
-  readonly init: (key: Key) => State
-  /** It takes over the tensors of its argument. */
-  readonly iterate: Jitted<[State], [State, Report]>
+/** Where a run left off. The loop takes over its tensors. */
+export interface Checkpoint {
+  readonly state: TrainingState
+  readonly tally: Tally
 }
 
-/** Where a run stands after an iteration. */
-export interface Progress {
+export interface Finished {
+  readonly state: TrainingState
   readonly steps: number
-  /** The steps that the whole run will take. */
-  readonly totalSteps: number
-  /** Of training, without compilation. */
-  readonly seconds: number
-  /** Training episodes that have ended. */
-  readonly episodes: number
-  /** The mean return of the episodes in the latest iteration that ended any; `undefined` before the first. */
-  readonly episodeReturn: number | undefined
-  readonly metrics: Readonly<Record<string, number>>
-}
-
-export interface Hooks {
-  /** Called after every iteration. */
-  readonly onProgress?: (progress: Progress) => void
-}
-
-export interface Finished<State> {
-  readonly state: State
-  readonly steps: number
-  /** Of training, without compilation. */
+  /** Of training alone. A resumed run counts its earlier parts too. */
   readonly seconds: number
   readonly compileSeconds: number
+  /** Why it ended: `budget`, `interrupted`, or the reason that a stage gave. */
+  readonly stopped: string
 }
+
+export interface LoopOptions {
+  readonly hooks: readonly RunHooks[]
+  readonly snapshotOf: (state: TrainingState) => Snapshot
+  readonly signal?: AbortSignal
+  readonly from?: Checkpoint
+}
+
+/** Metrics are checked in every iteration. Parameters take longer to read, so they are checked this often. */
+const PARAMS_CHECK_SECONDS = 1
 
 const stopwatch = (): (() => number) => {
   const start = performance.now()
   return () => (performance.now() - start) / 1000
 }
 
-const refuseDivergence = ({ metrics, steps }: Progress): void => {
-  const broken = Object.keys(metrics).find((name) => !Number.isFinite(metrics[name]))
-  if (broken === undefined) return
-  throw new Error(
-    `Training diverged by step ${steps}: ${broken} is ${metrics[broken]}. ` +
-      'Lower the learning rate, or look for NaN in the observations and rewards.',
-  )
+const firstProgress = ({ stepsPerIteration }: Training, budget: number, tally: Tally): Progress => {
+  const totalSteps = stepsPerIteration * iterationsWithin(budget, stepsPerIteration)
+  if (totalSteps < tally.steps) {
+    throw new InputError(`The run has taken ${tally.steps} steps already, which is more than a budget of ${budget}.`)
+  }
+  const stopped = tally.stopped ?? (tally.steps === totalSteps ? 'budget' : undefined)
+  return { ...tally, totalSteps, stepsPerIteration, metrics: {}, scores: {}, stopped }
 }
 
-/** The one run loop: compiles an iteration, and repeats it until the budget is spent. */
-export const runLoop = async <State>(
-  { stepsPerIteration, init, iterate }: Training<State>,
+/** The one run loop: compiles an iteration, and repeats it until the budget is spent or a stage stops it. */
+export const runLoop = async (
+  training: Training,
   config: RunConfig,
-  { onProgress }: Hooks,
-): Promise<Finished<State>> => {
-  const totalSteps = stepsPerIteration * iterationsWithin(config.steps, stepsPerIteration)
-  let progress: Progress = { steps: 0, totalSteps, seconds: 0, episodes: 0, episodeReturn: undefined, metrics: {} }
-  let state = fromSeed(config.seed, init)
-  try {
-    const compiling = stopwatch()
-    iterate.compile(state)
-    const compileSeconds = compiling()
+  { hooks, snapshotOf, signal, from }: LoopOptions,
+): Promise<Finished> => {
+  let state = from?.state as TrainingState
+  let progress: Progress
+  /** It is absent while the state is on its way through an iteration, and if it came out unsound. */
+  let snapshot: Snapshot | undefined
+  let [compileSeconds, checkedAt] = [0, 0]
 
-    const [training, breathe] = [stopwatch(), breather()]
-    while (progress.steps < totalSteps) {
-      const [next, report] = iterate(state)
-      state = next
-      const { episodes, totalReturn, metrics } = map(await drain(report), ([value]) => value)
-      progress = {
-        steps: progress.steps + stepsPerIteration,
-        totalSteps,
-        seconds: training(),
-        episodes: progress.episodes + episodes,
-        episodeReturn: episodes > 0 ? totalReturn / episodes : progress.episodeReturn,
-        metrics,
-      }
-      refuseDivergence(progress)
-      onProgress?.(progress)
-      await breathe()
+  const iterate = async (): Promise<void> => {
+    const elapsed = stopwatch()
+    snapshot = undefined
+    const [next, report] = await training.iterate(state)
+    state = next
+    const numbers = map(await drain(report), ([value]) => value)
+    progress = advance(progress, numbers, elapsed())
+    if (!metricsAreFinite(progress) || progress.stopped || progress.seconds >= checkedAt + PARAMS_CHECK_SECONDS) {
+      await refuseDivergence(progress, state)
+      checkedAt = progress.seconds
     }
-    return { state, steps: totalSteps, seconds: progress.seconds, compileSeconds }
-  } catch (error) {
+    snapshot = snapshotOf(state)
+  }
+
+  const consult = async (current: Snapshot): Promise<void> => {
+    for (const hook of hooks) {
+      const review = hook.review && (await hook.review(progress, current))
+      if (!review) continue
+      const scores = { ...progress.scores, ...review.scores }
+      progress = { ...progress, scores, stopped: progress.stopped ?? review.stop }
+    }
+    for (const hook of hooks) if (hook.onProgress) await hook.onProgress(progress, current)
+  }
+
+  const run = async (): Promise<void> => {
+    progress = firstProgress(training, config.steps, from?.tally ?? NOTHING_DONE)
+    if (progress.stopped) return
+    state = await (from ? training.restore(from.state) : training.start(config.seed))
+    const compiling = stopwatch()
+    training.compile(state)
+    compileSeconds = compiling()
+
+    const first = snapshotOf(state)
+    for (const hook of hooks) await hook.onStart?.(progress, first)
+    snapshot = first
+    for (const breathe = breather(); !progress.stopped && !signal?.aborted; await breathe()) {
+      await iterate()
+      await consult(snapshot!).catch((error) => {
+        if (isDivergence(error)) snapshot = undefined
+        throw error
+      })
+    }
+  }
+
+  const endings = hooks.map((hook) => () => snapshot && hook.onEnd?.(progress, snapshot))
+  await andFinally(run, [...endings, () => training.close()]).catch((error) => {
     dispose(state)
     throw error
-  } finally {
-    iterate.dispose()
-  }
+  })
+  const { steps, seconds, stopped = 'interrupted' } = progress!
+  return { state, steps, seconds, compileSeconds, stopped }
 }

@@ -1,21 +1,12 @@
-import * as tf from '@tensorflow/tfjs'
-import type { Tensor } from '@tensorflow/tfjs'
-import type { Batch, Box, Discrete, Space, SpaceTree, Spec } from '../../envs'
+import type { Batch, SpaceTree, Spec } from '../../envs'
 import { clipToSpace } from '../../envs/spaces'
-import { tidy } from '../../ttensor/leafwise'
-import { isNode, map, treelize, type Path } from '../../tree'
+import { fromPlain, plainProblem, toPlain, type Plain } from '../../envs/spaces-plain'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
-import type { Algorithm } from '../algorithm'
+import { tidy } from '../../ttensor/leafwise'
+import type { Agent } from '../agent'
 import type { RunConfig } from '../config/config'
-import { InputError, show } from '../config/input-error'
+import { InputError } from '../config/input-error'
 import { drain } from './host'
-
-/** One value of a tree of spaces, without tensors: a number for a discrete space, a flat array for a box. */
-export type Plain<S> = S extends Discrete
-  ? number
-  : S extends Box
-    ? readonly number[]
-    : { readonly [K in keyof S]: Plain<S[K]> }
 
 /** What training leaves: parameters, and the way to act on them. */
 export interface Policy<O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree, Config = RunConfig> {
@@ -29,37 +20,21 @@ export interface Policy<O extends SpaceTree = SpaceTree, A extends SpaceTree = S
   act(obs: Plain<O>, seed?: number): Promise<Plain<A>>
 }
 
-/** The part of a plain observation at `path`, as a batch of one. */
-const toTensor = (obs: unknown, space: Space, path: Path): Tensor => {
-  const value = path.reduce((part, key) => (isNode(part) ? part[key] : undefined), obs)
-  const refuse = (expected: string): never => {
-    throw new InputError(`${['obs', ...path].join('.')} must be ${expected}, but is ${show(value)}.`)
-  }
-  if (space.kind === 'discrete') {
-    const fits = typeof value === 'number' && Number.isInteger(value) && value >= 0 && value < space.n
-    return fits ? tf.tensor([value], [1], 'int32') : refuse(`a whole number from 0 to ${space.n - 1}`)
-  }
-  const size = tf.util.sizeFromShape([...space.shape])
-  const numbers = tf.util.flatten(value as number[]) as number[]
-  const fits = numbers.length === size && numbers.every(Number.isFinite)
-  return fits ? tf.tensor(numbers, [1, ...space.shape], 'float32') : refuse(`${size} finite numbers`)
-}
-
-const toPlain = treelize((space: Space, values: number[]) => (space.kind === 'discrete' ? values[0] : values))
-
-/** The policy of `algorithm` with these parameters. It does not copy them. */
-export const policyOf = <O extends SpaceTree, A extends SpaceTree, Config extends RunConfig>(
-  algorithm: Algorithm<Config>,
-  { spec, config, params }: Pick<Policy<O, A, Config>, 'spec' | 'config' | 'params'>,
-): Policy<O, A, Config> => {
-  const agent = algorithm.agent(spec, config)
-  const { observation, action }: Spec = spec
-  const apply = (key: Key, weights: TensorTree, obs: TensorTree): TensorTree =>
-    tidy(() => clipToSpace(action, agent.exploit(key, weights, obs).action))
+/** Makes the agent's policy for any parameters, which it does not copy. All of them share one compiled program. */
+export const policies = (
+  agent: Agent,
+  { algorithm, config, spec }: Pick<Policy, 'algorithm' | 'config' | 'spec'>,
+): ((params: TensorTree) => Policy) => {
+  const apply = (key: Key, params: TensorTree, obs: TensorTree): TensorTree =>
+    tidy(() => clipToSpace(spec.action, agent.exploit(key, params, obs).action))
   const compiled = jit(apply, { name: 'policy' })
-  const act: Policy['act'] = async (obs, seed = 0) => {
-    const batch = (): TensorTree => map(observation, (space, path) => toTensor(obs, space, path))
-    return toPlain(action, await drain(tidy(() => compiled(random.key(seed), params, batch()))))
+  return (params) => {
+    const act: Policy['act'] = async (obs, seed = 0) => {
+      const problem = plainProblem(spec.observation, obs, 'obs')
+      if (problem) throw new InputError(problem)
+      const action = tidy(() => compiled(random.key(seed), params, fromPlain(spec.observation, [obs])))
+      return toPlain(spec.action, await drain(action))
+    }
+    return { algorithm, config, spec, params, apply, act } as Policy
   }
-  return { algorithm: algorithm.id, config, spec, params, apply, act } as unknown as Policy<O, A, Config>
 }

@@ -2,17 +2,51 @@ import type { Env, SpaceTree } from '../../envs'
 import { configure, type Algorithm } from '../algorithm'
 import type { RunConfig } from '../config/config'
 import { awaitableTask, orThrow, type AwaitableTask } from './awaitable'
-import { runLoop, type Finished, type Hooks } from './loop'
-import { onlineTraining, type TrainingState } from './online'
-import { policyOf, type Policy } from './policy'
+import { runLoop, type Checkpoint, type Finished } from './loop'
+import { trainingFor, type TrainingState } from './online'
+import { policies, type Policy } from './policy'
+import { andFinally, type RunHooks, type RunPlan, type RunStage, type Snapshot } from './stage'
 
-/** A finished run. The policy's parameters are part of `state`, so `tf.dispose(run.state)` frees all of it. */
+/** A run that has ended. The policy's parameters are part of `state`, so `tf.dispose(run.state)` frees all of it. */
 export interface Run<
   O extends SpaceTree = SpaceTree,
   A extends SpaceTree = SpaceTree,
   Config = RunConfig,
-> extends Finished<TrainingState> {
+> extends Finished {
   readonly policy: Policy<O, A, Config>
+}
+
+export interface TrainOptions {
+  /** Evaluation, stop conditions, callbacks, a run folder. */
+  readonly stages?: readonly RunStage[]
+  /** Short for a last stage with this one hook. */
+  readonly onProgress?: RunHooks['onProgress']
+  /** Ends the run after the current iteration, as `interrupted`. */
+  readonly signal?: AbortSignal
+}
+
+/** `train` with a resolved config, from the start or from a checkpoint. */
+export const trainFrom = (
+  algorithm: Algorithm,
+  { env, config }: Pick<RunPlan, 'env' | 'config'>,
+  { stages = [], onProgress, signal }: TrainOptions,
+  from?: Checkpoint,
+): Promise<Run> => {
+  const plan: RunPlan = { algorithm: algorithm.id, config, spec: env.spec, env }
+  const hooks: RunHooks[] = []
+  const cleanups: (() => unknown)[] = []
+  return andFinally(async () => {
+    const agent = algorithm.agent(env.spec, config)
+    const policyWith = policies(agent, plan)
+    for (const stage of [...stages, () => ({ onProgress })]) {
+      const opened: RunHooks = await stage(plan)
+      hooks.push(opened)
+      cleanups.unshift(() => opened.close?.())
+    }
+    const snapshotOf = (state: TrainingState): Snapshot => ({ state, policy: policyWith(state.agent.params) })
+    const finished = await runLoop(trainingFor(agent, env), config, { hooks, snapshotOf, signal, from })
+    return { ...finished, ...snapshotOf(finished.state) }
+  }, cleanups)
 }
 
 /**
@@ -23,11 +57,10 @@ export const train = <Config extends RunConfig, O extends SpaceTree, A extends S
   algorithm: Algorithm<Config>,
   env: Env<O, A>,
   settings: Partial<NoInfer<Config>> = {},
-  hooks: Hooks = {},
+  options: TrainOptions = {},
 ): AwaitableTask<Run<O, A, Config>> =>
   awaitableTask(async () => {
-    const { spec } = env
-    const config = orThrow(configure(algorithm, spec.id, settings))
-    const finished = await runLoop(onlineTraining(algorithm.agent(spec, config), env as Env), config, hooks)
-    return { ...finished, policy: policyOf(algorithm, { spec, config, params: finished.state.agent.params }) }
+    const config = orThrow(configure(algorithm, env.spec.id, settings))
+    const run = await trainFrom(algorithm, { env: env as Env, config }, options)
+    return run as unknown as Run<O, A, Config>
   })

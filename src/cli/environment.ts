@@ -1,0 +1,44 @@
+import * as t from 'io-ts'
+import { openEnvironment, type OpenedEnvironment } from '../node/environments'
+import { readRunFile, type RunFile } from '../node/folder/layout'
+import { decodeFields, reading } from '../rl/run/stored/manifest'
+
+const EnvironmentFlags = t.partial({
+  env: t.string,
+  workers: t.number,
+  envTimeout: t.number,
+  envRetries: t.number,
+  python: t.string,
+})
+export type EnvironmentFlags = t.TypeOf<typeof EnvironmentFlags>
+
+const Remembered = t.exact(
+  t.partial({
+    ...EnvironmentFlags.props,
+    device: t.string,
+    evalEvery: t.number,
+    evalEpisodes: t.number,
+    stopAt: t.number,
+  }),
+)
+
+/** The options of `train` that `run.json` keeps, so that later commands need not be told again. */
+export type Remembered = t.TypeOf<typeof Remembered>
+
+export const withoutUndefined = <A extends object>(record: A): A =>
+  Object.fromEntries(Object.entries(record).filter(([, value]) => value !== undefined)) as A
+
+/** Those of `flags` that a run remembers. */
+export const toRemember = (flags: Remembered): Remembered => withoutUndefined(Remembered.encode(flags))
+
+/** A run, and its options as overridden by `flags`. One that the library made names only the id of its environment. */
+export const recall = async (folder: string, flags: Remembered): Promise<[RunFile, Remembered & { env: string }]> => {
+  const run = await readRunFile(folder)
+  const stored = reading(`the options of ${folder}`, () => decodeFields(Remembered, run.recording?.command ?? {}))
+  return [run, { env: run.spec.id, ...stored, ...toRemember(flags) }]
+}
+
+export const environmentOf = (flags: EnvironmentFlags & { env: string }): Promise<OpenedEnvironment> => {
+  const { env, workers, envTimeout: timeout, envRetries: retries, python } = flags
+  return openEnvironment(env, withoutUndefined({ workers, timeout, retries, python }))
+}

@@ -1,0 +1,78 @@
+import { existsSync } from 'node:fs'
+import { readFile, rename } from 'node:fs/promises'
+import { join } from 'node:path'
+import * as t from 'io-ts'
+import type { Progress, Snapshot } from '../../rl'
+import { InputError } from '../../rl/config/input-error'
+import { decodeFields, reading } from '../../rl/run/stored/manifest'
+import { sealPolicy } from '../../rl/run/stored/policy-file'
+import { readLabel, seal } from '../../rl/run/stored/sealed'
+import { explain, writeAtomically } from '../files'
+import { FILES } from './layout'
+
+const Totals = t.type({ episodes: t.number, totalReturn: t.number })
+
+/** Nothing in it depends on the clock, so equal runs have equal checkpoints. */
+const Details = t.intersection([
+  t.type({ kind: t.literal('checkpoint'), steps: t.number, ...Totals.props, logged: Totals }),
+  t.partial({ episodeReturn: t.number, stopped: t.string }),
+])
+
+export type Totals = t.TypeOf<typeof Totals>
+export type Details = t.TypeOf<typeof Details>
+
+export type Warn = (message: string) => void
+
+export interface Sound {
+  readonly path: string
+  readonly bytes: Uint8Array
+  readonly label: ReturnType<typeof readLabel>
+}
+
+export const readSound = async (path: string): Promise<Sound> => {
+  const bytes = await readFile(path).catch(explain('read', path))
+  return { path, bytes, label: reading(path, () => readLabel(bytes)) }
+}
+
+/** The first of these files that is there and undamaged; `undefined` if none is there. It warns of those it skips. */
+export const firstSound = async (folder: string, names: readonly string[], warn: Warn): Promise<Sound | undefined> => {
+  const problems: string[] = []
+  for (const path of names.map((name) => join(folder, name)).filter((path) => existsSync(path))) {
+    const sound = await readSound(path).catch((error: Error) => void problems.push(error.message))
+    if (sound === undefined) continue
+    if (problems.length > 0) warn(`${problems.join(' ')} Using ${path} instead.`)
+    return sound
+  }
+  if (problems.length > 0) throw new InputError(problems.join(' '))
+  return undefined
+}
+
+export const checkpointDetails = ({ path, label }: Sound): Details =>
+  reading(path, () => decodeFields(Details, label.details))
+
+/**
+ * Writes the policy and the whole state. With `keep`, the checkpoint that was the latest becomes the previous one.
+ * `logged` are the totals at the last line of the metrics.
+ */
+export const writeCheckpoint = async (
+  folder: string,
+  { steps, episodes, totalReturn, episodeReturn, stopped }: Progress,
+  { state, policy }: Snapshot,
+  { logged, keep }: { logged: Totals; keep: boolean },
+): Promise<void> => {
+  const details: Details = { kind: 'checkpoint', steps, episodes, totalReturn, episodeReturn, stopped, logged }
+  const [latest, previous] = [join(folder, FILES.latest), join(folder, FILES.previous)]
+  // The policy goes first: once a checkpoint says that the run has ended, nothing more is written.
+  await writeAtomically(join(folder, FILES.policy), await sealPolicy(policy, { steps }))
+  const bytes = await seal({ tree: state, manifest: policy, details })
+  await writeAtomically(latest, bytes, async () => (keep && existsSync(latest) ? rename(latest, previous) : undefined))
+}
+
+/** The score of the best policy so far. A damaged one counts as none. */
+export const bestScore = (folder: string): Promise<number> =>
+  readSound(join(folder, FILES.best))
+    .then(({ label }) => decodeFields(t.type({ evalReturn: t.number }), label.details).evalReturn)
+    .catch(() => -Infinity)
+
+export const writeBest = async (folder: string, { steps, scores }: Progress, { policy }: Snapshot): Promise<void> =>
+  writeAtomically(join(folder, FILES.best), await sealPolicy(policy, { steps, evalReturn: scores.evalReturn }))

@@ -1,0 +1,95 @@
+// What a run folder holds, and how a new one is claimed.
+import { existsSync } from 'node:fs'
+import { mkdir, readdir, rm } from 'node:fs/promises'
+import { join } from 'node:path'
+import * as t from 'io-ts'
+import { InputError } from '../../rl/config/input-error'
+import { decodeFields, manifestFromJson, manifestToJson, reading, type Manifest } from '../../rl/run/stored/manifest'
+import { readRecord } from '../config/read'
+import { errorCode, explain, PARTIAL, writeAtomically } from '../files'
+import { lockFolder, type Lock } from './lock'
+
+export const FILES = {
+  manifest: 'run.json',
+  metrics: 'metrics.jsonl',
+  policy: 'policy.safetensors',
+  best: 'best.safetensors',
+  latest: 'latest.safetensors',
+  previous: 'previous.safetensors',
+} as const
+
+const RUNS = 'runs'
+const MAX_MANIFEST_MB = 64
+
+const RecordingOptions = t.partial({ logEvery: t.number, checkpointSeconds: t.number, command: t.UnknownRecord })
+
+/** How a run is recorded, and the options that the command needs to take it up again. */
+export interface RecordingOptions {
+  readonly logEvery?: number
+  readonly checkpointSeconds?: number
+  readonly command?: Readonly<Record<string, unknown>>
+}
+
+/** What `run.json` says. A folder that `save` wrote has no `recording`, and cannot be resumed. */
+export interface RunFile extends Manifest {
+  readonly recording?: RecordingOptions
+}
+
+export const writeRunFile = (folder: string, run: RunFile): Promise<void> => {
+  const json = { ...manifestToJson(run), recording: run.recording }
+  return writeAtomically(join(folder, FILES.manifest), `${JSON.stringify(json, null, 2)}\n`)
+}
+
+export const readRunFile = async (folder: string): Promise<RunFile> => {
+  const path = join(folder, FILES.manifest)
+  if (!existsSync(path)) throw new InputError(`${folder} is not a run folder: there is no ${path}.`)
+  const json = await readRecord(path, MAX_MANIFEST_MB)
+  return reading(path, () => ({
+    ...manifestFromJson(json),
+    recording: decodeFields(t.partial({ recording: RecordingOptions }), json).recording,
+  }))
+}
+
+/** Creates the first of `runs/<algorithm>-<env>-1`, `-2`, ... that does not exist yet. */
+const numberedFolder = async ({ algorithm, spec }: Manifest): Promise<string> => {
+  await mkdir(RUNS, { recursive: true }).catch(explain('create', RUNS))
+  const name = `${algorithm}-${spec.id}`.replace(/[^\p{L}\p{N}_-]+/gu, '-').slice(0, 60)
+  for (let number = 1; ; number++) {
+    const folder = join(RUNS, `${name}-${number}`)
+    try {
+      await mkdir(folder)
+      return folder
+    } catch (error) {
+      if (errorCode(error) !== 'EEXIST') explain('create', folder)(error)
+    }
+  }
+}
+
+const refuseTaken = (folder: string): void => {
+  const found = Object.values(FILES).find((name) => existsSync(join(folder, name)))
+  if (found === undefined) return
+  throw new InputError(`${folder} holds a run already (${found}). Resume it, or choose another folder.`)
+}
+
+/** Locks a folder that holds no run: the one given, or a new one under `runs/`. */
+export const claimFolder = async (given: string | undefined, run: Manifest): Promise<[folder: string, lock: Lock]> => {
+  const folder = given ?? (await numberedFolder(run))
+  await mkdir(folder, { recursive: true }).catch(explain('create', folder))
+  refuseTaken(folder)
+  const lock = await lockFolder(folder)
+  try {
+    refuseTaken(folder)
+    await sweepPartials(folder)
+    return [folder, lock]
+  } catch (error) {
+    await lock.release()
+    throw error
+  }
+}
+
+/** Removes what a killed process was in the middle of writing. Call it only under the lock. */
+export const sweepPartials = async (folder: string): Promise<void> => {
+  const isOurs = (name: string): boolean => [...Object.values(FILES), 'events.out.'].some((own) => name.startsWith(own))
+  const partials = (await readdir(folder)).filter((name) => name.endsWith(PARTIAL) && isOurs(name))
+  for (const name of partials) await rm(join(folder, name), { force: true })
+}

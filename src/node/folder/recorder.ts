@@ -1,0 +1,107 @@
+import type { Progress, RunHooks, Snapshot } from '../../rl'
+import { configCodec, decodeConfig } from '../../rl/config/config'
+import { setting } from '../../rl/config/setting'
+import { orThrow } from '../../rl/run/awaitable'
+import { refuseDivergence } from '../../rl/run/divergence'
+import { isDue } from '../../rl/run/progress'
+import { bestScore, writeBest, writeCheckpoint, type Totals } from './checkpoints'
+import type { RecordingOptions } from './layout'
+import type { Lock } from './lock'
+import { openMetricsLog, type MetricsLog, type Row } from './metrics'
+
+/** By default a run has this many lines of metrics, or one in so many steps if that is more. */
+const [ROWS, LONGEST_ROW_STEPS] = [200, 10_000]
+const FLUSH_MS = 2_000
+/** By default checkpoints are this far apart, or further if they would take more than their share of the time. */
+const [CHECKPOINT_MS, CHECKPOINT_SHARE] = [5_000, 0.004]
+
+const cadenceCodec = configCodec({
+  logEvery: setting.optional(setting.integer(1, 1e12), 'Steps between lines of metrics.'),
+  checkpointSeconds: setting.optional(setting.nonNegative, 'Seconds between checkpoints.'),
+})
+
+export const checkRecording = ({ logEvery, checkpointSeconds }: RecordingOptions): void =>
+  void orThrow(decodeConfig(cadenceCodec, { logEvery, checkpointSeconds }))
+
+/** What the folder holds already. */
+export interface History {
+  readonly rows: readonly Row[]
+  readonly logged: Totals
+  /** The steps of `latest.safetensors`, if it is there and sound. */
+  readonly savedSteps?: number
+}
+
+export const NO_HISTORY: History = { rows: [], logged: { episodes: 0, totalReturn: 0 } }
+
+/** `episodeReturn` is the mean over the episodes since the last row, so that none is left out of the curve. */
+const rowOf = ({ steps, seconds, episodes, totalReturn, metrics, scores }: Progress, logged: Totals): Row => {
+  const ended = episodes - logged.episodes
+  const fixed = { steps, seconds, time: Date.now() / 1000, episodes }
+  const mean: object = ended > 0 ? { episodeReturn: (totalReturn - logged.totalReturn) / ended } : {}
+  // The fixed fields come first in the line, and no metric may replace them.
+  return Object.assign({ ...fixed, ...mean }, metrics, scores, fixed)
+}
+
+/** The hooks that write metrics and checkpoints to a locked folder. */
+export const recorder = (
+  folder: string,
+  lock: Lock,
+  recording: RecordingOptions,
+  history: History,
+): Required<Omit<RunHooks, 'review'>> => {
+  let { logged, savedSteps } = history
+  let log: MetricsLog | undefined
+  let best = -Infinity
+  let [flushAt, checkpointAt] = [0, 0]
+
+  const flush = async (sync: boolean): Promise<void> => {
+    await lock.confirm()
+    await log?.flush(sync)
+    flushAt = performance.now() + FLUSH_MS
+  }
+
+  const plan = (cost: number): void => {
+    const { checkpointSeconds: seconds } = recording
+    const wait = seconds === undefined ? Math.max(CHECKPOINT_MS, cost / CHECKPOINT_SHARE) : 1000 * seconds
+    checkpointAt = performance.now() + wait
+  }
+
+  const checkpoint = async (progress: Progress, snapshot: Snapshot): Promise<void> => {
+    if (progress.steps === savedSteps) return
+    const started = performance.now()
+    await refuseDivergence(progress, snapshot.state)
+    // The metrics go first: lines beyond a checkpoint can be dropped, but missing ones cannot be made up.
+    await flush(progress.steps > 0)
+    await writeCheckpoint(folder, progress, snapshot, { logged, keep: savedSteps !== undefined })
+    savedSteps = progress.steps
+    plan(performance.now() - started)
+  }
+
+  return {
+    onStart: async (progress, snapshot) => {
+      log = await openMetricsLog(folder, history.rows)
+      best = await bestScore(folder)
+      plan(0)
+      await checkpoint(progress, snapshot)
+    },
+    onProgress: async (progress, snapshot) => {
+      const { scores, stopped, totalSteps, episodes, totalReturn } = progress
+      const period = recording.logEvery ?? Math.min(Math.ceil(totalSteps / ROWS), LONGEST_ROW_STEPS)
+      if (stopped || isDue(progress, period) || Object.keys(scores).length > 0) {
+        log!.add(rowOf(progress, logged))
+        logged = { episodes, totalReturn }
+      }
+      if (scores.evalReturn >= best) {
+        await refuseDivergence(progress, snapshot.state)
+        await lock.confirm()
+        await writeBest(folder, progress, snapshot)
+        best = scores.evalReturn
+      }
+      const now = performance.now()
+      if (now >= checkpointAt) await checkpoint(progress, snapshot)
+      else if (now >= flushAt) await flush(false)
+    },
+    onEnd: checkpoint,
+    close: () => flush(false),
+  }
+}

@@ -1,0 +1,115 @@
+import { join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
+import type { Env, SpaceTree } from '../../envs'
+import type { Algorithm, AwaitableTask, LoadOptions, Run, RunPlan, RunStage, TrainOptions } from '../../rl'
+import { decodeConfig, type RunConfig } from '../../rl/config/config'
+import { InputError } from '../../rl/config/input-error'
+import { awaitableTask, orThrow } from '../../rl/run/awaitable'
+import { dispose, fromSeed } from '../../rl/run/host'
+import type { Checkpoint } from '../../rl/run/loop'
+import type { TrainingState } from '../../rl/run/online'
+import { andFinally } from '../../rl/run/stage'
+import { reading, recipeOf, spacesToJson } from '../../rl/run/stored/manifest'
+import { refuseMisfit, unseal } from '../../rl/run/stored/sealed'
+import { trainFrom } from '../../rl/run/train'
+import { checkpointDetails, firstSound, type Sound, type Warn } from './checkpoints'
+import { FILES, readRunFile, sweepPartials, writeRunFile, type RecordingOptions, type RunFile } from './layout'
+import { lockFolder } from './lock'
+import { readRows } from './metrics'
+import { checkRecording, NO_HISTORY, recorder, type History } from './recorder'
+
+export interface ResumeOptions extends TrainOptions, LoadOptions {
+  /** A new budget for the whole run, the steps taken so far included. */
+  readonly steps?: number
+  /** Told when a damaged checkpoint is passed over. `console.warn` by default. */
+  readonly onWarning?: (message: string) => void
+}
+
+type Plan = Pick<RunPlan, 'env' | 'config'>
+
+const readState = (sound: Sound, algorithm: Algorithm, { env, config }: Plan): TrainingState =>
+  reading(sound.path, () =>
+    unseal(sound.bytes, ({ tree }) => {
+      const state = tree as TrainingState
+      const agent = algorithm.agent(env.spec, config)
+      const fresh = fromSeed(0, (key) => agent.init(key))
+      try {
+        refuseMisfit(state.agent, fresh)
+      } finally {
+        dispose(fresh)
+      }
+      return state
+    }),
+  )
+
+/** The last sound checkpoint, and the metrics up to it. A run that has none starts over from its seed. */
+const recover = async (
+  folder: string,
+  algorithm: Algorithm,
+  plan: Plan,
+  warn: Warn,
+): Promise<[History, Checkpoint?]> => {
+  const sound = await firstSound(folder, [FILES.latest, FILES.previous], warn)
+  if (sound === undefined) return [NO_HISTORY]
+  const { steps, episodes, totalReturn, episodeReturn, logged, ...details } = checkpointDetails(sound)
+  const rows = (await readRows(folder)).filter((row) => row.steps <= steps)
+  const last = rows.at(-1)
+  const seconds = last ? last.seconds * (steps / last.steps) : 0
+  // A new budget takes up a run that had ended.
+  const stopped = (sound.label.manifest.config as RunConfig).steps === plan.config.steps ? details.stopped : undefined
+  const tally = { steps, seconds, episodes, totalReturn, episodeReturn, stopped }
+  const savedSteps = sound.path === join(folder, FILES.latest) ? steps : undefined
+  return [
+    { rows, logged, savedSteps },
+    { tally, state: readState(sound, algorithm, plan) },
+  ]
+}
+
+const resumable = async (folder: string, { spec }: Env): Promise<RunFile> => {
+  const run = await readRunFile(folder)
+  if (!run.recording) throw new InputError(`${folder} holds a saved policy, without the state that resuming needs.`)
+  if (run.spec.id !== spec.id) throw new InputError(`${folder} is a run on ${run.spec.id}, not on ${spec.id}.`)
+  if (isDeepStrictEqual(spacesToJson(run.spec), spacesToJson(spec))) return run
+  throw new InputError(`The spaces of ${spec.id} are no longer those in ${join(folder, FILES.manifest)}.`)
+}
+
+/** `resume`, with `changes` to how the run is recorded. */
+export const resumeFolder = async (
+  folder: string,
+  env: Env,
+  { steps, stages = [], onWarning = console.warn, ...options }: ResumeOptions,
+  changes: RecordingOptions = {},
+): Promise<Run> => {
+  await resumable(folder, env)
+  const lock = await lockFolder(folder)
+  return andFinally(async () => {
+    // Whoever held the lock until now may have changed it.
+    const run = await resumable(folder, env)
+    const { algorithm, config: stored } = reading(join(folder, FILES.manifest), () => recipeOf(run, options))
+    const config = orThrow(decodeConfig(algorithm.codec, { ...stored, steps: steps ?? stored.steps }))
+    const recording = { ...run.recording, ...changes }
+    checkRecording(recording)
+    await sweepPartials(folder)
+    const [history, checkpoint] = await recover(folder, algorithm, { env, config }, onWarning)
+
+    const hooks = recorder(folder, lock, recording, history)
+    const record: RunStage = () => ({
+      ...hooks,
+      onStart: async (progress, snapshot) => {
+        await writeRunFile(folder, { ...run, config, recording })
+        await hooks.onStart(progress, snapshot)
+      },
+    })
+    return trainFrom(algorithm, { env, config }, { ...options, stages: [record, ...stages] }, checkpoint)
+  }, [lock.release])
+}
+
+/**
+ * Takes up the run in a folder from its last sound checkpoint, and goes on recording there. Pass the same environment
+ * and the same other stages as at first. A run that has ended is given back as it is.
+ */
+export const resume = <O extends SpaceTree, A extends SpaceTree>(
+  folder: string,
+  env: Env<O, A>,
+  options: ResumeOptions = {},
+): AwaitableTask<Run<O, A>> => awaitableTask(async () => (await resumeFolder(folder, env as Env, options)) as Run<O, A>)

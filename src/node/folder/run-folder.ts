@@ -1,0 +1,45 @@
+import { rm, rmdir } from 'node:fs/promises'
+import { join } from 'node:path'
+import type { RunStage } from '../../rl'
+import { andFinally } from '../../rl/run/stage'
+import { claimFolder, FILES, writeRunFile, type RecordingOptions } from './layout'
+import { checkRecording, NO_HISTORY, recorder } from './recorder'
+
+export interface RunFolderOptions {
+  /** Steps between lines of metrics. By default a 200th of the run, and at most 10,000. */
+  readonly logEvery?: number
+  /** Seconds between checkpoints. By default 5, or more if writing them is slow. */
+  readonly checkpointSeconds?: number
+}
+
+/** `runFolder`, which without a path makes a new folder under `runs/`, and tells `onClaimed` which. */
+export const newRunFolder =
+  (given: string | undefined, recording: RecordingOptions, onClaimed?: (folder: string) => void): RunStage =>
+  async (plan) => {
+    checkRecording(recording)
+    const [folder, lock] = await claimFolder(given, plan)
+    const hooks = recorder(folder, lock, recording, NO_HISTORY)
+    let started = false
+    /** A run that could not even start must not bar its folder to the next attempt. */
+    const withdraw = async (): Promise<void> => {
+      await rm(join(folder, FILES.manifest), { force: true })
+      await lock.release()
+      if (given === undefined) await rmdir(folder)
+    }
+    await writeRunFile(folder, { ...plan, recording }).catch((error) =>
+      andFinally(() => Promise.reject(error), [withdraw]),
+    )
+    onClaimed?.(folder)
+    return {
+      ...hooks,
+      onStart: (progress, snapshot) => {
+        started = true
+        return hooks.onStart(progress, snapshot)
+      },
+      close: () => (started ? andFinally(async () => hooks.close(), [lock.release]) : withdraw()),
+    }
+  }
+
+/** The stage that records a run: its config, metrics and checkpoints. A folder that holds a run already is refused. */
+export const runFolder = (folder: string, { logEvery, checkpointSeconds }: RunFolderOptions = {}): RunStage =>
+  newRunFolder(folder, { logEvery, checkpointSeconds })

@@ -1,0 +1,49 @@
+import { existsSync } from 'node:fs'
+import { readdir, readFile } from 'node:fs/promises'
+import { createRequire } from 'node:module'
+import { join, normalize, resolve } from 'node:path'
+import type { ReportedRun } from '../display/report/groups'
+import { REPORT_MARK, reportPage, type Recorded } from '../display/report/page'
+import { InputError } from '../rl/config/input-error'
+import { explain, writeOutput } from './files'
+import { FILES, readRunFile } from './folder/layout'
+import { readRows } from './folder/metrics'
+
+const isRun = (folder: string): boolean => existsSync(join(folder, FILES.manifest))
+
+/** A run folder, or else the run folders directly inside. */
+const runsAt = async (folder: string): Promise<string[]> => {
+  const names = isRun(folder) ? [] : await readdir(folder).catch(() => [])
+  const inside = names.sort(new Intl.Collator('en', { numeric: true }).compare).map((name) => join(folder, name))
+  return inside.some(isRun) ? inside.filter(isRun) : [normalize(folder)]
+}
+
+const readRun = async (folder: string): Promise<ReportedRun> => {
+  const { algorithm, spec, config } = await readRunFile(folder)
+  return { name: folder, algorithm, env: spec.id, config: { ...config }, rows: await readRows(folder) }
+}
+
+const readPlotter = (file: string): Promise<string> =>
+  readFile(createRequire(import.meta.url).resolve(`uplot/dist/${file}`), 'utf8')
+
+/**
+ * Writes one HTML page about the runs in `folders`, and gives their paths. `record` plays an episode of a run.
+ * It replaces an earlier report, but no other file.
+ */
+export const writeReport = async (
+  folders: readonly string[],
+  out: string,
+  record?: (folder: string) => Promise<Recorded>,
+): Promise<string[]> => {
+  const earlier = existsSync(out) ? await readFile(out, 'utf8').catch(explain('write', out)) : ''
+  if (earlier !== '' && !earlier.includes(REPORT_MARK)) {
+    throw new InputError(`${out} exists, and is not a report. Choose another name, or delete that file.`)
+  }
+  const found = (await Promise.all(folders.map(runsAt))).flat()
+  const distinct = [...new Map(found.map((folder) => [resolve(folder), folder])).values()]
+  const runs: ReportedRun[] = []
+  for (const folder of distinct) runs.push(await readRun(folder))
+  const plotter = { script: await readPlotter('uPlot.iife.min.js'), style: await readPlotter('uPlot.min.css') }
+  await writeOutput(out, await reportPage(runs, { plotter, record: record && ((run) => record(run.name)) }))
+  return distinct
+}

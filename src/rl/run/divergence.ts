@@ -1,0 +1,44 @@
+import { entries } from '../../tree'
+import type { TensorTree } from '../../ttensor'
+import type { TrainingState } from './online'
+import type { Progress } from './progress'
+
+/** A loss or a parameter is no longer a finite number. */
+export class DivergenceError extends Error {
+  override readonly name = 'DivergenceError'
+}
+
+export const isDivergence = (error: unknown): boolean => (error as Error | undefined)?.name === 'DivergenceError'
+
+/** `params.actor.bias holds NaN`, for each leaf that is not all finite. */
+const brokenLeaves = async (tree: TensorTree, name: string): Promise<string[]> => {
+  const describe = entries(tree).map(async ([path, leaf]) => {
+    const values = await leaf.data()
+    for (let i = 0; i < values.length; i++) {
+      if (!Number.isFinite(values[i])) return [`${[name, ...path].join('.')} holds ${values[i]}`]
+    }
+    return []
+  })
+  return (await Promise.all(describe)).flat()
+}
+
+const inBrief = ([first, ...others]: readonly string[]): string[] =>
+  first === undefined ? [] : [others.length === 0 ? first : `${first} (with ${others.length} more)`]
+
+export const metricsAreFinite = ({ metrics, totalReturn }: Progress): boolean =>
+  Number.isFinite(totalReturn) && Object.values(metrics).every(Number.isFinite)
+
+/** Throws if a metric or a parameter is NaN or infinite, and names it. It reads all the parameters. */
+export const refuseDivergence = async (progress: Progress, state: TrainingState): Promise<void> => {
+  const params = await brokenLeaves(state.agent.params, 'params')
+  if (params.length === 0 && metricsAreFinite(progress)) return
+  const { loss = 0, ...others } = progress.metrics
+  const metrics = Object.entries({ loss, ...others, episodeReturn: progress.episodeReturn ?? 0 })
+    .filter(([, value]) => !Number.isFinite(value))
+    .map(([name, value]) => `${name} is ${value}`)
+  const observations = await brokenLeaves(state.world.obs, 'obs')
+  throw new DivergenceError(
+    `Training diverged by step ${progress.steps}: ${[metrics, params, observations].flatMap(inBrief).join('; ')}. ` +
+      'Lower the learning rate, or look for NaN in the observations and rewards.',
+  )
+}

@@ -1,0 +1,59 @@
+import { configCodec, decodeConfig, runSettings } from '../config/config'
+import { InputError, show } from '../config/input-error'
+import { setting } from '../config/setting'
+import { orThrow } from './awaitable'
+import { evaluator } from './evaluate'
+import { isDue, type Progress } from './progress'
+import type { RunStage, Snapshot } from './stage'
+
+export interface PeriodicEvaluationOptions {
+  /** Steps between evaluations. A tenth of the run by default. */
+  readonly every?: number
+  /** 10 by default. */
+  readonly episodes?: number
+  /** By default the run's seed with every bit flipped, so that `evaluate` plays other episodes than these. */
+  readonly seed?: number
+  readonly maxLength?: number
+}
+
+const MAX_SEED = 2 ** 32 - 1
+
+const periodCodec = configCodec({
+  every: setting.optional(setting.integer(1, 1e12), 'Steps between evaluations.'),
+  seed: runSettings.seed,
+})
+
+/**
+ * Scores the policy now and then, and after the last iteration, always on the same episodes. It adds `evalReturn`,
+ * `evalReturnStd` and `evalLength` to the scores, and does not change what is learned.
+ */
+export const periodicEvaluation =
+  ({ every, episodes = 10, seed, maxLength }: PeriodicEvaluationOptions = {}): RunStage =>
+  ({ env, config }) => {
+    const checked = orThrow(decodeConfig(periodCodec, { every, seed: seed ?? MAX_SEED - config.seed }))
+    let judge: ReturnType<typeof evaluator> | undefined
+    return {
+      onStart: (_, { policy }) => (judge = evaluator(policy, env, { episodes, seed: checked.seed, maxLength })),
+      review: async (progress, { policy }) => {
+        if (!progress.stopped && !isDue(progress, checked.every ?? Math.ceil(progress.totalSteps / 10))) return
+        const { meanReturn, stdReturn, meanLength } = await judge!.evaluate(policy.params)
+        return { scores: { evalReturn: meanReturn, evalReturnStd: stdReturn, evalLength: meanLength } }
+      },
+      close: () => judge?.close(),
+    }
+  }
+
+/** Ends the run after the first iteration of which `condition` holds. `reason` becomes `run.stopped`. */
+export const stopWhen =
+  (condition: (progress: Progress) => boolean, reason = 'condition'): RunStage =>
+  () => ({ review: (progress) => (condition(progress) ? { stop: reason } : undefined) })
+
+/** Calls `callback` each time the run passes a multiple of `steps`, and after its last iteration. */
+export const everySteps =
+  (steps: number, callback: (progress: Progress, snapshot: Snapshot) => unknown): RunStage =>
+  () => {
+    if (!(steps >= 1)) throw new InputError(`everySteps takes a number of steps, 1 or more, but got ${show(steps)}.`)
+    return {
+      onProgress: (progress, snapshot) => (progress.stopped || isDue(progress, steps)) && callback(progress, snapshot),
+    }
+  }

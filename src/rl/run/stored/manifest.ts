@@ -1,0 +1,77 @@
+import * as E from 'fp-ts/lib/Either.js'
+import * as t from 'io-ts'
+import type { Spec } from '../../../envs'
+import { spaceFromJson, spaceToJson } from '../../../envs/spaces-json'
+import { algorithms as builtIn } from '../../agents/catalogue'
+import type { Algorithm } from '../../algorithm'
+import { decodeConfig, type RunConfig } from '../../config/config'
+import { findByName, InputError, show } from '../../config/input-error'
+import { orThrow } from '../awaitable'
+
+/** Of `run.json`, of policy files and of checkpoints. Raise it when an older release could no longer read them. */
+const FORMAT = 1
+
+/** All that is needed, beside the parameters, to rebuild a policy. */
+export interface Manifest<Config = object> {
+  readonly algorithm: string
+  readonly config: Config
+  readonly spec: Spec
+}
+
+export interface LoadOptions {
+  /** Algorithms of your own, which are looked up before the built-in ones. */
+  readonly algorithms?: readonly Algorithm[]
+}
+
+/** Runs `read`. Whatever it throws becomes an `InputError` that names the file. */
+export const reading = <A>(name: string, read: () => A): A => {
+  try {
+    return read()
+  } catch (cause) {
+    throw new InputError(`Cannot load ${name}: ${E.toError(cause).message.replace(/\.?$/, '.')}`, { cause })
+  }
+}
+
+/** Throws an error that names the first field that is wrong. */
+export const decodeFields = <A>(codec: t.Decoder<unknown, A>, json: unknown): A => {
+  const decoded = codec.decode(json)
+  if (E.isRight(decoded)) return decoded.right
+  const [{ context, value }] = decoded.left
+  const path = context.map(({ key }) => key).filter((key) => /\D/.test(key))
+  throw new Error(`${path.join('.') || 'it'} is ${show(value)}`)
+}
+
+export const spacesToJson = ({ observation, action }: Spec): object => ({
+  observation: spaceToJson(observation),
+  action: spaceToJson(action),
+})
+
+export const manifestToJson = ({ algorithm, config, spec }: Manifest): object => ({
+  format: FORMAT,
+  algorithm,
+  env: spec.id,
+  config,
+  ...spacesToJson(spec),
+})
+
+const Stored = t.type({ algorithm: t.string, env: t.string, config: t.UnknownRecord })
+
+export const manifestFromJson = (json: unknown): Manifest => {
+  const fields = decodeFields(t.UnknownRecord, json)
+  if (fields.format !== FORMAT) {
+    const advice = typeof fields.format === 'number' && fields.format > FORMAT ? '; upgrade tensorgrove' : ''
+    throw new Error(`its format is ${show(fields.format)}, and this release reads format ${FORMAT}${advice}`)
+  }
+  const { algorithm, env, config } = decodeFields(Stored, fields)
+  const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(fields[name], name)))
+  return { algorithm, config, spec: { id: env, observation, action } }
+}
+
+/** The algorithm that a manifest names, and its config, checked. */
+export const recipeOf = (
+  manifest: Manifest,
+  { algorithms = [] }: LoadOptions,
+): { algorithm: Algorithm; config: RunConfig } => {
+  const algorithm = findByName('algorithm', manifest.algorithm, [...algorithms, ...builtIn], ({ id }) => id)
+  return { algorithm, config: orThrow(decodeConfig(algorithm.codec, manifest.config)) }
+}

@@ -1,0 +1,3 @@
+import { loadPolicy } from 'tensorgrove/rl'
+
+Object.assign(globalThis, { loadPolicy })
