@@ -1,1 +1,1 @@
-export {}
+export { recordEpisode, type EvaluateOptions, type Recording, type RecordOptions } from './run/evaluate'

@@ -1,12 +1,15 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import type { Env } from '../../envs'
+import { checkEnv, environments, type Env } from '../../envs'
 import { ended } from '../../envs/env'
-import { jit, random, type Jitted, type Key } from '../../ttensor'
-import type { Agent, AgentState, Metrics } from '../agent'
+import { freeing } from '../../envs/host/read'
+import { hostOf } from '../../envs/host/stand-in'
+import { jit, random, type Key } from '../../ttensor'
+import type { Agent, AgentState, Decision, Metrics } from '../agent'
 import { InputError } from '../config/input-error'
-import { collector, type World } from '../stages/collect'
-import { fromSeed } from './host'
+import { collector, type Rollout, type World } from '../stages/collect'
+import { dispose, fromSeed } from './host'
+import { hostedPlayer } from './hosted'
 
 /** Everything that changes in a run. Whoever has this tree can go on exactly where the run stopped. */
 export type TrainingState = {
@@ -34,50 +37,129 @@ export interface Training<State = TrainingState> {
   close(): Promise<void>
 }
 
-interface PureTraining {
-  readonly stepsPerIteration: number
-  readonly init: (key: Key) => TrainingState
-  readonly iterate: Jitted<[TrainingState], [TrainingState, Report]>
-}
+type Source = Omit<Training, 'stepsPerIteration'>
 
 const MAX_ROLLOUT_STEPS = 2 ** 22
 
-/** An agent that learns from a pure environment. Collecting and learning are one compiled call. */
-export const onlineTraining = (agent: Agent, env: Env): PureTraining => {
-  const { envs, rolloutLength } = agent.rollout
-  if (envs * rolloutLength > MAX_ROLLOUT_STEPS) {
-    throw new InputError(`envs * rolloutLength is ${envs * rolloutLength}, and may be at most ${MAX_ROLLOUT_STEPS}.`)
-  }
-  const { start, collect } = collector(env, agent.explore.bind(agent))
+/** The random steps with which a user's environment is checked before training. */
+const CHECKED_STEPS = 10
 
-  const init = (seedKey: Key): TrainingState => {
-    const [key, agentKey, worldKey] = random.split(seedKey, 3)
-    return { agent: agent.init(agentKey), world: start(worldKey, envs), key, iteration: tf.scalar(0, 'int32') }
-  }
-
-  const iterate = (before: TrainingState): [TrainingState, Report] => {
-    const [key, collectKey, learnKey] = random.split(before.key, 3)
-    const [world, { transitions, episodes }] = collect(collectKey, before.agent.params, before.world, rolloutLength)
-    const [learned, metrics] = agent.learn(learnKey, before.agent, transitions)
-    const done = ended(transitions)
-    return [
-      { agent: learned, world, key, iteration: before.iteration.add(tf.scalar(1, 'int32')) },
-      { episodes: done.toFloat().sum(), totalReturn: tf.where(done, episodes.return, 0).sum(), metrics },
-    ]
-  }
-
-  return { stepsPerIteration: envs * rolloutLength, init, iterate: jit(iterate, { name: 'iteration', donate: [0] }) }
+/** The first state but for its world, and the key of that. */
+const beginning = (agent: Agent, seedKey: Key): [Omit<TrainingState, 'world'>, Key] => {
+  const [key, agentKey, worldKey] = random.split(seedKey, 3)
+  return [{ agent: agent.init(agentKey), key, iteration: tf.scalar(0, 'int32') }, worldKey]
 }
 
-/** An agent that learns from an environment of any kind. */
-export const trainingFor = (agent: Agent, env: Env): Training => {
-  const { stepsPerIteration, init, iterate } = onlineTraining(agent, env)
+const keysOf = (before: Key): Record<'next' | 'collect' | 'learn', Key> => {
+  const [next, collect, learn] = random.split(before, 3)
+  return { next, collect, learn }
+}
+
+/** The second half of an iteration. */
+const learnFrom = (
+  agent: Agent,
+  before: Omit<TrainingState, 'world'>,
+  { transitions, episodes }: Rollout<Decision>,
+): [Omit<TrainingState, 'world'>, Report] => {
+  const keys = keysOf(before.key)
+  const [learned, metrics] = agent.learn(keys.learn, before.agent, transitions)
+  const done = ended(transitions)
+  return [
+    { agent: learned, key: keys.next, iteration: before.iteration.add(tf.scalar(1, 'int32')) },
+    { episodes: done.toFloat().sum(), totalReturn: tf.where(done, episodes.return, 0).sum(), metrics },
+  ]
+}
+
+/** Collecting and learning are one compiled call. */
+const pureSource = (agent: Agent, env: Env): Source => {
+  const { envs, rolloutLength } = agent.rollout
+  const { start, collect } = collector(env, agent.explore.bind(agent))
+  const iteration = (before: TrainingState): [TrainingState, Report] => {
+    const [world, rollout] = collect(keysOf(before.key).collect, before.agent.params, before.world, rolloutLength)
+    const [after, report] = learnFrom(agent, before, rollout)
+    return [{ ...after, world }, report]
+  }
+  const iterate = jit(iteration, { name: 'iteration', donate: [0] })
   return {
-    stepsPerIteration,
-    start: async (seed) => fromSeed(seed, init),
+    start: async (seed) =>
+      fromSeed(seed, (seedKey) => {
+        const [state, worldKey] = beginning(agent, seedKey)
+        return { ...state, world: start(worldKey, envs) }
+      }),
     restore: async (saved) => saved,
     compile: iterate.compile,
     iterate: async (state) => iterate(state),
     close: async () => iterate.dispose(),
   }
+}
+
+/** The environments are stepped one call at a time. Keys are used as `pureSource` uses them. */
+const hostedSource = (agent: Agent, env: Env): Source => {
+  const { envs, rolloutLength } = agent.rollout
+  const player = hostedPlayer(env, agent.explore.bind(agent), envs)
+  const collectKey = jit((key: Key) => keysOf(key).collect)
+  const learn = jit(
+    (before: Omit<TrainingState, 'world'>, rollout: Rollout<Decision>) => learnFrom(agent, before, rollout),
+    {
+      name: 'learning',
+      donate: [0],
+    },
+  )
+  return {
+    start: async (seed) => {
+      const [state, worldKey] = fromSeed(seed, (seedKey) => beginning(agent, seedKey))
+      const starting = player.start(worldKey).catch(freeing(state))
+      return { ...state, world: await starting.finally(() => worldKey.dispose()) }
+    },
+    restore: async (saved) => {
+      const world = await player.start(saved.key, saved.world)
+      dispose(saved.world)
+      return { ...saved, world }
+    },
+    compile: ({ world, ...state }) => {
+      const rollout = player.compile(state.key, state.agent.params, world, rolloutLength)
+      try {
+        learn.compile(state, rollout)
+      } finally {
+        dispose(rollout)
+      }
+    },
+    iterate: async ({ world: before, ...state }) => {
+      const key = collectKey(state.key)
+      const collecting = player.collect(key, state.agent.params, before, rolloutLength)
+      const [world, rollout] = await collecting.finally(() => key.dispose())
+      try {
+        const [after, report] = learn(state, rollout)
+        return [{ ...after, world }, report]
+      } finally {
+        dispose([before, rollout])
+      }
+    },
+    close: async () => {
+      for (const program of [collectKey, learn]) program.dispose()
+      await player.close()
+    },
+  }
+}
+
+const refuseBroken = async (env: Env): Promise<void> => {
+  const problems = await checkEnv(env, { steps: CHECKED_STEPS })
+  const errors = problems.filter(({ fatal }) => fatal).map(({ message }) => message)
+  if (errors.length > 0) throw new InputError([`${env.spec.id} does not pass its check.`, ...errors].join('\n'))
+  for (const { message } of problems) console.warn(`${env.spec.id}: ${message}`)
+}
+
+/** An agent that learns from an environment of any kind. One that is not built in is checked before the start. */
+export const trainingFor = (agent: Agent, env: Env): Training => {
+  const stepsPerIteration = agent.rollout.envs * agent.rollout.rolloutLength
+  if (stepsPerIteration > MAX_ROLLOUT_STEPS) {
+    throw new InputError(`envs * rolloutLength is ${stepsPerIteration}, and may be at most ${MAX_ROLLOUT_STEPS}.`)
+  }
+  const isBuiltIn = environments.includes(env)
+  const source = !isBuiltIn && hostOf(env) ? hostedSource(agent, env) : pureSource(agent, env)
+  const start = async (seed: number): Promise<TrainingState> => {
+    if (!isBuiltIn) await refuseBroken(env)
+    return source.start(seed)
+  }
+  return { ...source, stepsPerIteration, start }
 }

@@ -1,5 +1,13 @@
 import { pipe } from 'fp-ts/lib/function.js'
-import { autoReset, clipActions, episodeStatistics, type Env, type Episode, type SpaceTree } from '../../envs'
+import {
+  autoReset,
+  clipActions,
+  episodeStatistics,
+  type Env,
+  type Episode,
+  type Outcome,
+  type SpaceTree,
+} from '../../envs'
 import type { Situation } from '../../envs/env'
 import { tidy } from '../../ttensor/leafwise'
 import { random, scan, type Key, type TensorTree } from '../../ttensor'
@@ -16,23 +24,38 @@ export interface Collector<Params, D extends Decision> {
   readonly collect: (key: Key, params: Params, world: World, length: number) => [World, Rollout<D>]
 }
 
-/** Lets `actor` play in `env`, episode after episode. Actions are recorded as chosen, and clipped only on their way in. */
+type Scored = Env<SpaceTree, SpaceTree, TensorTree, { readonly episode: Episode }>
+
+/** `env` as agents meet it. Actions are recorded as chosen, and clipped only on their way in. */
+export const scored = (env: Env): Scored => pipe(env, clipActions, episodeStatistics) as unknown as Scored
+
+/** What is kept of one step from `obs`: a row of a rollout. It shares the tensors of its arguments. */
+export const experience = <D extends Decision>(
+  obs: TensorTree,
+  decision: D,
+  {
+    finalObs,
+    reward,
+    terminated,
+    truncated,
+    episode,
+  }: Outcome & { readonly episode: Episode; readonly finalObs: TensorTree },
+): Rollout<D> => ({
+  transitions: { ...decision, obs, nextObs: finalObs, reward, terminated, truncated },
+  episodes: episode,
+})
+
+/** Lets `actor` play in a pure environment. */
 export const collector = <Params, D extends Decision>(env: Env, actor: Actor<Params, D>): Collector<Params, D> => {
-  const endless = pipe(env, clipActions, episodeStatistics, autoReset)
-  type State = Parameters<typeof endless.step>[1]
+  const endless = autoReset(scored(env))
 
   const stepWith =
     (params: Params) =>
     (world: World, key: Key): [World, Rollout<D>] => {
       const [actKey, stepKey] = random.split(key)
       const decision = actor(actKey, params, world.obs)
-      const step = endless.step(stepKey, world.state as State, decision.action)
-      const { reward, terminated, truncated } = step
-      const transitions = { ...decision, obs: world.obs, nextObs: step.finalObs, reward, terminated, truncated }
-      return [
-        { state: step.state, obs: step.obs },
-        { transitions, episodes: step.episode },
-      ]
+      const step = endless.step(stepKey, world.state, decision.action)
+      return [{ state: step.state, obs: step.obs }, experience(world.obs, decision, step)]
     }
 
   return {

@@ -1,0 +1,32 @@
+import type { Env, Spec } from '../env'
+import type { SpaceTree } from '../spaces'
+import { supervisionProblem, type Instance, type Stateful, type Supervision } from './host'
+import { standIn } from './stand-in'
+
+export interface StatefulDefinition<O extends SpaceTree, A extends SpaceTree> extends Supervision {
+  readonly spec: Spec<O, A>
+  /** Makes one environment. `index` is its row in the batch. */
+  create(index: number): Stateful<O, A> | Promise<Stateful<O, A>>
+}
+
+const instanceOf = (object: Stateful): Instance => {
+  for (const method of ['reset', 'step'] as const) {
+    if (typeof object?.[method] !== 'function') throw new TypeError(`The new environment has no method ${method}.`)
+  }
+  return {
+    reset: (seed) => object.reset(seed),
+    step: (action) => object.step(action as never),
+    render: () => object.render?.(),
+    close: () => object.close?.(),
+  }
+}
+
+/** Ordinary objects with `reset` and `step` as an `Env`, for any agent and any wrapper. */
+export const stateful = <O extends SpaceTree, A extends SpaceTree>(definition: StatefulDefinition<O, A>): Env<O, A> => {
+  const { spec, timeout, retries } = definition
+  const problem = supervisionProblem(definition)
+  if (problem) throw new RangeError(`stateful: ${problem}`)
+  if (typeof definition.create !== 'function' || !spec) throw new TypeError('stateful takes { spec, create }.')
+  const create = async (row: number): Promise<Instance> => instanceOf((await definition.create(row)) as Stateful)
+  return standIn({ spec, timeout, retries, open: () => ({ create, close: async () => {} }) }) as unknown as Env<O, A>
+}

@@ -1,0 +1,111 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { driver, type Env } from '../../envs'
+import { freeing, type Data } from '../../envs/host/read'
+import { flatten, map, unflatten, type Structure } from '../../tree'
+import { clone, jit, random, type Key, type TensorTree } from '../../ttensor'
+import { tidy } from '../../ttensor/leafwise'
+import type { Actor, Decision } from '../agent'
+import { experience, scored, type Rollout, type World } from '../stages/collect'
+import { breather, dispose } from './host'
+
+/** The counterpart of `collector` for stateful environments, which must be awaited at every step. */
+export interface HostedPlayer {
+  /** Begins new episodes. Wrappers keep the statistics that they have in `previous`. */
+  start(key: Key, previous?: World): Promise<World>
+  /** `world` stays the caller's, but the environments have moved on from it. */
+  collect(key: Key, params: TensorTree, world: World, length: number): Promise<[World, Rollout<Decision>]>
+  /** Compiles `collect`, and gives zeros in the shape of its rollout. */
+  compile(key: Key, params: TensorTree, world: World, length: number): Rollout<Decision>
+  /** For each environment, how often it has been replaced. */
+  failures(): number[]
+  close(): Promise<void>
+}
+
+const ARRAYS = { float32: Float32Array, int32: Int32Array, bool: Uint8Array }
+
+/** Stacks `length` trees as they come, in typed arrays, so that each may be disposed at once. */
+const stacker = <T>(length: number): { set(time: number, row: T): Promise<void>; stacked(): T } => {
+  let structure: Structure<T>
+  let columns: { shape: number[]; dtype: tf.DataType; data: Data }[]
+  return {
+    set: async (time, row) => {
+      const flat = flatten(row)
+      const leaves = flat.leaves as Tensor[]
+      structure = flat.structure
+      columns ??= leaves.map(({ shape, dtype, size }) => ({
+        shape: [length, ...shape],
+        dtype,
+        data: new ARRAYS[dtype as keyof typeof ARRAYS](length * size),
+      }))
+      const values = await Promise.all(leaves.map((leaf) => leaf.data()))
+      values.forEach((data, i) => columns[i].data.set(data, time * data.length))
+    },
+    stacked: () =>
+      unflatten(
+        structure,
+        columns.map(({ data, shape, dtype }) => tf.tensor(data, shape, dtype)),
+      ) as T,
+  }
+}
+
+export const hostedPlayer = (env: Env, actor: Actor, n: number): HostedPlayer => {
+  const copies = driver(scored(env), n)
+  // Step `time` has the same keys as in a compiled rollout.
+  const act = jit(
+    (rolloutKey: Key, time: Tensor, length: number, params: TensorTree, obs: TensorTree) => {
+      const [actKey, key] = random.split(tf.gather(random.keys(rolloutKey, length), time))
+      return { key, decision: actor(actKey, params, obs) }
+    },
+    { name: 'actor' },
+  )
+  const actAt = (key: Key, time: number, length: number, params: TensorTree, { obs }: World): ReturnType<typeof act> =>
+    tidy(() => act(key, tf.scalar(time, 'int32'), length, params, obs))
+  const breathe = breather()
+
+  const collect: HostedPlayer['collect'] = async (key, params, from, length) => {
+    const rows = stacker<Rollout<Decision>>(length)
+    let world = clone(from)
+    try {
+      for (let time = 0; time < length; time++) {
+        const [before, move] = [world, actAt(key, time, length, params, world)]
+        const spent: unknown[] = [before, move]
+        try {
+          const { state, obs, ...outcome } = await copies.step(move.key, before.state, move.decision.action)
+          world = { state, obs }
+          spent.push(outcome)
+          await rows.set(time, experience(before.obs, move.decision, outcome))
+        } finally {
+          dispose(spent)
+        }
+        await breathe()
+      }
+      return [world, rows.stacked()]
+    } catch (error) {
+      return freeing(world)(error)
+    }
+  }
+
+  return {
+    start: async (key, previous) => {
+      // A wrapper may carry an episode on in place of a reset, so there has to be one.
+      if (previous) dispose(await copies.reset(key))
+      return copies.reset(key, previous?.state)
+    },
+    collect,
+    compile: (key, params, world, length) =>
+      tidy(() => {
+        const move = actAt(key, 0, length, params, world)
+        copies.compile(move.key, world.state, move.decision.action)
+        const [reward, flag, count] = (['float32', 'bool', 'int32'] as const).map((dtype) => tf.zeros([n], dtype))
+        const outcome = { reward, terminated: flag, truncated: flag, episode: { return: reward, length: count } }
+        const row = experience(world.obs, move.decision, { ...outcome, finalObs: world.obs })
+        return map(row as TensorTree, ({ shape, dtype }) => tf.zeros([length, ...shape], dtype)) as Rollout<Decision>
+      }),
+    failures: copies.failures,
+    close: async () => {
+      act.dispose()
+      await copies.close()
+    },
+  }
+}
