@@ -3,8 +3,8 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { pipe } from 'fp-ts/lib/function.js'
 import { random, type Key } from '../../ttensor'
 import { canvas, COLORS, paint } from '../draw'
-import { environment } from '../env'
-import { box, discrete } from '../spaces'
+import { environment, type Outcome, type Situation } from '../env'
+import { box, discrete, type Box } from '../spaces'
 import { timeLimit } from '../wrappers/episodes'
 
 const GRAVITY = 0.0025
@@ -17,13 +17,16 @@ type State = Readonly<Record<'position' | 'velocity', Tensor>>
 
 const observation = box([2], [LEFT_WALL, -MAX_SPEED], [RIGHT_WALL, MAX_SPEED])
 
-const situation = (state: State) => ({ state, obs: tf.stack([state.position, state.velocity], 1) })
+const situation = (state: State): Situation<Box, State> => ({
+  state,
+  obs: tf.stack([state.position, state.velocity], 1),
+})
 
-const reset = (key: Key, n: number) =>
+const reset = (key: Key, n: number): Situation<Box, State> =>
   situation({ position: random.uniform(key, [n], -0.6, -0.4), velocity: tf.zeros([n]) })
 
 /** One step on the hill `sin(3 position)` (Moore, 1990). The left wall stops the car dead. */
-const drive = (before: State, push: Tensor, goal: number) => {
+const drive = (before: State, push: Tensor, goal: number): Situation<Box, State> & Omit<Outcome, 'reward'> => {
   const pull = before.position.mul(3).cos().mul(GRAVITY)
   const speed = before.velocity.add(push.sub(pull)).clipByValue(-MAX_SPEED, MAX_SPEED)
   const position = before.position.add(speed).clipByValue(LEFT_WALL, RIGHT_WALL)

@@ -3,7 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { pipe } from 'fp-ts/lib/function.js'
 import { random, where } from '../../ttensor'
 import { COLORS, paint, perFrame } from '../draw'
-import { environment } from '../env'
+import { environment, type Outcome } from '../env'
 import { box, discrete } from '../spaces'
 import { timeLimit } from '../wrappers/episodes'
 
@@ -61,7 +61,10 @@ const fly = (position: Tensor, speed: Tensor): [position: Tensor, speed: Tensor]
   return [next, flip(speed, next.equal(position))]
 }
 
-const advance = ({ ball, velocity, bricks, ...before }: State, move: Tensor) => {
+const advance = (
+  { ball, velocity, bricks, ...before }: State,
+  move: Tensor,
+): { state: State } & Omit<Outcome, 'truncated'> => {
   const paddle = before.paddle.add(move).clipByValue(0, LAST)
   const [[x, dx], [y, dy]] = [fly(ball.x, velocity.x), fly(ball.y, velocity.y)]
   const target = mark(x, y)

@@ -7,7 +7,7 @@ import type { Env } from '../env'
 import { box, clipToSpace, elementOf, repeatedSpace } from '../spaces'
 import type { Batch, Box, Discrete, MultiDiscrete, Space, SpaceTree } from '../spaces'
 import { mapUnmasked, partAt } from '../spaces-mask'
-import { episodic, requireCount, watch, type Around } from './wrap'
+import { episodic, requireCount, watch, type Around, type Watched } from './wrap'
 
 /** The spaces of stacked frames: a discrete one becomes multi-discrete, and the others keep their kinds. */
 export type Stacked<O> = SpaceTree extends O
@@ -28,7 +28,7 @@ export const frameStack = (count: number) => {
     env: Env<O, A, State, Info>,
   ): Env<Stacked<O>, A, Around<State, { frames: TensorTree }>, Info> => {
     const spaces = env.spec.observation
-    const stacked = (obs: Batch<O>, older?: TensorTree) => {
+    const stacked = (obs: Batch<O>, older?: TensorTree): Watched<{ frames: TensorTree }, Stacked<O>> => {
       const frames = mapUnmasked(spaces, obs, (value: Tensor, _, path) => {
         const frame = value.rank === 1 ? value.expandDims(1) : value
         const axis = frame.rank - 1
@@ -65,7 +65,7 @@ export const withPreviousStep = <O extends SpaceTree, A extends SpaceTree, State
     const actionMask = partAt(obs, ['actionMask'])
     return { obs, previousAction, previousReward, ...(actionMask !== undefined && { actionMask }) }
   }
-  const seen = (obs: Batch<O>, action: Batch<A>, reward: Tensor) => ({
+  const seen = (obs: Batch<O>, action: Batch<A>, reward: Tensor): Watched<object, WithPreviousStep<O, A>> => ({
     own: {},
     obs: joined(obs, clipToSpace(env.spec.action, action), reward) as Batch<WithPreviousStep<O, A>>,
   })

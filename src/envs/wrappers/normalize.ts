@@ -8,7 +8,7 @@ import { describe } from '../../ttensor/check'
 import type { Env } from '../env'
 import { box, type Batch, type Box, type Space, type SpaceTree } from '../spaces'
 import { partAt } from '../spaces-mask'
-import { episodic, watch, type Around, type WrapperWith } from './wrap'
+import { episodic, watch, type Around, type Watched, type WrapperWith } from './wrap'
 
 /** The mean and variance of `count` samples. */
 export type Statistics = Readonly<Record<'mean' | 'variance' | 'count', Tensor>>
@@ -100,7 +100,7 @@ export const normalizeObservations = ({ clip = 10, frozen }: NormalizeOptions<Tr
         const statistics = before ? (partAt(before, path) as Statistics) : tracker?.initial()
         return tracker?.update(statistics!, partAt(obs, path) as Tensor) ?? {}
       }) as StatisticsOf<O>
-    const seen = (obs: Batch<O>, lasting: StatisticsOf<O>) => {
+    const seen = (obs: Batch<O>, lasting: StatisticsOf<O>): Watched<{ lasting: StatisticsOf<O> }, O> => {
       const standardized = map(spaces, (space, path) => {
         const [value, statistics] = [partAt(obs, path) as Tensor, partAt(lasting, path) as Statistics]
         return space.kind === 'box' ? scaled(value.sub(statistics.mean), statistics, clip) : value

@@ -50,10 +50,13 @@ export const renderInner = <State>(
   env: Pick<Env<SpaceTree, SpaceTree, State>, 'render'>,
 ): { render?(state: { inner: State }): Tensor } => (env.render ? { render: (state) => env.render!(state.inner) } : {})
 
+/** A wrapper's own state, and what it shows the agent. */
+export type Watched<Own, Seen> = { readonly own: Own; readonly obs: Batch<Seen> }
+
 /** A wrapper that watches the steps go by, keeps `Own` from one to the next, and rewrites them. */
 interface Watcher<O, A, Seen, Own, Added> {
   readonly observation: Seen
-  readonly start: (obs: Batch<O>, n: number, previous?: Own) => { own: Own; obs: Batch<Seen> }
+  readonly start: (obs: Batch<O>, n: number, previous?: Own) => Watched<Own, Seen>
   /** The new `own`, and the fields of the step to replace or add. `obs` is needed if `Seen` is not `O`. */
   readonly advance: (
     own: Own,

@@ -27,8 +27,8 @@ export const wrapped: Env = pipe(
   envs.frameStack(2),
 )
 
-// @ts-expect-error A discrete observation is no record.
 pipe(
   envs.cartPole,
+  // @ts-expect-error A discrete observation is no record.
   envs.mapObservation(envs.discrete(2), (obs) => ({ obs })),
 )
