@@ -35,3 +35,10 @@ export type {
 } from './networks/actor-critic'
 export type { ObservationMoments } from './networks/observations'
 export type { EpochOptions } from './stages/learn'
+
+export { replayBuffer, transitionBuffer } from './replay/buffer'
+export { stalenessLimit, useLimit } from './replay/middleware'
+export type { Found, Patch, ReplayBuffer, ReplayMiddleware, ReplayOptions, ReplayState } from './replay/types'
+export type { Sampled, SampleOptions, Selection } from './replay/types'
+export { nStepAt, sequencesAt, type SequenceOptions } from './replay/windows'
+export { replayUpdates, type ReplayUpdateOptions } from './stages/replay'

@@ -8,43 +8,46 @@ import { expectClose, expectNoLeak } from '../support/tensors'
 
 const tensors = (record) => Object.fromEntries(Object.entries(record).map(([name, x]) => [name, tf.tensor(x as never)]))
 
-describe.each(reference.cases)('$name', ({ inputs, params, outputs, grads }) => {
-  const given = tensors(inputs)
-  const action = given.logits_old ? given.action.toInt() : given.action
-  const policy = (x, age) =>
-    x.logits_new ? categorical(x[`logits_${age}`]) : gaussian(x[`mu_${age}`], x[`sigma_${age}`])
-  const differentiate = valueAndGrad((free: Record<string, tf.Tensor>) =>
-    ppoLoss(
-      { logProb: policy(free, 'new').logProb(action), entropy: policy(free, 'new').entropy(), value: free.value_new },
-      {
-        logProb: policy(given, 'old').logProb(action),
-        value: given.value_old,
-        advantage: given.adv,
-        valueTarget: given.returns,
-        weight: given.weight,
-      },
-      {
-        clip: params.clip_ratio,
-        dualClip: params.dual_clip,
-        valueClip: params.use_value_clip ? params.clip_ratio : null,
-        valueWeight: params.value_weight,
-        entropyWeight: params.entropy_weight,
-      },
-    ),
-  )
+describe.each(reference.cases.filter(({ fn }) => fn.startsWith('ppo')))(
+  '$name',
+  ({ inputs, params, outputs, grads }) => {
+    const given = tensors(inputs)
+    const action = given.logits_old ? given.action.toInt() : given.action
+    const policy = (x, age) =>
+      x.logits_new ? categorical(x[`logits_${age}`]) : gaussian(x[`mu_${age}`], x[`sigma_${age}`])
+    const differentiate = valueAndGrad((free: Record<string, tf.Tensor>) =>
+      ppoLoss(
+        { logProb: policy(free, 'new').logProb(action), entropy: policy(free, 'new').entropy(), value: free.value_new },
+        {
+          logProb: policy(given, 'old').logProb(action),
+          value: given.value_old,
+          advantage: given.adv,
+          valueTarget: given.returns,
+          weight: given.weight,
+        },
+        {
+          clip: params.clip_ratio,
+          dualClip: params.dual_clip,
+          valueClip: params.use_value_clip ? params.clip_ratio : null,
+          valueWeight: params.value_weight,
+          entropyWeight: params.entropy_weight,
+        },
+      ),
+    )
 
-  it.each([
-    ['eager', differentiate],
-    ['compiled', jit(differentiate)],
-  ])('matches in value and gradients, %s', (_, run) => {
-    const got = run(Object.fromEntries(Object.keys(grads).map((name) => [name, given[name]])))
-    const { policyLoss, valueLoss, entropy, approxKl, clipFraction } = got.aux
-    const { policy_loss, value_loss, entropy_loss, approx_kl, clipfrac, loss } = outputs
-    expectClose(tf.stack([got.value, policyLoss, valueLoss, entropy]), [loss, policy_loss, value_loss, entropy_loss])
-    expectClose(tf.stack([approxKl, clipFraction]), [approx_kl, clipfrac])
-    for (const [name, want] of Object.entries(grads)) expectClose(got.grads[name], want, 1e-5, name)
-  })
-})
+    it.each([
+      ['eager', differentiate],
+      ['compiled', jit(differentiate)],
+    ])('matches in value and gradients, %s', (_, run) => {
+      const got = run(Object.fromEntries(Object.keys(grads).map((name) => [name, given[name]])))
+      const { policyLoss, valueLoss, entropy, approxKl, clipFraction } = got.aux
+      const { policy_loss, value_loss, entropy_loss, approx_kl, clipfrac, loss } = outputs
+      expectClose(tf.stack([got.value, policyLoss, valueLoss, entropy]), [loss, policy_loss, value_loss, entropy_loss])
+      expectClose(tf.stack([approxKl, clipFraction]), [approx_kl, clipfrac])
+      for (const [name, want] of Object.entries(grads)) expectClose(got.grads[name], want, 1e-5, name)
+    })
+  },
+)
 
 const options = { clip: 0.2, valueWeight: 1, entropyWeight: 0 }
 const now = { logProb: tf.zeros([2]), entropy: tf.zeros([2]), value: tf.zeros([2]) }

@@ -91,6 +91,8 @@ const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => 
   }
 }
 
+const shared = { envs: 16, epochs: 4, normalizeObservations: true, entropyWeight: 0 }
+
 /** Proximal policy optimisation (Schulman et al., 2017), for any trees of observations and actions. */
 export const ppo = algorithm({
   id: 'ppo',
@@ -110,6 +112,12 @@ export const ppo = algorithm({
         lambda: 0.8,
         entropyWeight: 0,
       },
+    },
+    'Acrobot-v1': { target: -90, config: { ...shared, steps: 600_000, rewardScale: 0.1 } },
+    // Wide noise is clipped to full throttle either way, which finds the flag before the cost of fuel stills the car.
+    'MountainCarContinuous-v0': {
+      target: 88,
+      config: { ...shared, steps: 400_000, rolloutLength: 256, minibatches: 16, rewardScale: 0.05, initialStd: 3 },
     },
   },
 })

@@ -20,21 +20,24 @@ export const learner = <Params>(params: Params, optimizer: Optimizer): Learner<P
   optimizer: optimizer.init(params),
 })
 
-/** The update that takes one optimiser step down the gradient of `loss`. It adds `loss` to the metrics. */
+/**
+ * The update that takes one optimiser step down the gradient of `loss`. It adds `loss` to the metrics. Other fields of
+ * the state, such as a target network or a replay buffer, are passed on as they are.
+ */
 export const gradientStep =
-  <Params, Samples>(loss: Loss<Params, Samples>, optimizer: Optimizer): Update<Learner<Params>, Samples> =>
-  (key, before, batch) =>
+  <Params, Samples>(loss: Loss<Params, Samples>, optimizer: Optimizer) =>
+  <State extends Learner<Params>>(key: Key, before: State, batch: Samples): readonly [State, Metrics] =>
     tidy(() => {
       const { value, aux, grads } = valueAndGrad((params: Params) => loss(params, batch, key))(before.params)
       const { params, state } = optimizer.update(before.params, grads, before.optimizer)
       return [
-        { params, optimizer: state },
+        { ...before, params, optimizer: state },
         { ...aux, loss: value },
       ]
     })
 
 /** The result of a `scan` of updates, with the mean of each metric. */
-const averaged = <State>([state, history]: readonly [State, Metrics]): [State, Metrics] => [
+export const averaged = <State>([state, history]: readonly [State, Metrics]): [State, Metrics] => [
   state,
   map(history, (series) => series.mean()),
 ]

@@ -1,0 +1,55 @@
+import * as tf from '@tensorflow/tfjs'
+import type { SpaceTree, Spec } from '../../envs'
+import { elementOf } from '../../envs/spaces'
+import { requirePositive, requireProbabilities, requireSizes } from '../../nn/checks'
+import { map } from '../../tree'
+import type { TensorTree } from '../../ttensor'
+import { tidy } from '../../ttensor/leafwise'
+import type { Transitions } from '../agent'
+import { layoutOf } from './layout'
+import { reading } from './reading'
+import { ring } from './ring'
+import { storing } from './storing'
+import type { ReplayBuffer, ReplayOptions, Selection } from './types'
+import { writing, type Design } from './writing'
+
+/** So that an id is not used again until its item has been gone for a long time. */
+const MOST_ITEMS = 2 ** 28
+
+/**
+ * A replay buffer for items with the structure, shapes and dtypes of `example`, which is one item without a batch axis.
+ * The buffer is pure functions, and holds no tensor: what it stores is a `ReplayState`.
+ */
+export const replayBuffer = <Item>(example: Item, options: ReplayOptions): ReplayBuffer<Item> => {
+  const { capacity, envs = 1, alpha = 0, epsilon = 1e-6, middleware = {} } = options
+  requireSizes('replayBuffer', { capacity, envs })
+  requireProbabilities('replayBuffer', { alpha })
+  requirePositive('replayBuffer', { epsilon: Math.fround(epsilon) })
+  if (capacity < envs || capacity > MOST_ITEMS) {
+    throw new RangeError(`replayBuffer: capacity must be from envs (${envs}) to ${MOST_ITEMS}, but is ${capacity}`)
+  }
+  const layout = layoutOf('replayBuffer', example)
+  const design: Design = { capacity, envs, alpha, epsilon, middleware, layout, ring: ring(capacity) }
+  const shared = { capacity, envs, ...writing<Item>(design), ...storing<Item>(design) }
+  const through = (views: readonly Selection<Item>[]): ReplayBuffer<Item> => ({
+    ...shared,
+    ...reading(design, views),
+    view: (selection) => through([...views, selection]),
+  })
+  return through([])
+}
+
+const blank = (spaces: SpaceTree): TensorTree =>
+  map(spaces, (space) => tf.zeros([...elementOf(space).shape], elementOf(space).dtype))
+
+/** A buffer for an agent's rollouts. `extras` is an example of what its `explore` gives beside the action. */
+export const transitionBuffer = <Extras extends object = object>(
+  spec: Spec,
+  options: ReplayOptions,
+  extras?: Extras,
+): ReplayBuffer<Transitions & Extras> =>
+  tidy(() => {
+    const [obs, action, flag] = [blank(spec.observation), blank(spec.action), tf.scalar(false)]
+    const step = { obs, action, nextObs: obs, reward: tf.scalar(0), terminated: flag, truncated: flag }
+    return replayBuffer({ ...step, ...extras } as Transitions & Extras, options)
+  })
