@@ -3,7 +3,11 @@ import { defineConfig } from 'tsdown'
 const floors = ['tree', 'ttensor', 'nn', 'envs', 'rl', 'display', 'node', 'testing']
 
 export default defineConfig({
-  entry: { ...Object.fromEntries(floors.map((floor) => [floor, `src/${floor}/index.ts`])), cli: 'src/cli/main.ts' },
+  entry: {
+    ...Object.fromEntries(floors.map((floor) => [floor, `src/${floor}/index.ts`])),
+    cli: 'src/cli/main.ts',
+    'env-worker': 'src/node/environments/worker.ts',
+  },
   format: ['esm', 'cjs'],
   tsconfig: 'tsconfig.src.json',
   target: 'es2022',

@@ -1,1 +1,1 @@
-export { openEnvironment, type OpenedEnvironment, type OpenOptions } from './environments'
+export { opening as openEnvironment, type OpenedEnvironment, type OpenOptions } from './environments'

@@ -51,9 +51,9 @@ export const fieldsOf = ({ observation }: Spec, isStep: boolean): SpaceTree => (
 
 /** Missing and surplus leaves, shapes and dtypes. `before` is the state that a step was given. */
 export const layoutFindings = (fields: SpaceTree, n: number, result: unknown, before?: unknown): Finding[] => {
-  if (!isNode(result)) {
+  if (!isNode(result) || result.state === undefined) {
     const hint = ' An object that keeps its own state goes in stateful({ spec, create }).'
-    return [fatal(`the result must be { state, ${Object.keys(fields).join(', ')} }, but is ${shown(result)}.${hint}`)]
+    return [fatal(`the result must be { state, ${Object.keys(fields).join(', ')} }, but has no state.${hint}`)]
   }
   const misfits = entries(fields).flatMap(([path, space]) => {
     const [{ dtype, shape }, leaf] = [elementOf(space), partAt(result, path)]

@@ -6,6 +6,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { TensorTree } from '../../ttensor'
 import { createJit } from '../../ttensor/jit'
 import { tidy } from '../../ttensor/leafwise'
+import { mapTensors } from '../../ttensor/skeleton'
 import { toPlain } from '../spaces-plain'
 import type { Manager } from './manager'
 import { dispose, readTree, type Data } from './read'
@@ -40,11 +41,11 @@ export const inPasses = <Input, Result extends { readonly state: TensorTree }>(
   let blank: Tape['answers'][number] | undefined
   const tapeOf = (answers: Tape['answers'], known: Int32Array): Tape => {
     const length = 2 ** Math.ceil(Math.log2(Math.max(answers.length, 1)))
-    return { answers: Array.from({ length }, (_, i) => answers[i] ?? blank!), known: tf.tensor1d(known.slice()) }
+    const padding = (blank ??= mapTensors(answerOf([]), tf.keep))
+    return { answers: Array.from({ length }, (_, i) => answers[i] ?? padding), known: tf.tensor1d(known.slice()) }
   }
 
   const run: Passes<Input, Result>['run'] = async (state, input, first = false) => {
-    blank ??= answerOf([])
     const [answers, known] = [[] as Tape['answers'][number][], new Int32Array(slots.length)]
     let latest: { result?: Result; log: Log<Tensor> } | undefined
     try {
@@ -76,7 +77,6 @@ export const inPasses = <Input, Result extends { readonly state: TensorTree }>(
   return {
     run,
     compile: (state, input) => {
-      blank ??= answerOf([])
       tidy(() => pass.compile(tapeOf([], new Int32Array(slots.length)), state, input))
     },
     dispose: () => {

@@ -1,5 +1,6 @@
 import { map } from '../../tree'
 import { elementOf } from '../spaces'
+import { placeless, withPlace } from './errors'
 import type { Host, Instance, Picture, Site } from './host'
 import { pictureProblem, resetProblem, stepProblem } from './results'
 
@@ -14,17 +15,17 @@ export interface PlainStep {
 const DEFAULT_TIMEOUT = 60
 
 /** An environment may always take this many seconds to be made, since that may start a thread or a process. */
-const START_TIMEOUT = 120
+export const START_TIMEOUT = 120
 
 const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
 /** Only a promise can be given up on, so any other result costs no timer. */
-const within = <A>(seconds: number, result: A, onLate?: () => void): A | Promise<Awaited<A>> => {
+export const within = <A>(seconds: number, result: A, onLate?: () => void): A | Promise<Awaited<A>> => {
   if (!isPromise(result)) return result
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
-      reject(new Error(`It gave no answer within ${seconds} s.`))
+      reject(placeless(`It gave no answer within ${seconds} s.`))
       onLate?.()
     }, seconds * 1000)
     Promise.resolve(result)
@@ -123,7 +124,7 @@ export class Slot {
   }
 
   private failure(when: string, cause: unknown): string {
-    return `${this.name} failed ${when}: ${(cause as Error | undefined)?.message ?? cause}`
+    return `${this.name} failed ${when}: ${withPlace(cause)}`
   }
 
   /** A result that does not fit is a bug, which a retry would only hide. */

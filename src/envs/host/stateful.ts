@@ -1,5 +1,6 @@
 import type { Env, Spec } from '../env'
 import type { SpaceTree } from '../spaces'
+import { placeless } from './errors'
 import { supervisionProblem, type Instance, type Stateful, type Supervision } from './host'
 import { standIn } from './stand-in'
 
@@ -11,7 +12,7 @@ export interface StatefulDefinition<O extends SpaceTree, A extends SpaceTree> ex
 
 const instanceOf = (object: Stateful): Instance => {
   for (const method of ['reset', 'step'] as const) {
-    if (typeof object?.[method] !== 'function') throw new TypeError(`The new environment has no method ${method}.`)
+    if (typeof object?.[method] !== 'function') throw placeless(`The new environment has no method ${method}.`)
   }
   return {
     reset: (seed) => object.reset(seed),

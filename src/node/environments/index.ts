@@ -1,16 +1,23 @@
 import { resolve } from 'node:path'
 import { environments, type Env } from '../../envs'
-import { findByName } from '../../rl/config/input-error'
-import { loadModule } from './module'
+import { supervisionProblem, type Host } from '../../envs/host/host'
+import { hostOf, standIn, withHost } from '../../envs/host/stand-in'
+import { findByName, InputError, show } from '../../rl/config/input-error'
+import { awaitableTask, type AwaitableTask } from '../../rl/run/awaitable'
+import { gymnasiumHost, PREFIX } from './gymnasium'
+import { loadEnvironment } from './module'
+import { remoteSite } from './remote'
+import { threadFor } from './threads'
 
+/** All are for stateful environments. `timeout` and `retries` override those of a module. */
 export interface OpenOptions {
-  /** Threads or Python processes over which to spread stateful environments. */
+  /** Threads or Python processes to spread the copies over. By default no thread, or one process. */
   readonly workers?: number
-  /** Seconds that one `reset` or `step` may take. */
+  /** The seconds that one call may take: 60 by default. */
   readonly timeout?: number
-  /** How many times in a row a failed environment is replaced by a new one. */
+  /** How many times in a row an environment that throws, times out or crashes is replaced: 0 by default. */
   readonly retries?: number
-  /** The Python executable, for `gymnasium:<id>`. */
+  /** The Python that has Gymnasium: `python3` by default, and `python` on Windows. */
   readonly python?: string
 }
 
@@ -21,11 +28,38 @@ export interface OpenedEnvironment {
   readonly id: string
 }
 
-const isPath = (id: string): boolean => /[\\/]|\.[cm]?[jt]s$/.test(id)
+const MAX_WORKERS = 256
 
-/** A built-in id, the path of a module, or `gymnasium:<id>`. */
-export const openEnvironment = async (id: string, _options: OpenOptions = {}): Promise<OpenedEnvironment> => {
-  if (!isPath(id)) return { id, env: findByName('environment', id, environments, (known) => known.spec.id) }
-  const path = resolve(id)
-  return { id: path, env: ((await loadModule(path)) as { default: Env }).default }
+const isPath = (id: string): boolean => /^\.{0,2}[\\/]|^[a-z]:[\\/]|\.[cm]?[jt]s$/i.test(id)
+
+export const openEnvironment = async (id: string, options: OpenOptions = {}): Promise<OpenedEnvironment> => {
+  const { workers = 0, timeout, retries } = options
+  const problem = supervisionProblem(options)
+  if (problem) throw new InputError(`The environment's ${problem}`)
+  if (!Number.isInteger(workers) || workers < 0 || workers > MAX_WORKERS) {
+    throw new InputError(`workers must be a whole number from 0 to ${MAX_WORKERS}, but is ${show(workers)}.`)
+  }
+  const supervised = (host: Host): Host => ({
+    ...host,
+    timeout: timeout ?? host.timeout,
+    retries: retries ?? host.retries,
+  })
+  if (id.startsWith(PREFIX)) {
+    const found = await gymnasiumHost(id, options)
+    return { id: found.id, env: standIn(supervised(found.host)) }
+  }
+
+  const path = isPath(id) ? resolve(id) : undefined
+  const env = path ? await loadEnvironment(path) : findByName('environment', id, environments, ({ spec }) => spec.id)
+  const host = path && hostOf(env)
+  if (host) {
+    const threaded = workers > 0 ? { ...host, open: () => remoteSite(threadFor(path), workers) } : host
+    return { id: path, env: withHost(env, supervised(threaded)) }
+  }
+  if (workers > 0) throw new InputError(`${id} is pure, so it is compiled with the agent and cannot use workers.`)
+  return { id: path ?? id, env }
 }
+
+/** Opens a built-in id, the path of a module, or `gymnasium:<id>`. */
+export const opening = (id: string, options: OpenOptions = {}): AwaitableTask<OpenedEnvironment> =>
+  awaitableTask(() => openEnvironment(id, options))

@@ -1,0 +1,233 @@
+"""Runs Gymnasium 1.x environments for tensorgrove, which starts this script.
+
+The argument is JSON: {"name": what gymnasium.make takes, "folder": where to import from, "render": bool}.
+Each line of input is a list of calls, [id, row, method, *arguments]. It is answered by one line: MARK, and then a list
+of {"id", "value"} or {"id", "error"}. The script ends when its input does.
+"""
+
+import base64
+import json
+import os
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+
+MARK = "\x1etensorgrove:"
+GRACE_SECONDS = 3
+
+
+class Refusal(Exception):
+    """A problem that needs no traceback."""
+
+
+def take_over_streams():
+    """Keeps input and output for messages. Whatever an environment prints, even from C, goes to stderr."""
+    calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    return calls, replies
+
+
+def import_gymnasium():
+    global gymnasium, np
+    try:
+        import gymnasium
+        import numpy as np
+    except ModuleNotFoundError as error:
+        if error.name not in ("gymnasium", "numpy"):
+            raise
+        raise Refusal(
+            f"{sys.executable} has no {error.name}. Run `{sys.executable} -m pip install gymnasium`, "
+            "or name another Python with --python."
+        ) from None
+
+
+def pack(values, dtype):
+    return [dtype, base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()]
+
+
+def bound(values):
+    """One limit if all are equal. JSON has no infinity, so that is a string."""
+    with np.errstate(over="ignore"):
+        limits = np.asarray(values).astype("float32").ravel()
+    written = [float(x) if np.isfinite(x) else json.dumps(float(x)) for x in limits]
+    return written[0] if len(set(written)) == 1 else written
+
+
+def children(space):
+    """The parts of a Dict or a Tuple by key, or None for any other space."""
+    if isinstance(space, gymnasium.spaces.Dict):
+        return space.spaces
+    if isinstance(space, gymnasium.spaces.Tuple):
+        return dict(enumerate(space.spaces))
+    return None
+
+
+def describe(space, place):
+    spaces, parts = gymnasium.spaces, children(space)
+    if parts is not None:
+        return {str(key): describe(part, f"{place}.{key}") for key, part in parts.items()}
+    if isinstance(space, spaces.Discrete):
+        return {"kind": "discrete", "n": int(space.n)}
+    if isinstance(space, spaces.MultiDiscrete):
+        return {"kind": "multiDiscrete", "counts": np.ravel(space.nvec).tolist()}
+    if isinstance(space, spaces.MultiBinary):
+        return {"kind": "multiBinary", "shape": [int(size) for size in space.shape]}
+    if isinstance(space, spaces.Box):
+        shape = [int(size) for size in space.shape]
+        return {"kind": "box", "shape": shape, "low": bound(space.low), "high": bound(space.high)}
+    raise Refusal(
+        f"{place} is a {type(space).__name__} space. "
+        "Only Box, Discrete, MultiDiscrete, MultiBinary, Dict and Tuple are supported."
+    )
+
+
+def is_choice(space):
+    return isinstance(space, (gymnasium.spaces.Discrete, gymnasium.spaces.MultiDiscrete))
+
+
+def write_observation(space, value, place="obs"):
+    """Choices are counted from 0, whatever their `start`."""
+    parts = children(space)
+    if parts is not None:
+        return {str(key): write_observation(part, part_of(value, key, place), f"{place}.{key}") for key, part in parts.items()}
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf" or array.shape != tuple(space.shape):
+        raise Refusal(f"{place} must be numbers of shape {tuple(space.shape)}, but is {array.dtype} of shape {array.shape}.")
+    if isinstance(space, gymnasium.spaces.Discrete):
+        return ["number", json.dumps(float(array - space.start))]
+    if is_choice(space):
+        return pack(array - space.start, "float64")
+    return pack(array, "uint8" if array.dtype == np.uint8 else "float32")
+
+
+def part_of(value, key, place):
+    try:
+        return value[key]
+    except (KeyError, IndexError, TypeError):
+        raise Refusal(f"{place}.{key} is missing.") from None
+
+
+def read_action(space, value):
+    parts = children(space)
+    if parts is not None:
+        action = {key: read_action(part, value[str(key)]) for key, part in parts.items()}
+        return tuple(action.values()) if isinstance(space, gymnasium.spaces.Tuple) else action
+    if isinstance(space, gymnasium.spaces.Discrete):
+        return int(value + space.start)
+    array = np.array(value, "float64").reshape(space.shape)
+    if is_choice(space):
+        array = array + space.start
+    return (array if np.dtype(space.dtype).kind == "f" else np.rint(array)).astype(space.dtype)
+
+
+def expect_tuple(result, method, fields):
+    if not isinstance(result, tuple) or len(result) != len(fields):
+        raise Refusal(f"{method} must return ({', '.join(fields)}), as in Gymnasium 1.x.")
+    return result
+
+
+class Bridge:
+    """Its methods are those of the calls."""
+
+    def __init__(self, name, render, folder=None):
+        self.name, self.options, self.envs = name, {"render_mode": "rgb_array"} if render else {}, {}
+        if folder:
+            sys.path.insert(0, folder)
+
+    def create(self, row):
+        import_gymnasium()
+        if self.options:
+            # An environment that cannot draw may not take `render_mode` at all.
+            plain = gymnasium.make(self.name)
+            if "rgb_array" not in plain.metadata.get("render_modes", ()):
+                self.envs[row], self.options = plain, {}
+                return
+            plain.close()
+        self.envs[row] = gymnasium.make(self.name, **self.options)
+
+    def describe(self, row):
+        self.create(row)
+        env = self.envs[row]
+        return {"observation": describe(env.observation_space, "observation"), "action": describe(env.action_space, "action")}
+
+    def reset(self, row, seed, first):
+        """Gymnasium asks for a seed once, after which the environment's generator runs on."""
+        env = self.envs[row]
+        obs, _ = expect_tuple(env.reset(seed=seed if first else None), "reset", ("obs", "info"))
+        return write_observation(env.observation_space, obs)
+
+    def step(self, row, action):
+        env = self.envs[row]
+        result = env.step(read_action(env.action_space, action))
+        obs, reward, terminated, truncated, _ = expect_tuple(result, "step", ("obs", "reward", "terminated", "truncated", "info"))
+        return {
+            "obs": write_observation(env.observation_space, obs),
+            "reward": ["number", json.dumps(float(np.asarray(reward, "float64").item()))],
+            "terminated": bool(terminated),
+            "truncated": bool(truncated),
+        }
+
+    def render(self, row):
+        if not self.options:
+            return None
+        frame = np.asarray(self.envs[row].render())
+        if frame.ndim != 3:
+            raise Refusal(f"render must return an array of shape (height, width, 3), but its shape is {frame.shape}.")
+        return {"height": frame.shape[0], "width": frame.shape[1], "data": pack(frame, "uint8")}
+
+    def close(self, row):
+        self.envs.pop(row).close()
+
+
+def explain(error):
+    """Python's own traceback, without the frames of this script."""
+    if isinstance(error, Refusal):
+        return str(error)
+    frames = error.__traceback__
+    while frames and frames.tb_frame.f_code.co_filename == __file__:
+        frames = frames.tb_next
+    headline = traceback.format_exception_only(type(error), error)[-1].strip()
+    return f"{headline}\n{''.join(traceback.format_exception(type(error), error, frames)).strip()}" if frames else headline
+
+
+def answer(bridge, call_id, row, method, *arguments):
+    try:
+        value = getattr(bridge, method)(row, *arguments)
+        return {"id": call_id} if value is None else {"id": call_id, "value": value}
+    except Exception as error:
+        return {"id": call_id, "error": explain(error)}
+
+
+def listen(calls, lines):
+    """Runs in a thread, so that the process follows a parent that is gone even if an environment is stuck."""
+    for line in calls:
+        lines.put(line)
+    lines.put(None)
+    time.sleep(GRACE_SECONDS)
+    os._exit(1)
+
+
+def main():
+    # Ctrl-C reaches the whole process group. The parent finishes its iteration and saves, and still needs us for that.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    calls, replies = take_over_streams()
+    bridge, lines = Bridge(**json.loads(sys.argv[1])), queue.SimpleQueue()
+    threading.Thread(target=listen, args=(calls, lines), daemon=True).start()
+    try:
+        for line in iter(lines.get, None):
+            answers = [answer(bridge, *call) for call in json.loads(line)]
+            replies.write(f"{MARK}{json.dumps(answers)}\n".encode())
+            replies.flush()
+    except BrokenPipeError:
+        pass
+    finally:
+        for row in list(bridge.envs):
+            answer(bridge, None, row, "close")
+
+
+if __name__ == "__main__":
+    main()
