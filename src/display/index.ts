@@ -1,3 +1,4 @@
+export { toGif, type GifOptions } from './gif'
 export { toDot, toSvg, type GraphOptions } from './graph'
 export { toHtml, type HtmlOptions } from './html'
 export { display, displaySvg } from './notebook'

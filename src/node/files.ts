@@ -1,8 +1,17 @@
-import { createReadStream } from 'node:fs'
-import { mkdir, open, rename, rm } from 'node:fs/promises'
+import {
+  closeSync,
+  createReadStream,
+  existsSync,
+  fdatasyncSync,
+  openSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs'
+import { mkdir } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { buffer } from 'node:stream/consumers'
-import { InputError } from '../rl'
+import { InputError } from '../rl/config/input-error'
 
 const MEGABYTE = 2 ** 20
 
@@ -32,8 +41,9 @@ export const explain =
 export const readBytes = async (path: string, maxMegabytes: number): Promise<Buffer> => {
   const limit = maxMegabytes * MEGABYTE
   const bytes = await buffer(createReadStream(path, { end: limit })).catch(explain('read', path))
-  if (bytes.length > limit) throw new InputError(`Cannot read ${path}: it is larger than ${maxMegabytes} MB.`)
-  return bytes
+  if (bytes.length <= limit) return bytes
+  const size = maxMegabytes < 1 ? `${limit / 1024} KB` : `${maxMegabytes} MB`
+  throw new InputError(`Cannot read ${path}: it is larger than ${size}.`)
 }
 
 /** By the byte-order mark, or else by the zero byte that UTF-16 puts beside the first ASCII character. */
@@ -42,55 +52,55 @@ const encodingOf = ([first, second]: Uint8Array): string => {
   return (first === 0xfe && second === 0xff) || first === 0 ? 'utf-16be' : 'utf-8'
 }
 
-const decodeText = (path: string, bytes: Uint8Array): string => {
-  try {
-    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes)
-    if (!text.includes('\0')) return text
-  } catch {
-    // The message below says it better.
-  }
-  throw new InputError(`Cannot read ${path}: it is not text in UTF-8 or UTF-16. Save it as UTF-8.`)
-}
+export const notUnicode = (path: string): InputError =>
+  new InputError(`Cannot read ${path}: it is not text in UTF-8 or UTF-16. Save it as UTF-8.`)
 
-/** Reads text in UTF-8 or UTF-16, with or without a byte-order mark. Every kind of line end becomes `\n`. */
-export const readText = async (path: string, maxMegabytes: number): Promise<string> =>
-  decodeText(path, await readBytes(path, maxMegabytes)).replace(/\r\r?\n|\r/g, '\n')
+/**
+ * Reads text in UTF-8 or UTF-16, with or without a byte-order mark. Every kind of line end becomes `\n`.
+ * Bytes of another encoding become U+FFFD, which the caller must refuse wherever it matters.
+ */
+export const readText = async (path: string, maxMegabytes: number): Promise<string> => {
+  const bytes = await readBytes(path, maxMegabytes)
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes)
+  if (text.includes('\0')) throw notUnicode(path)
+  return text.replace(/\r\r?\n|\r/g, '\n')
+}
 
 /** Ends the name of a file that is still being written. */
 export const PARTIAL = '.partial'
 
-/** Writes or appends all of `data`, and with `sync` waits until the disk has it. */
-export const writeAll = async (
-  path: string,
-  flags: 'w' | 'a',
-  data: string | Uint8Array,
-  sync: boolean,
-): Promise<void> => {
-  const file = await open(path, flags)
+// Writes are synchronous. A run stands still for them anyway, and trips through the thread pool cost it more than they do.
+const writeAll = (path: string, flags: 'w' | 'a', data: string | Uint8Array, durable: boolean): void => {
+  const file = openSync(path, flags)
   try {
-    await file.writeFile(data)
-    if (sync) await file.datasync()
+    writeFileSync(file, data)
+    if (durable) fdatasyncSync(file)
   } finally {
-    await file.close()
+    closeSync(file)
+  }
+}
+
+/** If `durable`, it waits until the disk has all of the file. */
+export const append = (path: string, data: string | Uint8Array, durable = false): void => {
+  try {
+    writeAll(path, 'a', data, durable)
+  } catch (error) {
+    explain('write', path)(error)
   }
 }
 
 /**
- * Replaces a file in one step, or not at all; `beforeSwap` runs once the new contents are safe on disk.
+ * Replaces a file in one step, or not at all. With a `backup` path, the old file moves there once the new one is safe.
  * The write-file-atomic package will not do: it takes the short write of a full disk for a success.
  */
-export const writeAtomically = async (
-  path: string,
-  data: string | Uint8Array,
-  beforeSwap?: () => Promise<void>,
-): Promise<void> => {
+export const writeAtomically = (path: string, data: string | Uint8Array, backup?: string): void => {
   const partial = `${path}.${Math.random().toString(36).slice(2)}${PARTIAL}`
   try {
-    await writeAll(partial, 'w', data, true)
-    await beforeSwap?.()
-    await rename(partial, path)
+    writeAll(partial, 'w', data, data.length > 0)
+    if (backup !== undefined && existsSync(path)) renameSync(path, backup)
+    renameSync(partial, path)
   } catch (error) {
-    await rm(partial, { force: true }).catch(() => undefined)
+    if (existsSync(partial)) rmSync(partial)
     explain('write', path)(error)
   }
 }
@@ -98,5 +108,5 @@ export const writeAtomically = async (
 /** `writeAtomically`, into a folder that may not exist yet. */
 export const writeOutput = async (path: string, data: string | Uint8Array): Promise<void> => {
   await mkdir(dirname(path), { recursive: true }).catch(explain('create', dirname(path)))
-  await writeAtomically(path, data)
+  writeAtomically(path, data)
 }

@@ -40,26 +40,35 @@ it('keeps a quoted word a word, and takes a file of comments for no settings', a
   expect([await read('c.yaml', '# none'), await read('c.toml', '# none')]).toEqual([{}, {}])
 })
 
+it.each([
+  ['c.json', '// PPO\n{ "a": "//,]", /* "b": 2, */ "b": [1,], }'],
+  ['c.toml', Buffer.from('# Réglages\na = "//,]"\nb = [1]', 'latin1')],
+  ['c.yaml', 'a:\u00a0"//,]"\nb: [1]'],
+])('overlooks the harmless in %s', async (name, content) => {
+  expect(await read(name, content)).toEqual({ a: '//,]', b: [1] })
+})
+
 const bomb = Array.from({ length: 30 }, (_, i) => `a${i + 1}: &a${i + 1} [*a${i}, *a${i}]`).join('\n')
 
 it.each([
-  ['c.json', '{\n"a": 1,\n}', /c\.json as JSON: .* on line 3/],
+  ['c.json', '{\n"a": 1 /* b */\n"b": 2}', /c\.json as JSON: .* on line 3/],
   ['c.json', '', /it is empty/],
+  ['c.toml', '\n', /it is empty/],
   ['c.json', '[1]', /must hold names with their values/],
   ['c.json', '{"a": {"b": "}"}, "b": 1,\n"a": 2}', /"a" is given a second time on line 2/],
   ['c.json', Buffer.from('{"a": "é"}', 'latin1'), /Save it as UTF-8/],
-  ['c.json', ' '.repeat(2 ** 20 + 1), /larger than 1 MB/],
-  ['c.json', `{"a":${'['.repeat(1e5)}${']'.repeat(1e5)}}`, /nested deeper/],
+  ['c.json', ' '.repeat(2 ** 16 + 1), /larger than 64 KB/],
+  ['c.json', `{"a":${'['.repeat(3e4)}${']'.repeat(3e4)}}`, /nested deeper/],
   ['c.yaml', 'a: 1\nb: [2\nc: 3', /as YAML: .* on line 3/],
   ['c.yaml', 'a: 1\na: 2', /"a" is given a second time on line 2/],
   ['c.yaml', 'a: 1\n---\nb: 2', /second document starts on line 2/],
   ['c.yaml', 'a: !!python/object:os.system x', /Unresolved tag.* on line 1/],
   ['c.yaml', 'a:1', /such as seed: 1/],
-  ['c.yaml', `a: ${'['.repeat(1e5)}`, /nested deeper/],
+  ['c.yaml', `a: ${'['.repeat(3e4)}`, /nested deeper/],
   ['c.yaml', 'a: &a [*a]', /nested deeper/],
   ['c.yaml', `a0: &a0 [1]\n${bomb}`, /alias/],
   ['c.toml', 'a = 1\nb = relu', /as TOML: .* on line 2/],
-  ['c.toml', `a = ${'['.repeat(1e5)}`, /nested/],
+  ['c.toml', `a = ${'['.repeat(3e4)}`, /nested/],
   ['c.toml', `${'a.'.repeat(1e4)}a = 1`, /nested deeper/],
 ])('refuses bad file %#, %s', async (name, content, message) => {
   await expect(read(name, content)).rejects.toMatchObject({

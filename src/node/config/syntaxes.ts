@@ -23,7 +23,17 @@ const refuseRepeatedKeys = (json: string): void => {
   }
 }
 
-const parseJson = (text: string): unknown => {
+/** Blanks the matches of `pattern` that lie outside strings, and keeps every offset and line. */
+const blank = (json: string, pattern: RegExp): string =>
+  json.replace(new RegExp(String.raw`"[^"\\]*(?:\\.[^"\\]*)*"?|${pattern.source}`, 'g'), (found) =>
+    found.startsWith('"') ? found : found.replace(/[^\n]/g, ' '),
+  )
+
+const COMMENT = /\/\/.*|\/\*[^]*?(?:\*\/|$)/
+const TRAILING_COMMA = /,(?=\s*[}\]])/
+
+const parseJson = (source: string): unknown => {
+  const text = blank(blank(source, COMMENT), TRAILING_COMMA)
   try {
     const value: unknown = JSON.parse(text)
     refuseRepeatedKeys(text)
@@ -31,7 +41,7 @@ const parseJson = (text: string): unknown => {
   } catch (cause) {
     const place = (_: string, offset: string): string => ` on line ${lineAt(text, Number(offset))}`
     const reason = (cause as Error).message.replace(/(?: in JSON)? at position (\d+).*/, place).replace(/\s+/g, ' ')
-    throw new Error(text.trim() === '' ? 'it is empty' : reason, { cause })
+    throw new Error(reason, { cause })
   }
 }
 

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { readFile, rename } from 'node:fs/promises'
+import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as t from 'io-ts'
 import type { Progress, Snapshot } from '../../rl'
@@ -51,7 +51,7 @@ export const checkpointDetails = ({ path, label }: Sound): Details =>
   reading(path, () => decodeFields(Details, label.details))
 
 /**
- * Writes the policy and the whole state. With `keep`, the checkpoint that was the latest becomes the previous one.
+ * Writes the whole state, and the policy once it has learned anything. With `keep`, the checkpoint that was the latest becomes the previous one.
  * `logged` are the totals at the last line of the metrics.
  */
 export const writeCheckpoint = async (
@@ -63,9 +63,9 @@ export const writeCheckpoint = async (
   const details: Details = { kind: 'checkpoint', steps, episodes, totalReturn, episodeReturn, stopped, logged }
   const [latest, previous] = [join(folder, FILES.latest), join(folder, FILES.previous)]
   // The policy goes first: once a checkpoint says that the run has ended, nothing more is written.
-  await writeAtomically(join(folder, FILES.policy), await sealPolicy(policy, { steps }))
+  if (steps > 0) writeAtomically(join(folder, FILES.policy), await sealPolicy(policy, { steps }))
   const bytes = await seal({ tree: state, manifest: policy, details })
-  await writeAtomically(latest, bytes, async () => (keep && existsSync(latest) ? rename(latest, previous) : undefined))
+  writeAtomically(latest, bytes, keep ? previous : undefined)
 }
 
 /** The score of the best policy so far. A damaged one counts as none. */

@@ -35,9 +35,9 @@ export interface RunFile extends Manifest {
   readonly recording?: RecordingOptions
 }
 
-export const writeRunFile = (folder: string, run: RunFile): Promise<void> => {
+export const writeRunFile = async (folder: string, run: RunFile): Promise<void> => {
   const json = { ...manifestToJson(run), recording: run.recording }
-  return writeAtomically(join(folder, FILES.manifest), `${JSON.stringify(json, null, 2)}\n`)
+  writeAtomically(join(folder, FILES.manifest), `${JSON.stringify(json, null, 2)}\n`)
 }
 
 export const readRunFile = async (folder: string): Promise<RunFile> => {

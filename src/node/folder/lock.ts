@@ -1,5 +1,6 @@
 import { createHash, randomBytes } from 'node:crypto'
-import { readdir, readFile, readlink, rm, stat, utimes, writeFile } from 'node:fs/promises'
+import { utimesSync } from 'node:fs'
+import { readdir, readFile, readlink, rm, stat, writeFile } from 'node:fs/promises'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -52,18 +53,24 @@ const rivalIn = async (folder: string, own: string, machine: string): Promise<st
 
 export interface Lock {
   /** Throws if the lock was taken away, as it is from a process that another machine has not heard from. */
-  readonly confirm: () => Promise<void>
+  readonly confirm: () => void
   readonly release: () => Promise<void>
 }
 
 const hold = (folder: string, path: string): Lock => {
-  const touch = (): Promise<void> => utimes(path, new Date(), new Date())
-  const heartbeat = setInterval(() => touch().catch(() => undefined), HEARTBEAT_MS).unref()
+  const touch = (): boolean => {
+    try {
+      utimesSync(path, new Date(), new Date())
+      return true
+    } catch (error) {
+      return errorCode(error) !== 'ENOENT'
+    }
+  }
+  const heartbeat = setInterval(touch, HEARTBEAT_MS).unref()
   return {
-    confirm: () =>
-      touch().catch((cause) => {
-        throw new Error(`This process has lost its lock on ${folder}, and writes no more to it.`, { cause })
-      }),
+    confirm: () => {
+      if (!touch()) throw new Error(`This process has lost its lock on ${folder}, and writes no more to it.`)
+    },
     release: async () => {
       clearInterval(heartbeat)
       await rm(path, { force: true })

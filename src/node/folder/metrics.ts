@@ -1,7 +1,6 @@
-import { existsSync } from 'node:fs'
-import { readdir, rm } from 'node:fs/promises'
+import { existsSync, readdirSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
-import { explain, readBytes, writeAll, writeAtomically } from '../files'
+import { append, readBytes, writeAtomically } from '../files'
 import { FILES } from './layout'
 import { scalarsRecord, versionRecord } from './tensorboard'
 
@@ -39,29 +38,31 @@ const toEvents = (rows: readonly Row[]): Buffer =>
 export interface MetricsLog {
   /** Only notes the row. */
   readonly add: (row: Row) => void
-  /** Appends the rows noted since the last call. With `sync`, it waits until the disk has them. */
-  readonly flush: (sync: boolean) => Promise<void>
+  /** Appends the rows noted since the last call. If `durable`, it waits until the disk has them. */
+  readonly flush: (durable: boolean) => void
 }
 
 /** Starts `metrics.jsonl` and its TensorBoard copy anew, with the rows `kept` from before. */
-export const openMetricsLog = async (folder: string, kept: readonly Row[]): Promise<MetricsLog> => {
+export const openMetricsLog = (folder: string, kept: readonly Row[]): MetricsLog => {
   const now = Date.now() / 1000
   const lines = join(folder, FILES.metrics)
   const events = join(folder, `events.out.tfevents.${Math.floor(now)}.tensorgrove`)
-  await writeAtomically(lines, toLines(kept))
-  for (const name of await readdir(folder)) if (EVENT_FILE.test(name)) await rm(join(folder, name))
-  const opening = Buffer.concat([versionRecord(kept[0]?.time ?? now), toEvents(kept)])
-  await writeAll(events, 'w', opening, false).catch(explain('write', events))
+  writeAtomically(lines, toLines(kept))
+  for (const name of readdirSync(folder)) if (EVENT_FILE.test(name)) rmSync(join(folder, name))
+  append(events, Buffer.concat([versionRecord(kept[0]?.time ?? now), toEvents(kept)]))
 
   const pending: Row[] = []
-  let written = Promise.resolve()
-  const append = async (rows: readonly Row[], sync: boolean): Promise<void> => {
-    await writeAll(lines, 'a', toLines(rows), sync).catch(explain('write', lines))
-    await writeAll(events, 'a', toEvents(rows), false).catch(explain('write', events))
+  let failure: unknown
+  const flush = (durable: boolean): void => {
+    // After one failure the log has a gap, and no checkpoint may get ahead of it.
+    if (failure) throw failure
+    const rows = pending.splice(0)
+    try {
+      if (rows.length > 0 || durable) append(lines, toLines(rows), durable)
+      if (rows.length > 0) append(events, toEvents(rows))
+    } catch (error) {
+      throw (failure = error)
+    }
   }
-  return {
-    add: (row) => void pending.push(row),
-    // After one failure the log has a gap, so every later flush fails too, and no checkpoint gets ahead of it.
-    flush: (sync) => (written = written.then(() => append(pending.splice(0), sync))),
-  }
+  return { add: (row) => void pending.push(row), flush }
 }

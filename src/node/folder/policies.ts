@@ -26,7 +26,7 @@ export const save = (policy: Policy, path?: string): AwaitableTask<string> =>
     if (path?.endsWith('.safetensors')) return saveFile(path, bytes)
     const [folder, lock] = await claimFolder(path, policy)
     return andFinally(async () => {
-      await writeAtomically(join(folder, FILES.policy), bytes)
+      writeAtomically(join(folder, FILES.policy), bytes)
       await writeRunFile(folder, policy).catch(async (error) => {
         await rm(join(folder, FILES.policy))
         throw error

@@ -10,7 +10,7 @@ import type { Lock } from './lock'
 import { openMetricsLog, type MetricsLog, type Row } from './metrics'
 
 /** By default a run has this many lines of metrics, or one in so many steps if that is more. */
-const [ROWS, LONGEST_ROW_STEPS] = [200, 10_000]
+const [ROWS, LONGEST_ROW_STEPS] = [100, 10_000]
 const FLUSH_MS = 2_000
 /** By default checkpoints are this far apart, or further if they would take more than their share of the time. */
 const [CHECKPOINT_MS, CHECKPOINT_SHARE] = [5_000, 0.004]
@@ -54,9 +54,9 @@ export const recorder = (
   let best = -Infinity
   let [flushAt, checkpointAt] = [0, 0]
 
-  const flush = async (sync: boolean): Promise<void> => {
-    await lock.confirm()
-    await log?.flush(sync)
+  const flush = (durable: boolean): void => {
+    lock.confirm()
+    log?.flush(durable)
     flushAt = performance.now() + FLUSH_MS
   }
 
@@ -71,7 +71,7 @@ export const recorder = (
     const started = performance.now()
     await refuseDivergence(progress, snapshot.state)
     // The metrics go first: lines beyond a checkpoint can be dropped, but missing ones cannot be made up.
-    await flush(progress.steps > 0)
+    flush(progress.steps > 0)
     await writeCheckpoint(folder, progress, snapshot, { logged, keep: savedSteps !== undefined })
     savedSteps = progress.steps
     plan(performance.now() - started)
@@ -79,7 +79,7 @@ export const recorder = (
 
   return {
     onStart: async (progress, snapshot) => {
-      log = await openMetricsLog(folder, history.rows)
+      log = openMetricsLog(folder, history.rows)
       best = await bestScore(folder)
       plan(0)
       await checkpoint(progress, snapshot)
@@ -93,13 +93,13 @@ export const recorder = (
       }
       if (scores.evalReturn >= best) {
         await refuseDivergence(progress, snapshot.state)
-        await lock.confirm()
+        lock.confirm()
         await writeBest(folder, progress, snapshot)
         best = scores.evalReturn
       }
       const now = performance.now()
       if (now >= checkpointAt) await checkpoint(progress, snapshot)
-      else if (now >= flushAt) await flush(false)
+      else if (now >= flushAt) flush(false)
     },
     onEnd: checkpoint,
     close: () => flush(false),

@@ -6,7 +6,7 @@ import { claimFolder, FILES, writeRunFile, type RecordingOptions } from './layou
 import { checkRecording, NO_HISTORY, recorder } from './recorder'
 
 export interface RunFolderOptions {
-  /** Steps between lines of metrics. By default a 200th of the run, and at most 10,000. */
+  /** Steps between lines of metrics. By default a hundredth of the run, and at most 10,000. */
   readonly logEvery?: number
   /** Seconds between checkpoints. By default 5, or more if writing them is slow. */
   readonly checkpointSeconds?: number

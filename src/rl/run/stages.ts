@@ -24,7 +24,7 @@ const periodCodec = configCodec({
 })
 
 /**
- * Scores the policy now and then, and after the last iteration, always on the same episodes. It adds `evalReturn`,
+ * Scores the policy now and then, and once the budget is spent, always on the same episodes. It adds `evalReturn`,
  * `evalReturnStd` and `evalLength` to the scores, and does not change what is learned.
  */
 export const periodicEvaluation =
