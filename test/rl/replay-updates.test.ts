@@ -16,7 +16,11 @@ it('writes priorities back, and its weights undo their bias', () => {
     const error = items.x.sub(mean)
     return [rl.weightedMean(error.square(), weight), { priority: error }] as const
   }
-  const learn = TT.jit(rl.replayUpdates(buffer, rl.gradientStep(loss, optimizer), { updates: 200, batchSize: 512 }))
+  const update = (k: TT.Key, state, batch) => {
+    const [learned, metrics] = rl.gradientStep(loss, optimizer)(k, state, batch)
+    return [{ ...state, ...learned }, metrics] as const
+  }
+  const learn = TT.jit(rl.replayUpdates(buffer, update, { updates: 200, batchSize: 512 }))
   const [{ params, replay }] = learn(key(), {
     ...rl.learner<tf.Tensor>(tf.scalar(1), optimizer),
     replay: buffer.add(buffer.init(), steps),

@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
 import type { SpaceTree, Spec } from '../../envs'
 import { elementOf } from '../../envs/spaces'
 import { requirePositive, requireProbabilities, requireSizes } from '../../nn/checks'
-import { map } from '../../tree'
+import { map, type Mapped } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Transitions } from '../agent'
@@ -20,7 +21,11 @@ const MOST_ITEMS = 2 ** 28
  * A replay buffer for items with the structure, shapes and dtypes of `example`, which is one item without a batch axis.
  * The buffer is pure functions, and holds no tensor: what it stores is a `ReplayState`.
  */
-export const replayBuffer = <Item>(example: Item, options: ReplayOptions): ReplayBuffer<Item> => {
+export const replayBuffer = <Example>(
+  example: Example,
+  options: ReplayOptions,
+): ReplayBuffer<Mapped<Example, Tensor>> => {
+  type Item = Mapped<Example, Tensor>
   const { capacity, envs = 1, alpha = 0, epsilon = 1e-6, middleware = {} } = options
   requireSizes('replayBuffer', { capacity, envs })
   requireProbabilities('replayBuffer', { alpha })
@@ -43,13 +48,15 @@ const blank = (spaces: SpaceTree): TensorTree =>
   map(spaces, (space) => tf.zeros([...elementOf(space).shape], elementOf(space).dtype))
 
 /** A buffer for an agent's rollouts. `extras` is an example of what its `explore` gives beside the action. */
-export const transitionBuffer = <Extras extends object = object>(
+export const transitionBuffer = <Extras extends object = Record<never, Tensor>>(
   spec: Spec,
   options: ReplayOptions,
   extras?: Extras,
-): ReplayBuffer<Transitions & Extras> =>
+): ReplayBuffer<Transitions & Mapped<Extras, Tensor>> =>
   tidy(() => {
     const [obs, action, flag] = [blank(spec.observation), blank(spec.action), tf.scalar(false)]
     const step = { obs, action, nextObs: obs, reward: tf.scalar(0), terminated: flag, truncated: flag }
-    return replayBuffer({ ...step, ...extras } as Transitions & Extras, options)
+    return replayBuffer({ ...step, ...extras }, options) as unknown as ReplayBuffer<
+      Transitions & Mapped<Extras, Tensor>
+    >
   })

@@ -38,7 +38,9 @@ export const writing = <Item>({ layout, ring, capacity, envs, alpha, epsilon, mi
   type State = ReplayState<Item>
 
   /** The result shares memory with the argument where nothing changed, but no tensor, so each is disposed on its own. */
-  const change = <Args extends unknown[]>(fn: (state: State, ...args: Args) => Partial<State>) =>
+  const change = <Args extends unknown[]>(
+    fn: (state: State, ...args: Args) => Partial<State>,
+  ): ((state: State, ...args: Args) => State) =>
     tidied((state: State, ...args: Args): State => clone({ ...state, ...fn(state, ...args) }))
 
   const eachMiddleware = <Result>(fn: (rule: ReplayMiddleware, name: string) => Result): [string, Result][] =>

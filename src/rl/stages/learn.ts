@@ -20,18 +20,15 @@ export const learner = <Params>(params: Params, optimizer: Optimizer): Learner<P
   optimizer: optimizer.init(params),
 })
 
-/**
- * The update that takes one optimiser step down the gradient of `loss`. It adds `loss` to the metrics. Other fields of
- * the state, such as a target network or a replay buffer, are passed on as they are.
- */
+/** The update that takes one optimiser step down the gradient of `loss`. It adds `loss` to the metrics. */
 export const gradientStep =
-  <Params, Samples>(loss: Loss<Params, Samples>, optimizer: Optimizer) =>
-  <State extends Learner<Params>>(key: Key, before: State, batch: Samples): readonly [State, Metrics] =>
+  <Params, Samples>(loss: Loss<Params, Samples>, optimizer: Optimizer): Update<Learner<Params>, Samples> =>
+  (key, before, batch) =>
     tidy(() => {
       const { value, aux, grads } = valueAndGrad((params: Params) => loss(params, batch, key))(before.params)
       const { params, state } = optimizer.update(before.params, grads, before.optimizer)
       return [
-        { ...before, params, optimizer: state },
+        { params, optimizer: state },
         { ...aux, loss: value },
       ]
     })
