@@ -10,7 +10,12 @@ export { gae, lambdaReturns, monteCarloReturns, upgoReturns, type TraceOptions }
 export { c51Loss, fractionLoss, quantileLoss, quantileMidpoints } from './losses/distributional'
 export type { FractionStep, QuantileStep } from './losses/distributional'
 export { a2cLoss, policyGradientLoss } from './losses/policy-gradient'
-export type { ActorCriticMetrics, LossWeights, Prediction, Targets } from './losses/policy-gradient'
+export type {
+  ActorCriticMetrics,
+  LossWeights,
+  ActorCriticPrediction,
+  ActorCriticTargets,
+} from './losses/policy-gradient'
 export type { PpoLossOptions, PpoMetrics, PpoSamples } from './losses/ppo'
 export { huber, weightedMean } from './losses/reduce'
 export { atAction, munchausenError, qError, tdError, tdTarget } from './losses/td'
@@ -19,7 +24,7 @@ export type { MunchausenOptions, QStep, TdOptions } from './losses/td'
 export { curiosity } from './exploration/curiosity'
 export type { Curiosity, CuriosityOptions, CuriosityParams, CuriositySteps } from './exploration/curiosity'
 export { boltzmann, boltzmannGumbel, epsilonGreedy, greedy, maxBoltzmann } from './exploration/discrete'
-export type { Masked, Rate } from './exploration/discrete'
+export type { Masked, ExplorationRate } from './exploration/discrete'
 export { gaussianNoise, ornsteinUhlenbeck, type OrnsteinUhlenbeckOptions } from './exploration/noise'
 export { scoreSchedule } from './exploration/score-schedule'
 export type { ScoreSchedule, ScoreScheduleOptions, ScoreState } from './exploration/score-schedule'
@@ -38,7 +43,7 @@ export type { EpochOptions } from './stages/learn'
 
 export { replayBuffer, transitionBuffer } from './replay/buffer'
 export { stalenessLimit, useLimit } from './replay/middleware'
-export type { Found, Patch, ReplayBuffer, ReplayMiddleware, ReplayOptions, ReplayState } from './replay/types'
-export type { Sampled, SampleOptions, Selection } from './replay/types'
+export type { FoundItems, ItemPatch, ReplayBuffer, ReplayMiddleware, ReplayOptions, ReplayState } from './replay/types'
+export type { SampledItems, SampleOptions, ReplaySelection } from './replay/types'
 export { nStepAt, sequencesAt, type SequenceOptions } from './replay/windows'
 export { replayUpdates, type ReplayUpdateOptions } from './stages/replay'

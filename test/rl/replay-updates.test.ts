@@ -12,7 +12,7 @@ const steps = { x: tf.tensor([[0], [0], [0], [8]]) }
 it('writes priorities back, and its weights undo their bias', () => {
   const buffer = rl.replayBuffer(example, { capacity: 4, alpha: 1 })
   const optimizer = sgd({ learningRate: 0.05 })
-  const loss = (mean: tf.Tensor, { items, weight }: rl.Sampled<typeof example>) => {
+  const loss = (mean: tf.Tensor, { items, weight }: rl.SampledItems<typeof example>) => {
     const error = items.x.sub(mean)
     return [rl.weightedMean(error.square(), weight), { priority: error }] as const
   }

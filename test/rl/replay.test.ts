@@ -27,7 +27,7 @@ const shares = ({ ids }, count: number) => tf.oneHot(ids, count).toFloat().mean(
 
 describe.each(modes)('$mode', ({ run }) => {
   const draw = (buffer, state, options = {}, size = 200) =>
-    run((s) => buffer.sample(key(), s, size, options))(state) as never as rl.Sampled<typeof example>
+    run((s) => buffer.sample(key(), s, size, options))(state) as never as rl.SampledItems<typeof example>
 
   it.each([
     [1, 1],

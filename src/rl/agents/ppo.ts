@@ -91,7 +91,7 @@ const agent = (spec: Spec, config: Config): Agent<Learner<Params>, Decision> => 
   }
 }
 
-const shared = { envs: 16, epochs: 4, normalizeObservations: true, entropyWeight: 0 }
+const normalized = { envs: 16, epochs: 4, normalizeObservations: true, entropyWeight: 0 }
 
 /** Proximal policy optimisation (Schulman et al., 2017), for any trees of observations and actions. */
 export const ppo = algorithm({
@@ -113,11 +113,11 @@ export const ppo = algorithm({
         entropyWeight: 0,
       },
     },
-    'Acrobot-v1': { target: -90, config: { ...shared, steps: 600_000, rewardScale: 0.1 } },
+    'Acrobot-v1': { target: -90, config: { ...normalized, steps: 600_000, rewardScale: 0.1 } },
     // Wide noise is clipped to full throttle either way, which finds the flag before the cost of fuel stills the car.
     'MountainCarContinuous-v0': {
       target: 88,
-      config: { ...shared, steps: 400_000, rolloutLength: 256, minibatches: 16, rewardScale: 0.05, initialStd: 3 },
+      config: { ...normalized, steps: 400_000, rolloutLength: 256, minibatches: 16, rewardScale: 0.05, initialStd: 3 },
     },
   },
 })

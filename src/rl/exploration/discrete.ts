@@ -8,7 +8,7 @@ import { random, stopGradient, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 
 /** One number for all, or a tensor: a scalar from a schedule, or the last axes of `[...]`, such as `[agents]`. */
-export type Rate = number | Tensor
+export type ExplorationRate = number | Tensor
 
 /** `mask` has the shape of `q`, or its last axes. */
 export type Masked = { readonly mask?: Tensor }
@@ -19,7 +19,7 @@ const lastAxes = (shape: readonly number[], rank: number): readonly number[] =>
   shape.slice(Math.max(0, shape.length - rank))
 
 /** A rate as a tensor `[..., 1]` that broadcasts against `q`. */
-const perChoice = (place: string, q: Tensor, name: string, rate: Rate): Tensor => {
+const perChoice = (place: string, q: Tensor, name: string, rate: ExplorationRate): Tensor => {
   if (typeof rate !== 'number') requireShape(place, rate, lastAxes(q.shape.slice(0, -1), rate.rank), [name])
   else (name === 'epsilon' ? requireProbabilities : requireNonNegative)(place, { [name]: rate })
   return tf.expandDims(rate, -1)
@@ -44,7 +44,11 @@ const perturbed = (key: Key, q: Tensor, temperature: Tensor): Tensor =>
   q.add(random.gumbel(key, q.shape).mul(temperature))
 
 /** With probability `epsilon` any legal action, and otherwise the best. */
-export const epsilonGreedy = (key: Key, q: Tensor, { epsilon, mask }: Masked & { readonly epsilon: Rate }): Tensor =>
+export const epsilonGreedy = (
+  key: Key,
+  q: Tensor,
+  { epsilon, mask }: Masked & { readonly epsilon: ExplorationRate },
+): Tensor =>
   tidy(() => {
     const chance = perChoice('epsilonGreedy', q, 'epsilon', epsilon)
     const [coinKey, actionKey] = random.split(key)
@@ -55,14 +59,14 @@ export const epsilonGreedy = (key: Key, q: Tensor, { epsilon, mask }: Masked & {
 export const boltzmann = (
   key: Key,
   q: Tensor,
-  { temperature, mask }: Masked & { readonly temperature: Rate },
+  { temperature, mask }: Masked & { readonly temperature: ExplorationRate },
 ): Tensor => tidy(() => greedy(perturbed(key, q, perChoice('boltzmann', q, 'temperature', temperature)), mask))
 
 /** With probability `epsilon` a Boltzmann draw, and otherwise the best action (Wiering, 1999). */
 export const maxBoltzmann = (
   key: Key,
   q: Tensor,
-  { epsilon, temperature, mask }: Masked & { readonly epsilon: Rate; readonly temperature: Rate },
+  { epsilon, temperature, mask }: Masked & { readonly epsilon: ExplorationRate; readonly temperature: ExplorationRate },
 ): Tensor =>
   tidy(() => {
     const [coinKey, actionKey] = random.split(key)
@@ -78,7 +82,7 @@ export const maxBoltzmann = (
 export const boltzmannGumbel = (
   key: Key,
   q: Tensor,
-  { counts, scale = 1, mask }: Masked & { readonly counts: Tensor; readonly scale?: Rate },
+  { counts, scale = 1, mask }: Masked & { readonly counts: Tensor; readonly scale?: ExplorationRate },
 ): { readonly action: Tensor; readonly counts: Tensor } => {
   requireShape('boltzmannGumbel', counts, lastAxes(q.shape, Math.max(1, counts.rank)), ['counts'])
   return tidy(() => {

@@ -5,9 +5,9 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { requireNonNegative, requireShape, wrongShape } from '../../nn/checks'
 import { random, where, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import type { Rate } from './discrete'
+import type { ExplorationRate } from './discrete'
 
-const scaledNormal = (place: string, key: Key, { shape }: Tensor, std: Rate): Tensor => {
+const scaledNormal = (place: string, key: Key, { shape }: Tensor, std: ExplorationRate): Tensor => {
   if (typeof std === 'number') requireNonNegative(place, { std })
   else if (!std.shape.every((size, i) => std.rank <= shape.length && [1, shape.at(i - std.rank)].includes(size))) {
     throw wrongShape(place, std, shape, ['std'])
@@ -19,14 +19,14 @@ const scaledNormal = (place: string, key: Key, { shape }: Tensor, std: Rate): Te
 export const gaussianNoise = (
   key: Key,
   action: Tensor,
-  { std, clip = Infinity }: { readonly std: Rate; readonly clip?: number },
+  { std, clip = Infinity }: { readonly std: ExplorationRate; readonly clip?: number },
 ): Tensor => {
   requireNonNegative('gaussianNoise', { clip })
   return tidy(() => action.add(scaledNormal('gaussianNoise', key, action, std).clipByValue(-clip, clip)))
 }
 
 export interface OrnsteinUhlenbeckOptions {
-  readonly std: Rate
+  readonly std: ExplorationRate
   /** The pull towards 0; 0.15 by default. */
   readonly theta?: number
   /** The length of a step; 1 by default. */

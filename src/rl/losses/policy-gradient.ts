@@ -5,10 +5,10 @@ import { tidy } from '../../ttensor/leafwise'
 import { weightedMean } from './reduce'
 
 /** What the network says now about a batch of past steps. */
-export type Prediction = { readonly logProb: Tensor; readonly entropy: Tensor; readonly value: Tensor }
+export type ActorCriticPrediction = { readonly logProb: Tensor; readonly entropy: Tensor; readonly value: Tensor }
 
 /** What those steps teach. It gets no gradient. */
-export type Targets = {
+export type ActorCriticTargets = {
   readonly advantage: Tensor
   readonly valueTarget: Tensor
   /** Scales each step's terms. Means still divide by the number of steps. */
@@ -24,7 +24,7 @@ export type ActorCriticMetrics = Readonly<Record<'policyLoss' | 'valueLoss' | 'e
 
 /** The means of three terms, and `policyLoss + valueWeight * valueLoss - entropyWeight * entropy`. */
 export const actorCriticLoss = (
-  terms: Readonly<Record<'gain' | 'valueError' | 'entropy', Tensor>> & Pick<Targets, 'weight'>,
+  terms: Readonly<Record<'gain' | 'valueError' | 'entropy', Tensor>> & Pick<ActorCriticTargets, 'weight'>,
   { valueWeight, entropyWeight }: LossWeights,
 ): [Tensor, ActorCriticMetrics] => {
   const policyLoss = weightedMean(terms.gain, terms.weight).neg()
@@ -37,7 +37,10 @@ export const actorCriticLoss = (
 }
 
 /** REINFORCE (Williams, 1992): `-mean(logProb * advantage)`. */
-export const policyGradientLoss = (logProb: Tensor, { advantage, weight }: Omit<Targets, 'valueTarget'>): Tensor => {
+export const policyGradientLoss = (
+  logProb: Tensor,
+  { advantage, weight }: Omit<ActorCriticTargets, 'valueTarget'>,
+): Tensor => {
   assertSameShape('policyGradientLoss', { logProb, advantage, weight })
   return tidy(() => weightedMean(logProb.mul(stopGradient(advantage)), weight).neg())
 }
@@ -46,7 +49,11 @@ export const policyGradientLoss = (logProb: Tensor, { advantage, weight }: Omit<
  * The loss of advantage actor-critic (Mnih et al., 2016): the policy gradient, the critic's squared error (not halved)
  * and an entropy bonus. With the targets of `vTrace` it is IMPALA's.
  */
-export const a2cLoss = (now: Prediction, targets: Targets, weights: LossWeights): [Tensor, ActorCriticMetrics] => {
+export const a2cLoss = (
+  now: ActorCriticPrediction,
+  targets: ActorCriticTargets,
+  weights: LossWeights,
+): [Tensor, ActorCriticMetrics] => {
   const { advantage, valueTarget, weight } = targets
   assertSameShape('a2cLoss', { now, advantage, valueTarget, weight })
   return tidy(() => {

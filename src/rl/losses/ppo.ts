@@ -6,12 +6,12 @@ import {
   actorCriticLoss,
   type ActorCriticMetrics,
   type LossWeights,
-  type Prediction,
-  type Targets,
+  type ActorCriticPrediction,
+  type ActorCriticTargets,
 } from './policy-gradient'
 
 /** The targets, with what the network said when the steps were taken. */
-export type PpoSamples = Targets & { readonly logProb: Tensor; readonly value: Tensor }
+export type PpoSamples = ActorCriticTargets & { readonly logProb: Tensor; readonly value: Tensor }
 
 export interface PpoLossOptions extends LossWeights {
   /** The probability ratio earns nothing beyond `1 ± clip`. */
@@ -41,7 +41,11 @@ const valueError = (value: Tensor, old: PpoSamples, { valueClip }: PpoLossOption
  * The loss of proximal policy optimisation (Schulman et al., 2017), and its parts:
  * `policyLoss + valueWeight * valueLoss - entropyWeight * entropy`.
  */
-export const ppoLoss = (now: Prediction, samples: PpoSamples, options: PpoLossOptions): [Tensor, PpoMetrics] => {
+export const ppoLoss = (
+  now: ActorCriticPrediction,
+  samples: PpoSamples,
+  options: PpoLossOptions,
+): [Tensor, PpoMetrics] => {
   const { logProb, value, advantage, valueTarget, weight } = samples
   assertSameShape('ppoLoss', { now, logProb, value, advantage, valueTarget, weight })
   return tidy(() => {

@@ -11,7 +11,7 @@ import { layoutOf } from './layout'
 import { reading } from './reading'
 import { ring } from './ring'
 import { storing } from './storing'
-import type { ReplayBuffer, ReplayOptions, Selection } from './types'
+import type { ReplayBuffer, ReplayOptions, ReplaySelection } from './types'
 import { writing, type Design } from './writing'
 
 /** So that an id is not used again until its item has been gone for a long time. */
@@ -36,7 +36,7 @@ export const replayBuffer = <Example>(
   const layout = layoutOf('replayBuffer', example)
   const design: Design = { capacity, envs, alpha, epsilon, middleware, layout, ring: ring(capacity) }
   const shared = { capacity, envs, ...writing<Item>(design), ...storing<Item>(design) }
-  const through = (views: readonly Selection<Item>[]): ReplayBuffer<Item> => ({
+  const through = (views: readonly ReplaySelection<Item>[]): ReplayBuffer<Item> => ({
     ...shared,
     ...reading(design, views),
     view: (selection) => through([...views, selection]),

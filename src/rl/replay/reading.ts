@@ -7,7 +7,7 @@ import { gather, random, reshape, scan, where, type Key } from '../../ttensor'
 import { int } from './integers'
 import { NO_ID } from './ring'
 import { drawSlots, sumTree, type SumTree } from './sum-tree'
-import type { ReplayBuffer, ReplayState, Sampled, SampleOptions, Selection } from './types'
+import type { ReplayBuffer, ReplayState, SampledItems, SampleOptions, ReplaySelection } from './types'
 import { flatIds, type Design } from './writing'
 
 type Reading<Item> = Pick<ReplayBuffer<Item>, 'sample' | 'sampleGroups' | 'get' | 'idsAt' | 'idsAfter' | 'count'>
@@ -35,10 +35,13 @@ const importance = (drawnAt: Tensor, beta: number | Tensor): Tensor => {
 }
 
 /** `views` narrow every draw, each on top of the others. */
-export const reading = <Item>({ ring, capacity, envs }: Design, views: readonly Selection<Item>[]): Reading<Item> => {
+export const reading = <Item>(
+  { ring, capacity, envs }: Design,
+  views: readonly ReplaySelection<Item>[],
+): Reading<Item> => {
   type State = ReplayState<Item>
 
-  const within = (state: State, [start, end = capacity]: NonNullable<Selection<Item>['range']>): Tensor => {
+  const within = (state: State, [start, end = capacity]: NonNullable<ReplaySelection<Item>['range']>): Tensor => {
     if (![start, end].every(Number.isSafeInteger)) throw new RangeError(`replay: range [${start}, ${end}] is not whole`)
     const bound = (at: number): Tensor =>
       at < 0 ? state.filled.add(int(Math.max(at, -capacity))) : int(Math.min(at, capacity))
@@ -51,24 +54,24 @@ export const reading = <Item>({ ring, capacity, envs }: Design, views: readonly 
     return values
   }
 
-  const narrow = (state: State, all: Tensor, selection: Selection<Item>): Tensor => {
+  const narrow = (state: State, all: Tensor, selection: ReplaySelection<Item>): Tensor => {
     const even = selection.uniform ? all.sign() : all
     const ranged = selection.range ? tf.where(within(state, selection.range), even, 0) : even
     return selection.where ? tf.where(perSlot('where', selection.where(state.items)), ranged, 0) : ranged
   }
 
-  const selected = (state: State, options: Selection<Item> = {}): Tensor =>
+  const selected = (state: State, options: ReplaySelection<Item> = {}): Tensor =>
     [...views, options].reduce((weights, selection) => narrow(state, weights, selection), ring.weightsOf(state))
 
-  const asks = (options: Selection<Item>, ...names: (keyof Selection<Item>)[]): boolean =>
+  const asks = (options: ReplaySelection<Item>, ...names: (keyof ReplaySelection<Item>)[]): boolean =>
     [...views, options].some((selection) => names.some((name) => selection[name]))
 
-  const drawFrom = (key: Key, weights: Tensor, size: number, options: Selection<Item>): Draw =>
+  const drawFrom = (key: Key, weights: Tensor, size: number, options: ReplaySelection<Item>): Draw =>
     asks(options, 'distinct') ? withoutRepeats(key, weights, size) : independently(key, sumTree(weights), size)
 
   const itemsAt = (state: State, slots: Tensor, valid: Tensor): Item => where(valid, gather(state.items, slots), 0)
 
-  const batchOf = (state: State, { slots, drawnAt }: Draw, { beta = 1 }: SampleOptions<Item>): Sampled<Item> => {
+  const batchOf = (state: State, { slots, drawnAt }: Draw, { beta = 1 }: SampleOptions<Item>): SampledItems<Item> => {
     const valid = drawnAt.greater(0)
     const ids = tf.where(valid, ring.idAt(state, slots), int(NO_ID))
     return { items: itemsAt(state, slots, valid), ids, valid, weight: importance(drawnAt, beta) }

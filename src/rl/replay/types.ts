@@ -19,10 +19,10 @@ export type ReplayState<Item> = {
 }
 
 /** Items with their int32 ids. Where the bool `valid` is false there was no item, and `items` holds zeros. */
-export type Found<Item> = { readonly items: Item; readonly ids: Tensor; readonly valid: Tensor }
+export type FoundItems<Item> = { readonly items: Item; readonly ids: Tensor; readonly valid: Tensor }
 
 /** `weight` multiplies each item's loss: it undoes the bias of priorities, is at most 1, and is 0 where not `valid`. */
-export type Sampled<Item> = Found<Item> & { readonly weight: Tensor }
+export type SampledItems<Item> = FoundItems<Item> & { readonly weight: Tensor }
 
 /** A rule by which items expire. Slots run from 0 to `slots - 1`. */
 export interface ReplayMiddleware<Notes extends TensorTree = TensorTree> {
@@ -46,7 +46,7 @@ export interface ReplayOptions {
 }
 
 /** Narrows a draw. Each of these reads the whole buffer, where a plain draw takes logarithmic time. */
-export interface Selection<Item> {
+export interface ReplaySelection<Item> {
   /** Positions from the oldest item, as `Array.slice` takes them: `[-100]` is the newest hundred. */
   readonly range?: readonly [start: number, end?: number]
   /** Maps `[N, ...]` items to bool `[N]`. */
@@ -57,13 +57,13 @@ export interface Selection<Item> {
   readonly uniform?: boolean
 }
 
-export interface SampleOptions<Item> extends Selection<Item> {
+export interface SampleOptions<Item> extends ReplaySelection<Item> {
   /** The exponent of the importance weights, from 0 (none) to 1 (full, and the default). It may be a scalar tensor. */
   readonly beta?: number | Tensor
 }
 
 /** Some of the leaves of an item. */
-export type Patch<Item> = Item extends Tensor ? Item : { readonly [K in keyof Item]?: Patch<Item[K]> }
+export type ItemPatch<Item> = Item extends Tensor ? Item : { readonly [K in keyof Item]?: ItemPatch<Item[K]> }
 
 /** Pure functions over a `ReplayState`. Ids may have any shape. An id whose item is gone is ignored, or not `valid`. */
 export interface ReplayBuffer<Item> {
@@ -74,7 +74,7 @@ export interface ReplayBuffer<Item> {
   /** Adds `[T, envs, ...]` steps. Without a `[T, envs]` `priority` they get the highest so far. */
   add(state: ReplayState<Item>, steps: Item, priority?: Tensor): ReplayState<Item>
   /** `[size, ...]` items, drawn independently (Schaul et al., 2016). */
-  sample(key: Key, state: ReplayState<Item>, size: number, options?: SampleOptions<Item>): Sampled<Item>
+  sample(key: Key, state: ReplayState<Item>, size: number, options?: SampleOptions<Item>): SampledItems<Item>
   /**
    * `[groups, size, ...]`: different groups, each drawn by the total weight of its items, and `size` items of each.
    * `by` maps `[N, ...]` items to int32 `[N]` labels.
@@ -87,8 +87,8 @@ export interface ReplayBuffer<Item> {
       readonly groups: number
       readonly size: number
     },
-  ): Sampled<Item>
-  get(state: ReplayState<Item>, ids: Tensor): Found<Item>
+  ): SampledItems<Item>
+  get(state: ReplayState<Item>, ids: Tensor): FoundItems<Item>
   /** The ids at int32 positions from the oldest item, or from the end if negative. */
   idsAt(state: ReplayState<Item>, positions: Tensor): Tensor
   /** The ids of the items that the same environment added `steps` (int32) later, or earlier if negative. */
@@ -96,14 +96,14 @@ export interface ReplayBuffer<Item> {
   /** int32: the items that a draw could give. It reads the whole buffer; `state.filled` is free. */
   count(state: ReplayState<Item>): Tensor
   /** Overwrites the leaves that `patch` has. */
-  update(state: ReplayState<Item>, ids: Tensor, patch: Patch<Item>): ReplayState<Item>
+  update(state: ReplayState<Item>, ids: Tensor, patch: ItemPatch<Item>): ReplayState<Item>
   /** A priority that is not finite counts as the highest so far. */
   setPriorities(state: ReplayState<Item>, ids: Tensor, priority: Tensor): ReplayState<Item>
   delete(state: ReplayState<Item>, ids: Tensor): ReplayState<Item>
   /** Tells the middleware that these items were a batch for learning, and deletes what has expired. */
   markUsed(state: ReplayState<Item>, ids: Tensor): ReplayState<Item>
   /** A buffer over the same states, whose draws are always narrowed in this way. */
-  view(selection: Selection<Item>): ReplayBuffer<Item>
+  view(selection: ReplaySelection<Item>): ReplayBuffer<Item>
   /** The bytes of a safetensors file. */
   toBytes(state: ReplayState<Item>): Uint8Array
   /** Reads what a buffer with the same items and options wrote. */

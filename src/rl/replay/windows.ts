@@ -11,7 +11,7 @@ import { following } from '../returns/backup'
 import { nStepReward, type Discounted, type NStepOptions } from '../returns/n-step'
 import { int, upTo } from './integers'
 import { NO_ID } from './ring'
-import type { Found, ReplayBuffer, ReplayState } from './types'
+import type { FoundItems, ReplayBuffer, ReplayState } from './types'
 
 export interface SequenceOptions {
   /** The steps from the sampled one on. */
@@ -30,7 +30,7 @@ export const sequencesAt = <Item extends Omit<Outcome, 'reward'>>(
   state: ReplayState<Item>,
   ids: Tensor,
   { length, burnIn = 0 }: SequenceOptions,
-): Found<Item> => {
+): FoundItems<Item> => {
   requireSizes('sequencesAt', { length, 'burnIn + 1': burnIn + 1 })
   requireShape('sequencesAt', ids, [ids.size], ['ids'])
   return tidy(() => {

@@ -2,7 +2,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { random, scan, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Metrics } from '../agent'
-import type { ReplayBuffer, ReplayState, Sampled, SampleOptions } from '../replay/types'
+import type { ReplayBuffer, ReplayState, SampledItems, SampleOptions } from '../replay/types'
 import { averaged, type Update } from './learn'
 
 export interface ReplayUpdateOptions<Item> extends SampleOptions<Item> {
@@ -18,7 +18,7 @@ export interface ReplayUpdateOptions<Item> extends SampleOptions<Item> {
 export const replayUpdates =
   <State extends { readonly replay: ReplayState<Item> }, Item>(
     buffer: ReplayBuffer<Item>,
-    update: Update<State, Sampled<Item>>,
+    update: Update<State, SampledItems<Item>>,
     options: ReplayUpdateOptions<Item>,
   ) =>
   (key: Key, state: State): [State, Metrics] => {
