@@ -1,5 +1,5 @@
 // An ordinary class as an environment, observed as a tree:
-//   tensorgrove train ppo --env ./examples/stateful-courier.ts --steps 60000
+//   tensorgrove train ppo --env ./examples/stateful-courier.ts --steps 200000
 import { box, discrete, stateful, timeLimit, type Picture } from 'tensorgrove/envs'
 
 const SIDE = 4

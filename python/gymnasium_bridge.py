@@ -93,10 +93,14 @@ def write_observation(space, value, place="obs"):
     """Choices are counted from 0, whatever their `start`."""
     parts = children(space)
     if parts is not None:
-        return {str(key): write_observation(part, part_of(value, key, place), f"{place}.{key}") for key, part in parts.items()}
+        return {
+            str(key): write_observation(part, part_of(value, key, place), f"{place}.{key}")
+            for key, part in parts.items()
+        }
     array = np.asarray(value)
     if array.dtype.kind not in "biuf" or array.shape != tuple(space.shape):
-        raise Refusal(f"{place} must be numbers of shape {tuple(space.shape)}, but is {array.dtype} of shape {array.shape}.")
+        found = f"{array.dtype} of shape {array.shape}"
+        raise Refusal(f"{place} must be numbers of shape {tuple(space.shape)}, but is {found}.")
     if isinstance(space, gymnasium.spaces.Discrete):
         return ["number", json.dumps(float(array - space.start))]
     if is_choice(space):
@@ -152,7 +156,7 @@ class Bridge:
     def describe(self, row):
         self.create(row)
         env = self.envs[row]
-        return {"observation": describe(env.observation_space, "observation"), "action": describe(env.action_space, "action")}
+        return {name: describe(getattr(env, f"{name}_space"), name) for name in ("observation", "action")}
 
     def reset(self, row, seed, first):
         """Gymnasium asks for a seed once, after which the environment's generator runs on."""
@@ -163,7 +167,8 @@ class Bridge:
     def step(self, row, action):
         env = self.envs[row]
         result = env.step(read_action(env.action_space, action))
-        obs, reward, terminated, truncated, _ = expect_tuple(result, "step", ("obs", "reward", "terminated", "truncated", "info"))
+        fields = ("obs", "reward", "terminated", "truncated", "info")
+        obs, reward, terminated, truncated, _ = expect_tuple(result, "step", fields)
         return {
             "obs": write_observation(env.observation_space, obs),
             "reward": ["number", json.dumps(float(np.asarray(reward, "float64").item()))],
@@ -191,7 +196,8 @@ def explain(error):
     while frames and frames.tb_frame.f_code.co_filename == __file__:
         frames = frames.tb_next
     headline = traceback.format_exception_only(type(error), error)[-1].strip()
-    return f"{headline}\n{''.join(traceback.format_exception(type(error), error, frames)).strip()}" if frames else headline
+    trace = "".join(traceback.format_exception(type(error), error, frames)).strip()
+    return f"{headline}\n{trace}" if frames else headline
 
 
 def answer(bridge, call_id, row, method, *arguments):

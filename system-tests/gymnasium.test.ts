@@ -122,7 +122,7 @@ const cli = resolve('dist/cli.js')
 test('Python follows a parent that is killed, even while an environment hangs', async () => {
   const hook = `import os, oddities, gymnasium\ngymnasium.register("H-v0", lambda: oddities.Faulty(lambda _: (print("pid", os.getpid(), "hangs"), oddities.time.sleep(600))))`
   writeFileSync(join(scratch, 'stuck.py'), hook)
-  const parent = spawn('node', [cli, 'check', '--env', 'gymnasium:stuck:H-v0', '--python', python], { cwd: scratch })
+  const parent = spawn('node', [cli, 'check', 'gymnasium:stuck:H-v0', '--python', python], { cwd: scratch })
   let output = ''
   parent.stderr.on('data', (text) => (output += text))
   await vi.waitFor(() => expect(output).toContain('hangs'), 60_000)
@@ -137,7 +137,7 @@ test('the command trains on a local Python file; Ctrl-C saves, and it resumes fr
     'import gymnasium\nfrom gymnasium.corridor import Corridor\nprint("hi")\ngymnasium.register("Mine-v0", Corridor, 9)'
   writeFileSync(join(scratch, 'mine.py'), source)
   const out = join(scratch, 'run')
-  const flags = ['--python', python, '--device', 'cpu', '--steps', '1e7', '--out', out]
+  const flags = ['--python', python, '--device', 'cpu', '--steps', '1e7', '--log-every', '1', '--out', out]
   const first = spawn('node', [cli, 'train', 'ppo', '--env', 'gymnasium:./mine.py:Mine-v0', ...flags], {
     cwd: scratch,
     detached: true,

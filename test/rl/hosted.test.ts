@@ -90,7 +90,7 @@ test('records the first frame and one for each step, of either kind', async () =
 })
 
 test.each([
-  // Random play scores about -0.3 and -22; the best about 1.7 and -1.
+  // Random play scores about -0.4 and -22, and long training about 1.7 and -1.
   [
     './examples/stateful-courier.ts',
     { steps: 50_000, envs: 32, rolloutLength: 32, hidden: [32, 32], epochs: 4, learningRate: 0.005, gamma: 0.9 },

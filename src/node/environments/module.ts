@@ -23,6 +23,7 @@ const MAX_MODULE_MB = 32
 /** The default export of a user's module: TypeScript or JavaScript, ESM or CommonJS. */
 const loadDefault = async (path: string): Promise<unknown> => {
   const source = await readText(path, MAX_MODULE_MB)
+  if (source.includes('\ufffd')) console.warn(`${path} has characters that are not UTF-8. Save it as UTF-8.`)
   const { createJiti } = await import('jiti')
   const jiti = createJiti(path, { virtualModules, moduleCache: false, interopDefault: false })
   try {

@@ -1,14 +1,10 @@
 // The script of a worker thread. It runs bare environments: their wrappers stay in the main thread.
 import { parentPort, workerData } from 'node:worker_threads'
-import * as tf from '@tensorflow/tfjs'
 import { withPlace } from '../../envs/host/errors'
 import type { Instance, Site } from '../../envs/host/host'
 import { hostOf } from '../../envs/host/stand-in'
 import { loadEnvironment } from './module'
 import type { RemoteCall, Reply } from './remote'
-
-// Silences the advertisement that TensorFlow.js prints on first use.
-tf.env().set('PROD', true)
 
 const instances = new Map<number, Instance>()
 let site: Promise<Site> | undefined
