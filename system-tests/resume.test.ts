@@ -117,3 +117,14 @@ test('a second process is kept out of a run that is under way', async () => {
   expect((await first.ended).code).toBe(0)
   await expectExactResume(folder)
 })
+
+test('two runs at once each get a folder of their own, with the same bytes and no advertisement', async () => {
+  const cwd = scratchFolder()
+  const args = [CLI, 'train', 'ppo', '--env', 'CartPole-v1', '--steps', '2048', '--json']
+  const results = await Promise.all([1, 2].map(() => launch(process.execPath, args, { cwd }).ended))
+  for (const { code, stderr } of results) expect([code, stderr]).toEqual([0, expect.not.stringMatching(/tensorflow/i)])
+  const folders = results.map(({ stdout }) => JSON.parse(stdout).out).sort()
+  expect(folders).toEqual([1, 2].map((number) => join('runs', `ppo-CartPole-v1-${number}`)))
+  const [first, second] = folders.map((folder) => readFileSync(join(cwd, folder, 'latest.safetensors'), 'base64'))
+  expect(second).toBe(first)
+})

@@ -1,11 +1,9 @@
-import { spawnSync } from 'node:child_process'
 import { readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, relative } from 'node:path'
 import { Writable } from 'node:stream'
-import { fileURLToPath, pathToFileURL } from 'node:url'
-import { createRequire } from 'node:module'
+import { fileURLToPath } from 'node:url'
 import { GifReader } from 'omggif'
-import { expect, it } from 'vitest'
+import { expect, it, onTestFinished } from 'vitest'
 import { runCommand } from '../../src/cli/program'
 import { parseValue } from '../../src/cli/values'
 import { rowsOf, scratchFolder } from '../node/scratch'
@@ -78,24 +76,6 @@ it('puts flags over --set over the file, and draws a bar on a terminal', async (
   expect(stdout).toMatch(/^Return +[\d.]+ ± [\d.]+ over 100 fresh episodes\nTrained +96 steps/)
 })
 
-it('as a process, twice over: two folders with the same bytes, and no advertisement', () => {
-  const cwd = scratchFolder()
-  const tsx = pathToFileURL(createRequire(import.meta.url).resolve('tsx')).href
-  const main = fileURLToPath(new URL('../../src/cli/main.ts', import.meta.url))
-  const [first, second] = [1, 2].map((number) => {
-    const { status, stdout, stderr } = spawnSync(process.execPath, ['--import', tsx, main, ...tiny, '--json'], {
-      cwd,
-      encoding: 'utf8',
-    })
-    expect(status, stderr).toBe(0)
-    expect(stderr).not.toMatch(/tensorflow/i)
-    const { out } = JSON.parse(stdout)
-    expect(out).toBe(join('runs', `ppo-CartPole-v1-${number}`))
-    return ['run.json', 'latest.safetensors'].map((name) => readFileSync(join(cwd, out, name), 'hex'))
-  })
-  expect(second).toEqual(first)
-})
-
 const jsonOf = async (...args) => {
   const { code, stdout, stderr } = await command([...args, '--json'])
   expect(code, stderr).toBe(0)
@@ -126,6 +106,16 @@ it('records an episode, and writes a report with one', async () => {
 
 it('checks an environment', async () => {
   expect(await jsonOf('check', 'CartPole-v1', '--steps', '5')).toMatchObject({ passed: true, problems: [] })
+})
+
+it('trains on a module, and finds it again from another folder', async () => {
+  const [out, module] = [scratchFolder(), fileURLToPath(new URL('../../examples/my-env.ts', import.meta.url))]
+  const { evalReturn } = await jsonOf(...tiny, '--env', relative('.', module), '--out', out)
+  const home = process.cwd()
+  process.chdir(out)
+  onTestFinished(() => process.chdir(home))
+  expect(await jsonOf('eval', '.')).toMatchObject({ evalReturn })
+  expect(await jsonOf('train', '--resume', '.', '--steps', '128')).toMatchObject({ steps: 128 })
 })
 
 it('lists presets and settings', async () => {

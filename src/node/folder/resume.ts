@@ -100,7 +100,11 @@ export const resumeFolder = async (
         await hooks.onStart(progress, snapshot)
       },
     })
-    return trainFrom(algorithm, { env, config }, { ...options, stages: [record, ...stages] }, checkpoint)
+    const running = trainFrom(algorithm, { env, config }, { ...options, stages: [record, ...stages] }, checkpoint)
+    return running.catch((error) => {
+      dispose(checkpoint?.state)
+      throw error
+    })
   }, [lock.release])
 }
 
