@@ -113,7 +113,10 @@ export const ppo = algorithm({
         entropyWeight: 0,
       },
     },
-    'Acrobot-v1': { target: -90, config: { ...normalized, steps: 600_000, rewardScale: 0.1 } },
+    'Acrobot-v1': {
+      target: -90,
+      config: { ...normalized, steps: 1_000_000, minibatches: 8, learningRate: 3e-3, lambda: 0.9, rewardScale: 0.1 },
+    },
     // Wide noise is clipped to full throttle either way, which finds the flag before the cost of fuel stills the car.
     'MountainCarContinuous-v0': {
       target: 88,
