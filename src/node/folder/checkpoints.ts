@@ -69,10 +69,11 @@ export const writeCheckpoint = async (
 }
 
 /** The score of the best policy so far. A damaged one counts as none. */
-export const bestScore = (folder: string): Promise<number> =>
-  readSound(join(folder, FILES.best))
-    .then(({ label }) => decodeFields(t.type({ evalReturn: t.number }), label.details).evalReturn)
-    .catch(() => -Infinity)
+export const bestScore = async (folder: string): Promise<number> => {
+  const best = await firstSound(folder, [FILES.best], () => undefined).catch(() => undefined)
+  const details = best?.label.details
+  return t.type({ evalReturn: t.number }).is(details) ? details.evalReturn : -Infinity
+}
 
 export const writeBest = async (folder: string, { steps, scores }: Progress, { policy }: Snapshot): Promise<void> =>
   writeAtomically(join(folder, FILES.best), await sealPolicy(policy, { steps, evalReturn: scores.evalReturn }))

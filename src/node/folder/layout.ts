@@ -1,6 +1,6 @@
 // What a run folder holds, and how a new one is claimed.
-import { existsSync } from 'node:fs'
-import { mkdir, readdir, rm } from 'node:fs/promises'
+import { existsSync, readdirSync, rmSync } from 'node:fs'
+import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as t from 'io-ts'
 import { InputError } from '../../rl/config/input-error'
@@ -79,17 +79,17 @@ export const claimFolder = async (given: string | undefined, run: Manifest): Pro
   const lock = await lockFolder(folder)
   try {
     refuseTaken(folder)
-    await sweepPartials(folder)
+    sweepPartials(folder)
     return [folder, lock]
   } catch (error) {
-    await lock.release()
+    lock.release()
     throw error
   }
 }
 
 /** Removes what a killed process was in the middle of writing. Call it only under the lock. */
-export const sweepPartials = async (folder: string): Promise<void> => {
-  const isOurs = (name: string): boolean => [...Object.values(FILES), 'events.out.'].some((own) => name.startsWith(own))
-  const partials = (await readdir(folder)).filter((name) => name.endsWith(PARTIAL) && isOurs(name))
-  for (const name of partials) await rm(join(folder, name), { force: true })
+export const sweepPartials = (folder: string): void => {
+  const isOurs = (name: string): boolean => Object.values(FILES).some((own) => name.startsWith(own))
+  const partials = readdirSync(folder).filter((name) => name.endsWith(PARTIAL) && isOurs(name))
+  for (const name of partials) rmSync(join(folder, name), { force: true })
 }

@@ -1,11 +1,10 @@
-import { createHash, randomBytes } from 'node:crypto'
-import { utimesSync } from 'node:fs'
-import { readdir, readFile, readlink, rm, stat, writeFile } from 'node:fs/promises'
+import { readdirSync, readFileSync, readlinkSync, rmSync, statSync, utimesSync } from 'node:fs'
 import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import crc32 from 'crc-32'
 import { InputError } from '../../rl/config/input-error'
-import { errorCode, explain } from '../files'
+import { append, errorCode } from '../files'
 
 /** `.lock-<machine>-<process id>-<its start time>-<random>`. The name says it all, so a lock is never half written. */
 const LOCK = /^\.lock-(\w+)-(\d+)-(\d*)-\w+$/
@@ -13,40 +12,49 @@ const HEARTBEAT_MS = 5_000
 const SILENCE_MS = 60_000
 const ATTEMPTS = 5
 
+/** Only Linux has /proc. */
+const orEmpty = (read: () => string): string => {
+  try {
+    return read()
+  } catch {
+    return ''
+  }
+}
+
 /** Names the place where our process ids have a meaning: a machine, or a container. */
-const machineId = async (): Promise<string> => {
-  const namespace = await readlink('/proc/self/ns/pid').catch(() => '')
-  return createHash('sha256').update(`${hostname()} ${namespace}`).digest('hex').slice(0, 12)
+const machineId = (): string => {
+  const namespace = orEmpty(() => readlinkSync('/proc/self/ns/pid'))
+  return (crc32.str(`${hostname()} ${namespace}`) >>> 0).toString(16)
 }
 
 /** Tells a live process from a zombie, and from a later one with its id. It is empty outside Linux. */
-const startTime = async (pid: number): Promise<string> => {
-  const status = await readFile(`/proc/${pid}/stat`, 'utf8').catch(() => '')
+const startTime = (pid: number): string => {
+  const status = orEmpty(() => readFileSync(`/proc/${pid}/stat`, 'utf8'))
   const fields = status.slice(status.lastIndexOf(')') + 2).split(' ')
   return fields[0] === 'Z' ? '0' : (fields[19] ?? '')
 }
 
-const isRunning = async (pid: number, started: string): Promise<boolean> => {
+const isRunning = (pid: number, started: string): boolean => {
   try {
     process.kill(pid, 0)
   } catch (error) {
     if (errorCode(error) !== 'EPERM') return false
   }
-  return ['', started].includes(await startTime(pid))
+  return ['', started].includes(startTime(pid))
 }
 
 /** Who else holds a lock, in words. The locks of the dead are removed. */
-const rivalIn = async (folder: string, own: string, machine: string): Promise<string | undefined> => {
-  for (const name of await readdir(folder)) {
+const rivalIn = (folder: string, own: string, machine: string): string | undefined => {
+  for (const name of readdirSync(folder)) {
     const [, place, pid, started] = LOCK.exec(name) ?? []
     if (place === undefined || name === own) continue
     const path = join(folder, name)
-    if (place === machine && (await isRunning(Number(pid), started))) return `process ${pid}`
-    const { mtimeMs } = await stat(path).catch(() => ({ mtimeMs: 0 }))
+    if (place === machine && isRunning(Number(pid), started)) return `process ${pid}`
+    const mtimeMs = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
     if (place !== machine && Date.now() - mtimeMs < SILENCE_MS) {
       return 'a process on another machine. If that has died, try again in a minute'
     }
-    await rm(path, { force: true })
+    rmSync(path, { force: true })
   }
   return undefined
 }
@@ -54,7 +62,7 @@ const rivalIn = async (folder: string, own: string, machine: string): Promise<st
 export interface Lock {
   /** Throws if the lock was taken away, as it is from a process that another machine has not heard from. */
   readonly confirm: () => void
-  readonly release: () => Promise<void>
+  readonly release: () => void
 }
 
 const hold = (folder: string, path: string): Lock => {
@@ -71,9 +79,9 @@ const hold = (folder: string, path: string): Lock => {
     confirm: () => {
       if (!touch()) throw new Error(`This process has lost its lock on ${folder}, and writes no more to it.`)
     },
-    release: async () => {
+    release: () => {
       clearInterval(heartbeat)
-      await rm(path, { force: true })
+      rmSync(path, { force: true })
     },
   }
 }
@@ -83,14 +91,14 @@ const hold = (folder: string, path: string): Lock => {
  * both win; if both lose, they try again at different times. A killed process holds nobody up.
  */
 export const lockFolder = async (folder: string): Promise<Lock> => {
-  const machine = await machineId()
-  const name = `.lock-${machine}-${process.pid}-${await startTime(process.pid)}-${randomBytes(4).toString('hex')}`
+  const machine = machineId()
+  const name = `.lock-${machine}-${process.pid}-${startTime(process.pid)}-${Math.random().toString(36).slice(2)}`
   const path = join(folder, name)
   for (let attempt = 1; ; attempt++) {
-    await writeFile(path, '').catch(explain('write to', folder))
-    const rival = await rivalIn(folder, name, machine)
+    append(path, '')
+    const rival = rivalIn(folder, name, machine)
     if (rival === undefined) return hold(folder, path)
-    await rm(path)
+    rmSync(path)
     if (attempt === ATTEMPTS) throw new InputError(`${folder} is being written by ${rival}.`)
     await sleep(Math.random() * 50)
   }

@@ -89,7 +89,7 @@ export const resumeFolder = async (
     const config = orThrow(decodeConfig(algorithm.codec, { ...stored, steps: steps ?? stored.steps }))
     const recording = { ...run.recording, ...changes }
     checkRecording(recording)
-    await sweepPartials(folder)
+    sweepPartials(folder)
     const [history, checkpoint] = await recover(folder, algorithm, { env, config }, onWarning)
 
     const hooks = recorder(folder, lock, recording, history)

@@ -23,7 +23,7 @@ export const newRunFolder =
     /** A run that could not even start must not bar its folder to the next attempt. */
     const withdraw = async (): Promise<void> => {
       await rm(join(folder, FILES.manifest), { force: true })
-      await lock.release()
+      lock.release()
       if (given === undefined) await rmdir(folder)
     }
     await writeRunFile(folder, { ...plan, recording }).catch((error) =>
