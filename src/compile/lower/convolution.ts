@@ -8,6 +8,7 @@ import { broadcast, fill, iota, reshape, transpose } from '../graph/views'
 import { biasAndActivate } from './products'
 import { toFloat, type Inputs, type Lowerings } from './types'
 import { positionCount, sliding2d, sumWindows, windows, windowsShape, type Sliding } from './windows'
+import { suitsWinograd, winograd } from './winograd'
 
 type Shape4 = [number, number, number, number]
 type ConvAttrs = Pick<tf.Conv2DAttrs, 'strides' | 'pad' | 'dimRoundingMode'> &
@@ -37,6 +38,8 @@ const filterMatrix = (filter: Node): Node => asMatrix(filter, sizeOf(filter.shap
 
 const conv2d = ({ x, filter }: Inputs, attrs: ConvAttrs): Node => {
   const sliding = convSliding(x.shape, filter.shape, attrs)
+  if (suitsWinograd(sliding, filter.shape[3]))
+    return inFormat(winograd.output(channelsLast(x, attrs), filter, sliding), attrs)
   const y = matmul(patches(x, sliding, attrs), filterMatrix(filter))
   return inFormat(reshape(y, [x.shape[0], ...sliding.outputSizes, filter.shape[3]]), attrs)
 }
@@ -65,11 +68,15 @@ export const convolutionKernels: Lowerings = {
   Conv2D: conv2d,
   Conv2DBackpropFilter: ({ x, dy }, attrs: tf.Conv2DBackpropFilterAttrs) => {
     const sliding = convSliding(x.shape, attrs.filterShape, attrs)
+    if (suitsWinograd(sliding, attrs.filterShape[3]))
+      return winograd.filterGradient(channelsLast(x, attrs), channelsLast(dy, attrs), sliding)
     const outputs = asMatrix(channelsLast(dy, attrs), positionCount(sliding), attrs.filterShape[3])
     return reshape(matmul(flip(patches(x, sliding, attrs)), outputs), attrs.filterShape)
   },
   Conv2DBackpropInput: ({ dy, filter }, attrs: tf.Conv2DBackpropInputAttrs) => {
     const sliding = convSliding(attrs.inputShape, filter.shape, attrs)
+    if (suitsWinograd(sliding, filter.shape[3]))
+      return inFormat(winograd.inputGradient(channelsLast(dy, attrs), filter, sliding), attrs)
     const outputs = asMatrix(channelsLast(dy, attrs), positionCount(sliding), filter.shape[3])
     return inFormat(sumWindows(matmul(outputs, flip(filterMatrix(filter))), sliding), attrs)
   },

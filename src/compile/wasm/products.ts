@@ -3,8 +3,9 @@ import type { Dim } from '../graph/layout'
 import { is, layoutOf, sourceOf, type Node } from '../graph/node'
 import { matmul, reduce } from '../graph/primitives'
 import { emit } from '../graph/scope'
-import { aligned, axesOf, copy, isDense, isWhole, reshape, transpose } from '../graph/views'
+import { aligned, axesOf, copy, dense, isDense, isWhole, reshape, transpose } from '../graph/views'
 import type { Rewrite } from '../passes/prune'
+import { LANES } from './kernels/lanes'
 import { CACHED_ELEMENTS, LONGEST_PART, PANEL_WIDTH, TILE_HEIGHT } from './kernels/matmul'
 
 const innermost = (x: Node, axis: number): Dim => (axesOf(x) as Dim[][])[axis].at(-1) ?? { size: 1, stride: 1 }
@@ -35,11 +36,19 @@ const layOut = (inputs: readonly Node[]): Node => {
   if (k === 1 || n === 1 || (m === 1 && isColumnMajor)) {
     return reduce('sum', map('mul', reshape(a, [batch, m, k, 1]), reshape(b, [batch, 1, k, n])), [2])
   }
+  // Fewer columns than lanes: vectors go along the rows or along the sum instead, whichever lies in order.
+  if (n < LANES && k >= 4 * LANES) {
+    if (m >= PANEL_WIDTH && innermost(a, 1).stride === 1) return flip(matmul(flip(b), flip(a)))
+    if (innermost(a, 2).stride === 1) {
+      return reduce('sum', map('mul', reshape(a, [batch, m, 1, k]), reshape(dense(flip(b)), [batch, 1, n, k])), [3])
+    }
+  }
   // The kernel can pack panels itself, but only a copy made here leaves the loop when `b` is the same in every round.
   const isInvariant = b.scope.depth < a.scope.depth && n % PANEL_WIDTH === 0
   if (isInvariant && (isColumnMajor || isScattered(b))) b = inPanels(b, PANEL_WIDTH)
   else if (isColumnMajor && k * n <= CACHED_ELEMENTS) b = copy(b)
-  if (n >= 8 * PANEL_WIDTH && m % TILE_HEIGHT === 0 && isScattered(flip(a))) a = flip(inPanels(flip(a), TILE_HEIGHT))
+  // A transposed `a` is read once for each panel of `b`; packing it pays only if there are many.
+  if (n >= 64 * PANEL_WIDTH && m % TILE_HEIGHT === 0 && isScattered(flip(a))) a = flip(inPanels(flip(a), TILE_HEIGHT))
   return matmul(a, b)
 }
 

@@ -273,6 +273,7 @@ const products: Case[] = [
     [9, 6, 1],
     [2, 3, 19],
     [13, 5, 2],
+    [17, 19, 3],
     [7, 9, 11],
   ].map(([m, k, n]) =>
     smooth(`matMul ${m}x${k}x${n}`, [floats(m, k), floats(k, n)], (a, b) => [
@@ -319,6 +320,10 @@ const images: Case[] = [
   kinked('wide conv2d', [between(-0.5, 0.5, 4, 14, 14, 5), between(-0.5, 0.5, 3, 3, 5, 16)], (x, w) =>
     tf.conv2d(x, w, 1, 'same'),
   ),
+  kinked('conv2d over many channels', [between(-0.5, 0.5, 2, 7, 6, 16), between(-0.3, 0.3, 3, 3, 16, 17)], (x, w) => [
+    tf.conv2d(x, w, 1, 'same'),
+    tf.conv2d(tf.concat([x, x.neg()]), w, 1, 'valid'),
+  ]),
   smooth('conv1d', [floats(2, 7, 2), floats(3, 2, 2)], (x, w) => tf.conv1d(x, w, 2, 'same')),
   smooth('conv2dTranspose', [floats(2, 3, 3, 2), floats(3, 3, 3, 2)], (x, w) =>
     tf.conv2dTranspose(x, w, [2, 6, 5, 3], 2, 'same'),
