@@ -15,6 +15,7 @@ const modules: Readonly<Record<string, string>> = {
   webgpu: './webgpu',
   envs: './envs',
   replay: './replay',
+  runs: './runs',
   trees: './trees',
   stack: './stack',
 }

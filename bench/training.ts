@@ -38,29 +38,40 @@ const trainOurs = (seed: number): Record<'stepsPerSecond' | 'compileSeconds' | '
   }
 }
 
-const trainTorch = (seed: number): Record<'stepsPerSecond' | 'episodeReturn', number> =>
-  runForJson(python, benchFile('peers/torch_training.py'), CONFIG, TORCH_STEPS, seed)
+const trainTorch = (seed: number, style: string): Record<'stepsPerSecond' | 'episodeReturn', number>[] =>
+  peers.torch.version()
+    ? [runForJson(python, benchFile('peers/torch_training.py'), CONFIG, TORCH_STEPS, seed, style)]
+    : []
 
 const medianOf = <Name extends string>(runs: readonly Record<Name, number>[], name: Name): number =>
   median(runs.map((run) => run[name]))
 
 const speed = (): Finding[] => {
-  const rounds = SEEDS.map((seed) => ({ ours: trainOurs(seed), torch: peers.torch.version() && trainTorch(seed) }))
-  const [ours, torch] = [rounds.map((round) => round.ours), rounds.flatMap((round) => round.torch || [])]
-  const [ourRate, torchRate] = [medianOf(ours, 'stepsPerSecond'), medianOf(torch, 'stepsPerSecond')]
+  const rounds = SEEDS.map((seed) => ({
+    ours: trainOurs(seed),
+    lean: trainTorch(seed, 'lean'),
+    usual: trainTorch(seed, 'usual'),
+  }))
+  const ours = rounds.map((round) => round.ours)
+  const ourRate = medianOf(ours, 'stepsPerSecond')
   const summary = (rate: number, score: number, steps: number) =>
     `${Math.round(rate)} steps/s (return ${Math.round(score)} after ${steps})`
-  const theirs = torch.length
-    ? ` against ${summary(torchRate, medianOf(torch, 'episodeReturn'), TORCH_STEPS)}`
-    : '; PyTorch is not installed'
-  return [
-    {
-      name: "PPO training, CleanRL's settings: PyTorch",
+  const against = (style: 'lean' | 'usual'): Finding => {
+    const torch = rounds.flatMap((round) => round[style])
+    const torchRate = medianOf(torch, 'stepsPerSecond')
+    const theirs = torch.length
+      ? ` against ${summary(torchRate, medianOf(torch, 'episodeReturn'), TORCH_STEPS)}`
+      : '; PyTorch is not installed'
+    return {
+      name: `PPO training, CleanRL's settings: PyTorch, ${style} rollout`,
       detail: summary(ourRate, medianOf(ours, 'evalReturn'), ours[0].steps) + theirs,
       value: torch.length ? ourRate / torchRate : undefined,
       unit: 'x',
-      atLeast: 12,
-    },
+    }
+  }
+  return [
+    { ...against('lean'), atLeast: 12 },
+    against('usual'),
     {
       name: 'Tracing and compiling PPO',
       detail: `median of ${ours.map((run) => run.compileSeconds.toFixed(2)).join(', ')}`,

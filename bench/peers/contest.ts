@@ -1,14 +1,12 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
-import { env, type Tensor } from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
 import { map } from 'tensorgrove/tree'
 import { median } from '../harness'
 import { inputsOf, workloads, type Workload } from '../workloads'
 import { oneThread, ours, type Peer } from '.'
 import type { PlainTensor, Problem } from './serve'
-
-env().set('PROD', true) // Silences TensorFlow.js's greeting.
 
 const [WARM_UP_MS, ROUND_MS, ROUNDS] = [1500, 300, 7]
 

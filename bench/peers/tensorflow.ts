@@ -5,7 +5,6 @@ import { prepare, workloads, type Outcome } from '../workloads'
 import { revive, serve } from './serve'
 
 const mode = process.argv[2]
-tf.env().set('PROD', true) // Silences its greeting.
 await tf.setBackend('cpu')
 
 const tensors = (tree: unknown) =>

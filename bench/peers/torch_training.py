@@ -1,6 +1,6 @@
 """PPO on CartPole-v1 in PyTorch and NumPy: the loop that `tensorgrove train ppo` runs, written to be lean.
 
-Usage: torch_training.py CONFIG STEPS SEED. Prints JSON.
+Usage: torch_training.py CONFIG STEPS SEED [usual]. Prints JSON. With `usual`, the rollout is written as most code has it.
 """
 
 import json
@@ -71,7 +71,10 @@ def collect(envs, actor, critic, config):
         steps.append((obs, logits, action, *envs.step(action)))
     obs, logits, action, reached, fell, ended = map(np.stack, zip(*steps))
 
-    value, next_value = (critic(torch.from_numpy(x)).squeeze(2).numpy() for x in (obs, reached))
+    value = critic(torch.from_numpy(obs)).squeeze(2).numpy()
+    next_value, unknown = np.roll(value, -1, 0), ended & ~fell
+    unknown[-1] = True
+    next_value[unknown] = critic(torch.from_numpy(reached[unknown])).squeeze(1).numpy()
     advantage = 1 + config["gamma"] * next_value * ~fell - value
     trace = config["gamma"] * config["lambda"] * ~ended
     for t in reversed(range(length - 1)):
@@ -80,6 +83,24 @@ def collect(envs, actor, critic, config):
     arrays = (obs, logits, action[..., None], value, advantage)
     obs, logits, action, value, advantage = (torch.from_numpy(x).flatten(0, 1) for x in arrays)
     return obs, action, F.log_softmax(logits, 1).gather(1, action).squeeze(1), value, advantage
+
+
+@torch.no_grad()
+def collect_as_usual(envs, actor, critic, config):
+    """The same rollout with a distribution object and the critic in every step, and advantages in tensors."""
+    steps = []
+    for _ in range(config["rolloutLength"]):
+        obs = torch.from_numpy(envs.state)
+        policy = torch.distributions.Categorical(logits=actor(obs))
+        action = policy.sample()
+        outcome = map(torch.from_numpy, envs.step(action.numpy()))
+        steps.append((obs, action, policy.log_prob(action), critic(obs).squeeze(1), *outcome))
+    obs, action, log_prob, value, reached, fell, ended = map(torch.stack, zip(*steps))
+
+    advantage = 1 + config["gamma"] * critic(reached).squeeze(2) * ~fell - value
+    for t in reversed(range(len(steps) - 1)):
+        advantage[t] += config["gamma"] * config["lambda"] * ~ended[t] * advantage[t + 1]
+    return [x.flatten(0, 1) for x in (obs, action[..., None], log_prob, value, advantage)]
 
 
 def ppo_loss(actor, critic, config, obs, action, old_log_prob, old_value, advantage):
@@ -95,7 +116,7 @@ def ppo_loss(actor, critic, config, obs, action, old_log_prob, old_value, advant
     return 0.5 * config["valueWeight"] * value_error - gain - config["entropyWeight"] * entropy
 
 
-def train(config, steps, seed):
+def train(config, steps, seed, rollout):
     """Times `steps`, after one untimed iteration."""
     torch.manual_seed(seed)
     envs = CartPoles(config["envs"], seed)
@@ -106,7 +127,7 @@ def train(config, steps, seed):
 
     def iterate(index):
         adam.param_groups[0]["lr"] = config["learningRate"] * (1 - index * size / (steps + size))
-        samples = collect(envs, actor, critic, config)
+        samples = rollout(envs, actor, critic, config)
         for _ in range(config["epochs"]):
             for rows in torch.randperm(size).chunk(config["minibatches"]):
                 for weight in weights:
@@ -125,4 +146,5 @@ def train(config, steps, seed):
 
 if __name__ == "__main__":
     with open(sys.argv[1], encoding="utf-8") as file:
-        print(json.dumps(train(json.load(file), int(sys.argv[2]), int(sys.argv[3]))))
+        chosen = collect_as_usual if "usual" in sys.argv[4:] else collect
+        print(json.dumps(train(json.load(file), int(sys.argv[2]), int(sys.argv[3]), chosen)))

@@ -1,7 +1,9 @@
+import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { tidy } from '../../ttensor/leafwise'
-import { reshape, type TensorTree } from '../../ttensor'
+import { cond, gather, reshape, scatter, type TensorTree } from '../../ttensor'
 import type { Transitions } from '../agent'
+import { following } from '../returns/backup'
 import { gae, type TraceOptions } from '../returns/traces'
 
 /** `valueTarget = value + advantage`, the lambda-return. */
@@ -15,17 +17,40 @@ export const scaleRewards =
   (factor: number) =>
   <Steps extends Transitions>(rollout: Steps): Steps => ({ ...rollout, reward: rollout.reward.mul(factor) })
 
+type Critic = (obs: TensorTree) => Tensor
+
+/** The share of a rollout that is set aside for its truncated steps. */
+const TRUNCATED_SHARE = 1 / 64
+
 /**
- * Adds values and generalised advantages to a rollout. `critic` maps `[N, ...]` observations to `[N]` values, and sees
- * all steps at once: large products are much cheaper than one small product a step.
+ * The values of `nextObs`, where they count. Within an episode that is the next step's value, so the critic is asked
+ * only about the last and the truncated steps; about all, if there are more of those than expected.
+ */
+const nextValues = (critic: Critic, { nextObs, truncated }: Transitions, value: Tensor): Tensor => {
+  const [length, envs] = value.shape
+  const isLast = tf
+    .range(0, length)
+    .equal(length - 1)
+    .expandDims(1)
+  const isUnknown = truncated.logicalOr(isLast).flatten().toFloat()
+  const room = Math.min(value.size, envs + Math.ceil(value.size * TRUNCATED_SHARE))
+  const few = (): Tensor => {
+    const rows = tf.topk(isUnknown, room).indices
+    return scatter(following(value).flatten() as Tensor, rows, critic(gather(flattenTime(nextObs), rows)))
+  }
+  return cond(isUnknown.sum().lessEqual(room), few, () => critic(flattenTime(nextObs))).reshape(value.shape)
+}
+
+/**
+ * Adds values and generalised advantages to a rollout of consecutive steps. `critic` maps `[N, ...]` observations to
+ * `[N]` values, and sees all steps at once: large products are much cheaper than one small product a step.
  */
 export const withAdvantages =
-  (critic: (obs: TensorTree) => Tensor, options: TraceOptions) =>
+  (critic: Critic, options: TraceOptions) =>
   <Steps extends Transitions>(rollout: Steps): Steps & Advantages =>
     tidy(() => {
-      const valueOf = (obs: TensorTree): Tensor => critic(flattenTime(obs)).reshape(rollout.reward.shape)
-      const value = valueOf(rollout.obs)
-      const advantage = gae({ ...rollout, value, nextValue: valueOf(rollout.nextObs) }, options)
+      const value = critic(flattenTime(rollout.obs)).reshape(rollout.reward.shape)
+      const advantage = gae({ ...rollout, value, nextValue: nextValues(critic, rollout, value) }, options)
       return { ...rollout, value, advantage, valueTarget: value.add(advantage) }
     })
 
