@@ -1,12 +1,15 @@
-import * as tf from '@tensorflow/tfjs'
+import { existsSync } from 'node:fs'
 import { findByName } from '../rl/config/input-error'
 import { useDevice } from '../ttensor/device'
 
 export const DEVICES = ['auto', 'cpu', 'webgpu', 'tensorflow'] as const
 
+/** Where Linux has no GPU, searching for one would only make the native drivers print warnings. */
+const mayHaveGpu = (): boolean =>
+  process.platform !== 'linux' || ['/dev/dri', '/dev/nvidiactl', '/dev/dxg'].some((path) => existsSync(path))
+
 /** Selects the device that `--device` names. */
 export const openDevice = (name: string = 'auto'): ReturnType<typeof useDevice> => {
-  // Production mode only silences TensorFlow.js's log, which opens with an advertisement.
-  tf.enableProdMode()
-  return useDevice(findByName('device', name, DEVICES, String))
+  const device = findByName('device', name, DEVICES, String)
+  return useDevice(device === 'auto' && !mayHaveGpu() ? 'cpu' : device)
 }

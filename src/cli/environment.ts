@@ -38,7 +38,7 @@ export const recall = async (folder: string, flags: Remembered): Promise<[RunFil
   return [run, { env: run.spec.id, ...stored, ...toRemember(flags) }]
 }
 
-export const environmentOf = (flags: EnvironmentFlags & { env: string }): Promise<OpenedEnvironment> => {
+export const environmentOf = async (flags: EnvironmentFlags & { env: string }): Promise<OpenedEnvironment> => {
   const { env, workers, envTimeout: timeout, envRetries: retries, python } = flags
   return openEnvironment(env, withoutUndefined({ workers, timeout, retries, python }))
 }

@@ -1,6 +1,7 @@
 import { Tensor } from '@tensorflow/tfjs'
 import { leaves, map } from '../tree'
 import type { Key, TensorTree } from '../ttensor'
+import type { Given } from '../ttensor/operands'
 import type { Batch, SpaceTree } from './spaces'
 import { tidy } from '../ttensor/leafwise'
 
@@ -55,7 +56,7 @@ const pure = <Result>(given: unknown, compute: () => Result): Result => {
 
 /** Defines an environment. Its results are frozen, and the tensors made along the way are disposed. */
 export const environment = <O extends SpaceTree, A extends SpaceTree, State, Info = unknown>(
-  env: Env<O, A, State, NoInfer<Info>>,
+  env: Env<O, A, State, Given<Info>>,
 ): Env<O, A, State, Info> => ({
   spec: env.spec,
   reset: (key, n, previous) => pure({ key, previous }, () => env.reset(key, n, previous)),

@@ -1,6 +1,7 @@
 import type * as E from 'fp-ts/lib/Either.js'
 import type * as t from 'io-ts'
 import type { Spec } from '../envs'
+import type { Given } from '../ttensor/operands'
 import type { Agent, AgentState, Decision } from './agent'
 import { configCodec, decodeConfig, runSettings, type RunConfig, type Settings } from './config/config'
 import type { InputError } from './config/input-error'
@@ -28,8 +29,8 @@ export const algorithm = <Own extends object, State extends AgentState, D extend
   readonly id: string
   readonly about: string
   readonly settings: Settings<Own>
-  readonly presets?: Readonly<Record<string, Preset<NoInfer<Own> & RunConfig>>>
-  readonly agent: (spec: Spec, config: NoInfer<Own> & RunConfig) => Agent<State, D>
+  readonly presets?: Readonly<Record<string, Preset<Given<Own> & RunConfig>>>
+  readonly agent: (spec: Spec, config: Given<Own> & RunConfig) => Agent<State, D>
 }): Algorithm<Own & RunConfig> => {
   const settings = { ...runSettings, ...definition.settings } as Settings<Own & RunConfig>
   return { presets: {}, ...definition, settings, codec: configCodec(settings) }

@@ -6,13 +6,14 @@ import { ended, environment, type Env } from '../env'
 import { fromUnitRange } from '../features'
 import { boundTensor, box, clipToSpace, requireBounds, type Batch, type SpaceTree } from '../spaces'
 import { mapUnmasked, partAt } from '../spaces-mask'
+import type { Given } from '../../ttensor/operands'
 import { episodic, pickRows, requireCount, type Wrapper } from './wrap'
 
 /** Offers the agent the actions of `space`, which `convert` turns into the environment's own. */
 export const mapAction =
   <Offered extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
     space: Offered,
-    convert: (action: Batch<Offered>) => Batch<NoInfer<A>>,
+    convert: (action: Batch<Offered>) => Batch<Given<A>>,
   ) =>
   (env: Env<O, A, State, Info>): Env<O, Offered, State, Info> =>
     environment({

@@ -7,6 +7,7 @@ import { environment, type Env } from '../env'
 import { boundTensor, box, choicesOf, elementOf, perElement, requireBounds } from '../spaces'
 import type { Batch, Box, Space, SpaceTree } from '../spaces'
 import { isMaskPath, mapUnmasked, partAt } from '../spaces-mask'
+import type { Given } from '../../ttensor/operands'
 import { episodic, requireCount, type Wrapper } from './wrap'
 
 const observing = <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
@@ -32,7 +33,7 @@ const observing = <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceT
 export const mapObservation =
   <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
     space: Seen,
-    convert: (obs: Batch<O>) => Batch<NoInfer<Seen>>,
+    convert: (obs: Batch<O>) => Batch<Given<Seen>>,
   ) =>
   (env: Env<O, A, State, Info>): Env<Seen, A, State, Info> =>
     observing('mapObservation', env, space, convert)

@@ -1,5 +1,6 @@
 // What the wrappers share.
 import type { Tensor } from '@tensorflow/tfjs'
+import type { Given } from '../../ttensor/operands'
 import { map } from '../../tree'
 import { where, type Key } from '../../ttensor'
 import { environment, type Env, type Outcome } from '../env'
@@ -75,7 +76,7 @@ export const watch = <
   Added = unknown,
 >(
   env: Env<O, A, State, Info>,
-  { observation, start, advance }: Watcher<O, A, Seen, Own, NoInfer<Added>>,
+  { observation, start, advance }: Watcher<O, A, Seen, Own, Given<Added>>,
 ): Env<Seen, A, Around<State, Own>, Info & Added> => {
   type Wrapped = Env<Seen, A, Around<State, Own>, Info & Added>
   return environment<Seen, A, Around<State, Own>, Info & Added>({

@@ -32,7 +32,7 @@ const MAX_WORKERS = 256
 
 const isPath = (id: string): boolean => /^\.{0,2}[\\/]|^[a-z]:[\\/]|\.[cm]?[jt]s$/i.test(id)
 
-export const openEnvironment = async (id: string, options: OpenOptions = {}): Promise<OpenedEnvironment> => {
+const open = async (id: string, options: OpenOptions): Promise<OpenedEnvironment> => {
   const { workers = 0, timeout, retries } = options
   const problem = supervisionProblem(options)
   if (problem) throw new InputError(`The environment's ${problem}`)
@@ -61,5 +61,5 @@ export const openEnvironment = async (id: string, options: OpenOptions = {}): Pr
 }
 
 /** Opens a built-in id, the path of a module, or `gymnasium:<id>`. */
-export const opening = (id: string, options: OpenOptions = {}): AwaitableTask<OpenedEnvironment> =>
-  awaitableTask(() => openEnvironment(id, options))
+export const openEnvironment = (id: string, options: OpenOptions = {}): AwaitableTask<OpenedEnvironment> =>
+  awaitableTask(() => open(id, options))

@@ -1,6 +1,7 @@
 import type { Env, SpaceTree } from '../../envs'
 import { configure, type Algorithm } from '../algorithm'
 import type { RunConfig } from '../config/config'
+import type { Given } from '../../ttensor/operands'
 import { awaitableTask, orThrow, type AwaitableTask } from './awaitable'
 import { runLoop, type Checkpoint, type Finished } from './loop'
 import { trainingFor, type TrainingState } from './online'
@@ -56,7 +57,7 @@ export const trainFrom = (
 export const train = <Config extends RunConfig, O extends SpaceTree, A extends SpaceTree>(
   algorithm: Algorithm<Config>,
   env: Env<O, A>,
-  settings: Partial<NoInfer<Config>> = {},
+  settings: Partial<Given<Config>> = {},
   options: TrainOptions = {},
 ): AwaitableTask<Run<O, A, Config>> =>
   awaitableTask(async () => {

@@ -1,1 +1,0 @@
-export { opening as openEnvironment, type OpenedEnvironment, type OpenOptions } from './environments'

@@ -1,1 +1,0 @@
-export { recordEpisode, type EvaluateOptions, type Recording, type RecordOptions } from './run/evaluate'
