@@ -14,6 +14,7 @@ export default defineConfig({
           include: ['test/**/*.test.ts', 'property-tests/**/*.test.ts'],
           setupFiles: ['test/setup.ts'],
           testTimeout: 120_000,
+          maxWorkers: '100%',
         },
       },
       {
