@@ -62,7 +62,10 @@ export const stack = <T>(trees: readonly T[], axis: number = 0): T => {
     const { shape, dtype } = column[0]
     if (axis > shape.length) throw new Error(`shape ${showShape(shape)} has no place for a new axis ${axis}`)
     const stacked = [...shape.slice(0, axis), column.length, ...shape.slice(axis)]
-    return unlessEmpty(stacked, dtype, () => tf.stack(column, axis))
+    // `tf.stack` reshapes every tensor before it joins them; one reshape afterwards is enough, if the axis exists.
+    const joined = (): Tensor =>
+      axis < shape.length ? tf.concat(column, axis).reshape(stacked) : tf.stack(column, axis)
+    return unlessEmpty(stacked, dtype, joined)
   })
 }
 

@@ -158,6 +158,16 @@ describe('errors name their cause, and leave the engine as it was', () => {
   })
 })
 
+test('results that are never disposed stay right, and stop taking WebAssembly memory', () => {
+  const next = TT.jit((a: tf.Tensor) => a.add(1))
+  const history = [tf.zeros([2 ** 18])]
+  const before = heap().memory.buffer.byteLength
+  for (let i = 0; i < 100; i++) history.push(next(history[i]))
+  expect(heap().memory.buffer.byteLength - before).toBeLessThan(70 * 2 ** 20)
+  expect([1, 64, 100].map((i) => history[i].dataSync().at(-1))).toEqual([1, 64, 100])
+  tf.dispose(history)
+})
+
 describe('donation', () => {
   const write = (buffer, at, value) => tf.tensorScatterUpdate(buffer, at.reshape([1, 1]), value.reshape([1]))
   const add = TT.jit(({ data, size }, value) => ({ data: write(data, size, value), size: TT.add(size, 1) }), {

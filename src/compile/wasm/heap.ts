@@ -5,12 +5,15 @@ import { Allocator, type Region } from './allocator'
 
 const PAGE = 2 ** 16
 /** V8 keeps typed arrays this short among its ordinary objects, which is far cheaper than a slice. */
-const LONGEST_INLINE_ARRAY = 16
+export const LONGEST_INLINE_ARRAY = 16
 /** All that 32-bit addresses reach, less a page so that the end of a region is an address too. */
 export const HEAP_LIMIT = 2 ** 32 - PAGE
 
 /** Released allocations up to this total are kept for reuse, since registering one with the collector is slow. */
 const MOST_SPARE_BYTES = 4 * 2 ** 20
+
+/** A result counts as at least this large, which bounds their number, and so the allocator's list of gaps. */
+const LEAST_COUNTED_BYTES = 2 ** 14
 
 /** A region that goes back to the heap when it is released, or else when this handle is garbage-collected. */
 export interface Allocation {
@@ -68,7 +71,7 @@ class Heap {
       allocation = { start: lease.region.start, lease }
       this.forgotten.register(allocation, lease, lease)
     }
-    if (purpose === 'result') this.resultBytes += allocation.lease.resultBytes = bytes
+    if (purpose === 'result') this.resultBytes += allocation.lease.resultBytes = Math.max(bytes, LEAST_COUNTED_BYTES)
     return allocation
   }
 

@@ -1,16 +1,16 @@
-import * as tf from '@tensorflow/tfjs'
+import type * as tf from '@tensorflow/tfjs'
 import { constantValues } from '../graph/elementwise'
-import type { Block, Node } from '../graph/node'
+import type { Block } from '../graph/node'
 import type { DType } from '../graph/scalar'
 import type { Region } from './allocator'
 import { heap, type Allocation } from './heap'
 import { BYTES } from './kernels/lanes'
 import { instantiate } from './module'
 import type { Plan } from './plan'
-import { allocationOf, residentTensor, takeAllocation } from './resident'
+import { allocationOf, elementsOf, residentTensor, takeAllocation } from './resident'
 
 /**
- * Large results stay in the heap, where the next call reads them without a copy. Past this total they are copied out,
+ * All but tiny results stay in the heap, where the next call reads them without a copy. Past this total they are copied out,
  * because a loop that never disposes its tensors, and never yields, gives the garbage collector no way to return them.
  */
 const MOST_RESULT_BYTES = 64 * 2 ** 20
@@ -24,7 +24,6 @@ export interface Loaded {
 /** Instantiates a planned program. A timed one calls `tick(-1)` as it starts, and `tick(kernel)` after each kernel. */
 export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void): Loaded => {
   const memory = heap()
-  const engine = tf.engine()
   const main = instantiate(plan.module, memory.memory, tick)
   const constants = memory.keep(plan.constantBytes)
   for (const { node, start } of plan.constants) {
@@ -35,10 +34,8 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
   const copyIn = (address: number, { dataId, size, dtype }: tf.Tensor): void => {
     const resident = allocationOf(dataId)
     if (resident) memory.copy(address, resident.start, size)
-    else memory.write(address, engine.readSync(dataId) as ArrayLike<number>, dtype as DType)
+    else memory.write(address, elementsOf(dataId), dtype as DType)
   }
-  const copyOut = (address: number, { shape, dtype, size }: Node): tf.Tensor =>
-    engine.makeTensor(memory.read(address, size, dtype), shape.slice(), dtype)
 
   const run = (inputs: readonly tf.Tensor[], consume: boolean): tf.Tensor[] => {
     const arena = memory.allocate(plan.arenaBytes)
@@ -82,7 +79,8 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
       return resultTypes.map((type, i) => {
         const allocation = kept[i]
         kept[i] = undefined
-        return allocation ? residentTensor(allocation, type) : copyOut(resultAddresses[i], type)
+        if (allocation) return residentTensor(type, allocation)
+        return residentTensor(type, undefined, memory.read(resultAddresses[i], type.size, type.dtype))
       })
     } finally {
       for (const region of borrowed) memory.free(region)

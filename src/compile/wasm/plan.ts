@@ -5,12 +5,12 @@ import { is, reachable, type Block, type Node } from '../graph/node'
 import type { KernelReport } from '../target'
 import type { Buffers, Storage } from './buffers'
 import { CodeGenerator } from './codegen'
-import { HEAP_LIMIT } from './heap'
+import { HEAP_LIMIT, LONGEST_INLINE_ARRAY } from './heap'
 import { at, i32, type Address } from './instructions'
 import { BYTES } from './kernels/lanes'
 
 /** Smaller tensors are copied in and out of the arena, which is as quick as keeping track of them. */
-const LEAST_PASSED_BY_POINTER = 256
+const LEAST_PASSED_BY_POINTER = LONGEST_INLINE_ARRAY + 1
 
 export type InputPlan =
   | { readonly kind: 'unused' }

@@ -3,23 +3,23 @@ import type { Node } from '../graph/node'
 import type { DType, Values } from '../graph/scalar'
 import { heap, type Allocation } from './heap'
 
-/** The data id of a tensor whose elements lie in the heap. */
+/** The data id of a program's result. Its elements lie in the heap, in `elements`, or in both. */
 interface Resident {
-  allocation?: Allocation
+  allocation: Allocation | undefined
+  /** Kept after the first read, since callers expect `dataSync` to be free the second time. */
+  elements: Values | undefined
   readonly size: number
   readonly dtype: DType
-  /** Kept after the first read, since callers expect `dataSync` to be free the second time. */
-  values?: Values
 }
 
 /**
- * Holds the large tensors that compiled programs pass from call to call. It runs no kernels: when an eager
- * operation meets one of its tensors, TensorFlow.js moves the data to the active backend, as between any two.
+ * Holds the tensors that compiled programs pass from call to call, at less cost than a backend would. It runs no kernels:
+ * when an eager operation meets one of its tensors, TensorFlow.js moves the data to the active backend, as between any two.
  */
 class ResidentStore extends tf.KernelBackend {
   override readSync(dataId: object): Values {
     const resident = dataId as Resident
-    return (resident.values ??= heap().read((resident.allocation as Allocation).start, resident.size, resident.dtype))
+    return (resident.elements ??= heap().read((resident.allocation as Allocation).start, resident.size, resident.dtype))
   }
 
   override async read(dataId: object): Promise<Values> {
@@ -30,7 +30,7 @@ class ResidentStore extends tf.KernelBackend {
     return 1
   }
 
-  override disposeData(dataId: Resident): boolean {
+  override disposeData(dataId: object): boolean {
     const allocation = takeAllocation(dataId)
     if (allocation) heap().release(allocation)
     return true
@@ -41,14 +41,19 @@ const store = new ResidentStore()
 
 export const allocationOf = (dataId: object): Allocation | undefined => (dataId as Resident).allocation
 
+/** A tensor's elements, wherever it lives. */
+export const elementsOf = (dataId: object): ArrayLike<number> =>
+  (dataId as Resident).elements ?? (tf.engine().readSync(dataId) as Values)
+
 /** Takes a resident tensor's memory away from it. */
 export function takeAllocation(dataId: object): Allocation | undefined {
-  const allocation = allocationOf(dataId)
-  if (allocation) Object.assign(dataId, { allocation: undefined, values: undefined })
+  const resident = dataId as Resident
+  const { allocation } = resident
+  if (allocation) resident.allocation = resident.elements = undefined
   return allocation
 }
 
-export const residentTensor = (allocation: Allocation, { shape, dtype, size }: Node): tf.Tensor => {
-  const dataId: Resident = { allocation, size, dtype, values: undefined }
-  return tf.engine().makeTensorFromTensorInfo({ dataId, shape: [...shape], dtype }, store)
+export const residentTensor = ({ shape, dtype, size }: Node, allocation?: Allocation, elements?: Values): tf.Tensor => {
+  const dataId: Resident = { allocation, elements, size, dtype }
+  return tf.engine().makeTensorFromTensorInfo({ dataId, shape: shape as number[], dtype }, store)
 }

@@ -1,5 +1,7 @@
 import { entries } from '../../tree'
-import type { TensorTree } from '../../ttensor'
+import { mul, sum, type TensorTree } from '../../ttensor'
+import { createJit } from '../../ttensor/jit'
+import { drain } from './host'
 import type { TrainingState } from './online'
 import type { Progress } from './progress'
 
@@ -28,10 +30,15 @@ const inBrief = ([first, ...others]: readonly string[]): string[] =>
 export const metricsAreFinite = ({ metrics, totalReturn }: Progress): boolean =>
   Number.isFinite(totalReturn) && Object.values(metrics).every(Number.isFinite)
 
-/** Throws if a metric or a parameter is NaN or infinite, and names it. It reads all the parameters. */
+/** One number tells, so that a GPU need not send every parameter back. `x * 0` is NaN unless `x` is finite. */
+const zeroIfFinite = createJit((params: TensorTree) => sum(mul(params, 0)), { name: 'divergence' }, Infinity)
+
+const areFinite = async (params: TensorTree): Promise<boolean> => (await drain(zeroIfFinite(params)))[0] === 0
+
+/** Throws if a metric or a parameter is NaN or infinite, and names it. */
 export const refuseDivergence = async (progress: Progress, state: TrainingState): Promise<void> => {
+  if (metricsAreFinite(progress) && (await areFinite(state.agent.params))) return
   const params = await brokenLeaves(state.agent.params, 'params')
-  if (params.length === 0 && metricsAreFinite(progress)) return
   const { loss = 0, ...others } = progress.metrics
   const metrics = Object.entries({ loss, ...others, episodeReturn: progress.episodeReturn ?? 0 })
     .filter(([, value]) => !Number.isFinite(value))

@@ -30,7 +30,7 @@ export interface LoopOptions {
   readonly from?: Checkpoint
 }
 
-/** Metrics are checked in every iteration. Parameters take longer to read, so they are checked this often. */
+/** Metrics are checked in every iteration. Parameters take a pass of their own, so they are checked this often. */
 const PARAMS_CHECK_SECONDS = 1
 
 const stopwatch = (): (() => number) => {
