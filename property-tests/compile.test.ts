@@ -21,7 +21,7 @@ test('compiled equals eager exactly, with NaN, infinities, empty axes, loops and
     fc.property(exactPrograms, fc.nat(99), fc.boolean(), ({ fn, inputs }, seed, donates) =>
       tf.tidy(() => agree(fn, makeInputs(inputs, seed), 0, { donate: donates ? [...inputs.keys()] : [] })),
     ),
-    runs(400),
+    runs(1000),
   )
 })
 

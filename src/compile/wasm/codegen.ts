@@ -172,13 +172,18 @@ export class CodeGenerator {
     )
   }
 
-  /** Copies the results that were not computed in their slots. Those that lie in another slot move aside first. */
+  /**
+   * Copies the results that were not computed in their slots. One that lies in a slot which is about to change
+   * moves aside first, and so does one that has no slot but lies in another's.
+   */
   private moveResults(results: readonly Node[], slots: BlockInterface['slots'], memory: BlockBuffers): Address[] {
     const isInPlace = (result: Node, i: number): boolean => isWhole(result) && memory.storageOf(result) === slots[i]
     const moving = slots.filter((slot, i) => slot && !isInPlace(results[i], i))
     const sources = results.map((result, i) => {
       const address = this.buffers.addressOf(result)
-      if (isInPlace(result, i) || !moving.includes(memory.storageOf(result))) return address
+      const storage = memory.storageOf(result)
+      const isInTheWay = storage !== undefined && (slots[i] ? moving : slots).includes(storage)
+      if (isInPlace(result, i) || !isInTheWay) return address
       const aside = memory.place(undefined, result.size * BYTES).address
       copyElements(this.main, aside, address, result.size)
       return aside

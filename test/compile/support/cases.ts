@@ -222,7 +222,9 @@ const movement: Case[] = [
   ]),
   values('aliased outputs', [floats(4), floats(40, 40)], (x, large) => {
     const y = x.exp()
-    return [x, x, y, y, y.reshape([2, 2]), y.slice(1, 2), large, large.slice(3, 30)]
+    const z = large.neg()
+    const parts = [large, z].flatMap((whole) => [whole, whole.slice(3, 30), whole.slice([2, 5], [1, 3])])
+    return [x, x, y, y, y.reshape([2, 2]), y.slice(1, 2), ...parts]
   }),
   values('empty axes', [floats(0, 3), floats(2, 3)], (none, x) => [
     none.exp(),
