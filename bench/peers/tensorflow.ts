@@ -13,7 +13,9 @@ const tensors = (tree: unknown) =>
 await serve((problem) => {
   const inputs = { params: tensors(problem.params), batch: tensors(problem.batch) }
   const { state: first, batch, update: pure } = prepare(workloads[problem.kind](...problem.sizes), inputs)
-  const update = mode === 'compiled' ? TT.jit(pure) : pure
+  // The state is donated, since PyTorch also updates its weights in place.
+  const update = mode === 'compiled' ? TT.jit(pure, { donate: first.optimizer ? [0] : [] }) : pure
+  const start = () => (mode === 'compiled' && first.optimizer ? TT.clone(first) : first)
   let last: Outcome | undefined
   const keep = (outcome?: Outcome) => {
     tf.dispose(last as tf.TensorContainer)
@@ -22,7 +24,7 @@ await serve((problem) => {
   return {
     reset: () => keep(),
     update: () => {
-      keep(update(last?.state ?? first, batch))
+      keep(update(last?.state ?? start(), batch))
       return last!.loss.dataSync()[0]
     },
     gradientNorm: () => TT.norm(last!.grads).dataSync()[0],

@@ -54,8 +54,10 @@ const power = (base: Node, exponent: Node): Node => {
 const erf = (x: Node): Node => {
   const { ERF_P, ERF_A1, ERF_A2, ERF_A3, ERF_A4, ERF_A5 } = backend_util
   const t = map('div', 1, map('add', 1, map('mul', ERF_P, map('abs', x))))
-  const series = [ERF_A4, ERF_A3, ERF_A2, ERF_A1].reduce((sum, a) => map('add', map('mul', sum, t), a), float(ERF_A5))
-  const tail = map('mul', map('mul', series, t), map('exp', map('neg', square(x))))
+  const linear = (constant: number, slope: number): Node => map('add', map('mul', t, slope), constant)
+  const upper = map('add', linear(ERF_A3, ERF_A4), map('mul', square(t), ERF_A5))
+  const series = map('add', linear(ERF_A1, ERF_A2), map('mul', square(t), upper))
+  const tail = map('mul', series, map('mul', t, map('exp', map('neg', square(x)))))
   return map('mul', sign(x), map('sub', 1, tail))
 }
 

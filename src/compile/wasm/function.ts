@@ -83,6 +83,26 @@ export class FunctionWriter {
     this.advance(advances, -count)
   }
 
+  /**
+   * As `repeat`, with several copies of `body` in each round, which share V8's check for interrupts. The exit between
+   * them keeps V8 from moving all their loads to the top, and running out of registers.
+   */
+  repeatUnrolled(count: number, copies: number, advances: readonly Advance[], body: () => void): void {
+    if (count < 2 * copies) return this.repeat(count, advances, body)
+    const remaining = this.integer(i32.const(count))
+    this.emit(0x02, 0x40)
+    this.doWhile(() => {
+      for (let copy = 0; copy < copies; copy++) {
+        if (copy > 0) this.emit(i32.eqz(remaining), 0x0d, 1)
+        body()
+        this.advance([...advances, [remaining, -1]])
+      }
+      return remaining
+    })
+    this.emit(0x0b)
+    this.advance(advances, -count)
+  }
+
   /** Covers `size` items in blocks of `width`, and then the rest. `advances` are per item. */
   blocks(size: number, width: number, advances: readonly Advance[], body: (items: number) => void): void {
     const rest = size % width

@@ -7,6 +7,7 @@ import { LANES, BYTES, arithmeticOf, loadLanes, storeLanes } from './lanes'
 
 /** x86-64 has 16 vector registers: 8 sums, the operands and a product fit without spilling. */
 const SUMS = 8
+const TERMS_PER_ROUND = 8
 export const PANEL_WIDTH = 2 * LANES
 export const TILE_HEIGHT = SUMS / 2
 /** Longer products are summed in parts, so that each part's operands stay in cache. */
@@ -87,6 +88,8 @@ export const matmulKernel = (node: Node): FunctionWriter => {
   const advancesOf = ({ strides }: JointDim): Advance[] => strides.map((stride, i) => [f.parameters[i], stride * BYTES])
   const nest = ([loop, ...inner]: readonly JointDim[], body: () => void): void =>
     loop ? f.repeat(loop.size, advancesOf(loop), () => nest(inner, body)) : body()
+  const overTerms = (body: () => void): void =>
+    nest(terms.slice(0, -1), () => f.repeatUnrolled(last(terms).size, TERMS_PER_ROUND, advancesOf(last(terms)), body))
   const overRows = (body: (count: number) => void): void =>
     nest(rows.slice(0, -1), () => f.blocks(row.size, height, advancesOf(row), body))
   /** `body` gets the number of lanes in use in each vector of the panel. */
@@ -117,7 +120,7 @@ export const matmulKernel = (node: Node): FunctionWriter => {
       }
     }
     if (packs) overPackedRows(counts, (vectors) => accumulate(vectors.map((vector) => v128.load(vector))))
-    else nest(terms, () => accumulate(loadPanelRow(counts)))
+    else overTerms(() => accumulate(loadPanelRow(counts)))
     for (const [i, rowSums] of sums.entries()) {
       for (const [j, sum] of rowSums.entries()) {
         const [address, term] = [C, TERM].map((p) => at(f.parameters[p], (i * row.strides[p] + j * LANES) * BYTES))
