@@ -6,6 +6,7 @@ import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, test } from 'vitest'
 import { expectClose } from '../test/support/tensors'
 import { batched, eagerOnly, elementwise, snapshot, tensorsIn } from '../test/ttensor/operations'
+import { reversed } from '../test/support/trees'
 
 const holds = <Values>(arbitrary: fc.Arbitrary<Values>, law: (values: Values) => void, numRuns = 40) =>
   fc.assert(
@@ -14,14 +15,6 @@ const holds = <Values>(arbitrary: fc.Arbitrary<Values>, law: (values: Values) =>
   )
 
 const expectSame = (got, want) => expect(T.entries(snapshot(got))).toEqual(T.entries(snapshot(want)))
-const reversed = (tree) =>
-  T.isNode(tree)
-    ? Object.fromEntries(
-        Object.entries(tree)
-          .reverse()
-          .map(([key, child]) => [key, reversed(child)]),
-      )
-    : tree
 const batches = tensorTree({ batchShape: fc.tuple(fc.nat(5)) })
 
 describe('round trips', () => {

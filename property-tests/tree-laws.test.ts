@@ -8,6 +8,7 @@ import * as S from 'fp-ts/lib/string.js'
 import { treeOf, treesOf } from 'tensorgrove/testing'
 import * as T from 'tensorgrove/tree'
 import { describe, expect, it } from 'vitest'
+import { reversed } from '../test/support/trees'
 
 const small = fc.integer({ min: -50, max: 50 })
 const tree = treeOf(small)
@@ -28,16 +29,6 @@ const canonical = (x) =>
         ? 0
         : x
 const same = (a, b) => void expect(canonical(a)).toEqual(canonical(b))
-
-/** A mutable copy, with its keys inserted in reverse. */
-const reversed = (t) =>
-  T.isNode(t)
-    ? Object.fromEntries(
-        Object.entries(t)
-          .reverse()
-          .map(([key, x]) => [key, reversed(x)]),
-      )
-    : t
 
 describe('Functor', () => {
   const { map } = T.Functor

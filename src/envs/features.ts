@@ -4,12 +4,11 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { TensorError } from '../ttensor'
 import { describe } from '../ttensor/check'
+import { isCount } from './spaces'
 
 const check = (encoder: string, holds: boolean, rule: string, got: unknown): void => {
   if (!holds) throw new RangeError(`features.${encoder}: ${rule}, got ${got}`)
 }
-
-const isCount = (n: number): boolean => Number.isInteger(n) && n > 0
 
 const sequence = (length: number, at: (i: number) => number): number[] => Array.from({ length }, (_, i) => at(i))
 

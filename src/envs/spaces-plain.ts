@@ -1,7 +1,9 @@
 // Values of a space as ordinary JavaScript, for stateful environments and for policies that act on arrays.
 import * as tf from '@tensorflow/tfjs'
+import { arrayTypes } from '../compile'
 import { entries, map, type Path, type Tree } from '../tree'
 import { tidy } from '../ttensor/leafwise'
+import { isList } from '../ttensor/arrays'
 import { elementOf, type Batch, type Discrete, type Space, type SpaceTree } from './spaces'
 import { partAt } from './spaces-mask'
 
@@ -13,9 +15,6 @@ export type Plain<S> = S extends Discrete
     : { readonly [K in keyof S]: Plain<S[K]> }
 
 const MAX_NESTING = 32
-
-const isList = (value: unknown): value is ArrayLike<unknown> =>
-  Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value)
 
 /** The elements in row-major order. It stops once there are more than `size`, so a cyclic array ends too. */
 const elementsOf = (value: unknown, size: number): ArrayLike<unknown> => {
@@ -88,13 +87,11 @@ export const plainProblem = (
     .map(([path, space]) => leafProblem(space, partAt(value, path), [name, ...path], bounds))
     .find((problem) => problem !== undefined)
 
-const ARRAYS = { float32: Float32Array, int32: Int32Array, bool: Uint8Array }
-
 /** Plain values as a batch of tensors, one row each. One that does not fit is a TypeError, in which it is called `name`. */
 export const fromPlain = <S extends SpaceTree>(spaces: S, values: readonly unknown[], name = 'value'): Batch<S> => {
   const toTensor = (space: Space, path: Path): tf.Tensor => {
     const { shape, size, dtype } = elementOf(space)
-    const data = new ARRAYS[dtype](values.length * size)
+    const data = new arrayTypes[dtype](values.length * size)
     values.forEach((value, row) => {
       const problem = leafProblem(space, partAt(value, path), [name, ...path], false)
       if (problem) throw new TypeError(problem)

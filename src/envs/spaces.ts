@@ -27,7 +27,7 @@ export type SpaceTree = Space | { readonly [key: string]: SpaceTree }
 /** A batch of values of a tree of spaces: the same tree, with a tensor for each space. */
 export type Batch<S> = S extends Space ? Tensor : { readonly [K in keyof S]: Batch<S[K]> }
 
-const isCount = (n: number): boolean => Number.isInteger(n) && n > 0
+export const isCount = (n: number): boolean => Number.isInteger(n) && n > 0
 
 const requireShape = (name: string, shape: readonly number[]): void => {
   if (Array.isArray(shape) && shape.every(isCount)) return

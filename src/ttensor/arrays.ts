@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import { Tensor } from '@tensorflow/tfjs'
+import { arrayTypes } from '../compile'
 import { map, type Mapped, type Path } from '../tree'
 import { describe, showShape, sizeOf } from './check'
 import { assertDtype, type Dtype, type PerLeaf } from './create'
@@ -10,9 +11,7 @@ import type { Given } from './operands'
 export type Nested = number | boolean | readonly Nested[]
 
 const MAX_RANK = 32
-const ARRAYS = { float32: Float32Array, int32: Int32Array, bool: Uint8Array }
-
-const isList = (value: unknown): value is ArrayLike<unknown> =>
+export const isList = (value: unknown): value is ArrayLike<unknown> =>
   Array.isArray(value) || (ArrayBuffer.isView(value) && 'length' in value)
 
 /** The shape and the dtype that the first element implies. */
@@ -31,7 +30,7 @@ const toTensor = (data: unknown, requested: unknown): Tensor => {
   if (data instanceof Tensor) return requested ? tf.cast(data, requested) : data.clone()
   const { shape, dtype: implied } = infer(data)
   const dtype = requested ?? implied
-  const values = new ARRAYS[dtype](sizeOf(shape))
+  const values = new arrayTypes[dtype](sizeOf(shape))
   const index: number[] = []
   let next = 0
 

@@ -1,8 +1,9 @@
 import { Tensor } from '@tensorflow/tfjs'
+import { sameShape, sizeOf, type Shape } from '../compile'
 import { entries, isNode, TreeError, type Path } from '../tree'
 import { formatPath } from '../tree/path'
 
-export type Shape = readonly number[]
+export { sameShape, sizeOf, type Shape }
 
 export const showShape = (shape: readonly (number | string)[]): string => `[${shape.join(', ')}]`
 
@@ -30,11 +31,7 @@ export class TensorError extends TreeError {
   }
 }
 
-export const sameShape = (a: Shape, b: Shape): boolean => a.length === b.length && startsWith(a, b)
-
 export const startsWith = (shape: Shape, prefix: Shape): boolean => prefix.every((size, axis) => size === shape[axis])
-
-export const sizeOf = (shape: Shape): number => shape.reduce((product, size) => product * size, 1)
 
 /** The leaves with their paths; throws at the first that is no tensor. */
 export const tensorEntries = (operation: string, tree: unknown): (readonly [Path, Tensor])[] =>

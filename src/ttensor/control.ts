@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isTracing } from '../compile'
+import { assertCount } from './axes'
 import { describe, TensorError } from './check'
 import { condFlat, whileFlat, type Flat } from './gradients/control'
 import { mayBeDifferentiated } from './gradients/primitive'
-import { assertCount, carryProblem, scan } from './scan'
+import { carryProblem, MOST_STEPS, scan } from './scan'
 import { assemble, mapTensors, takeApart, tensorsLike, type Skeleton } from './skeleton'
 
 const asFlag = (operation: string, condition: unknown): Tensor => {
@@ -47,7 +48,7 @@ export const whileLoop = <Carry>(
   init: Carry,
   { maxIterations }: WhileOptions,
 ): Carry => {
-  assertCount('whileLoop', 'maxIterations', maxIterations)
+  assertCount('whileLoop', 'maxIterations', maxIterations, 0, MOST_STEPS)
   const { skeleton, tensors } = takeApart(init)
   const flagOf = (carry: Carry): Tensor => asFlag('whileLoop', condition(carry))
   const advance = (carry: Carry): Tensor[] => tensorsLike('whileLoop', skeleton, body(carry), carryProblem)

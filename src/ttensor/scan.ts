@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isTracing } from '../compile'
 import { formatPath } from '../tree/path'
+import { assertCount } from './axes'
 import { showShape, TensorError } from './check'
 import { scanFlat, type Flat } from './gradients/control'
 import { assemble, skeletonLeaves, takeApart, tensorsLike, type Skeleton } from './skeleton'
@@ -25,10 +26,8 @@ export const leadingSize = (operation: string, skeleton: Skeleton): number => {
   return first.shape[0]
 }
 
-export const assertCount = (operation: string, name: string, count: number): void => {
-  if (Number.isInteger(count) && count >= 0 && count < 2 ** 31) return
-  throw new TensorError(operation, [], `${name} must be a whole number from 0 to 2^31 - 1, and is ${count}`)
-}
+/** Loops count in int32. */
+export const MOST_STEPS = 2 ** 31 - 1
 
 export const carryProblem = (before: string, after: string): string =>
   `the carry must keep its structure, shapes and dtypes, but ${before} became ${after}`
@@ -82,7 +81,7 @@ export function scan(
   xs: unknown,
   { reverse = false }: ScanOptions = {},
 ): unknown {
-  if (typeof xs === 'number') assertCount('scan', 'the length', xs)
+  if (typeof xs === 'number') assertCount('scan', 'the length', xs, 0, MOST_STEPS)
   return tf.tidy(() => {
     const [carry, rows] = [init, typeof xs === 'number' ? tf.range(0, xs, 1, 'int32') : xs].map(takeApart)
     const [carries, length] = [carry.tensors.length, leadingSize('scan', rows.skeleton)]

@@ -1,12 +1,19 @@
 import { cast, map } from './elementwise'
 import { coalesce, denseDims, joinDims, range, sizeOf, type Dim, type Layout, type Shape } from './layout'
 import { is, layoutOf, sourceOf, type Node, type NodeOf, type Reducer } from './node'
+import type { DType } from './scalar'
 import { emit } from './scope'
 import { aligned, axesOf, broadcast, dense, fill, isWhole, replaceAt, reshape, sliceAxis, transpose } from './views'
 
 /** `x`, copied if it cannot be walked in step with `dims`. */
 const alongside = (x: Node, dims: readonly Dim[]): Node =>
   x.size === 0 || joinDims([layoutOf(x).dims, dims]) ? x : dense(x)
+
+/** The value that leaves a reduction unchanged. */
+export const neutralOf = (reducer: Reducer, dtype: DType): number => {
+  const [lowest, highest] = dtype === 'float32' ? [-Infinity, Infinity] : [-(2 ** 31), 2 ** 31 - 1]
+  return { sum: 0, prod: 1, max: lowest, argMax: lowest, min: highest, argMin: highest }[reducer]
+}
 
 /** Where each input element of a reduction lands in its output. */
 export const reductionDims = (shape: Shape, axes: readonly number[]): Dim[] =>

@@ -1,4 +1,4 @@
-import { loop } from './control'
+import { loop, rowType } from './control'
 import { map } from './elementwise'
 import { is, reachable, type Block, type Node, type NodeOf } from './node'
 import * as primitives from './primitives'
@@ -87,10 +87,7 @@ const isBatchable = ({ scope, results }: Block): boolean =>
 /** Applies `build` to every row of `sources`: as batched primitives where possible, otherwise as a loop. */
 export const mapRows = (sources: readonly Node[], build: (rows: readonly Node[]) => readonly Node[]): Node[] => {
   const [length] = sources[0].shape
-  const block = buildBlock(
-    sources.map(({ shape, dtype }) => ({ shape: shape.slice(1), dtype })),
-    build,
-  )
+  const block = buildBlock(sources.map(rowType), build)
   const { scope, parameters, results } = block
   if (!isBatchable(block)) {
     return loop({ length }, [], sources, (_, rows) => new Substitution().bind(parameters, rows).rebuild(scope, results))

@@ -96,6 +96,12 @@ export const transpose = (x: Node, permutation: readonly number[]): Node =>
     (axes) => ({ dims: permutation.flatMap((axis) => axes[axis]), offset: 0 }),
   )
 
+/** Transposes the matrices in the last two axes. */
+export const flip = (x: Node): Node => {
+  const rank = x.shape.length
+  return transpose(x, [...range(rank - 2), rank - 1, rank - 2])
+}
+
 /** `x[begin[i] + steps[i] * j]` for `j < shape[i]`, along each axis `i`. Steps may be negative. */
 export const slice = (x: Node, begin: readonly number[], shape: Shape, steps?: readonly number[]): Node =>
   restride(x, shape, (axes) => {

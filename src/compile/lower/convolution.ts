@@ -3,8 +3,8 @@ import type * as tf from '@tensorflow/tfjs'
 import { map } from '../graph/elementwise'
 import { sizeOf, type Shape } from '../graph/layout'
 import type { Node } from '../graph/node'
-import { matmul, oneHot, reduce } from '../graph/primitives'
-import { broadcast, fill, iota, reshape, transpose } from '../graph/views'
+import { matmul, neutralOf, oneHot, reduce } from '../graph/primitives'
+import { broadcast, fill, flip, iota, reshape, transpose } from '../graph/views'
 import { biasAndActivate } from './products'
 import { toFloat, type Inputs, type Lowerings } from './types'
 import { positionCount, sliding2d, sumWindows, windows, windowsShape, type Sliding } from './windows'
@@ -28,7 +28,6 @@ const channelsLast = (x: Node, { dataFormat }: ConvAttrs): Node =>
 const inFormat = (x: Node, { dataFormat }: ConvAttrs): Node => (dataFormat === 'NCHW' ? transpose(x, [0, 3, 1, 2]) : x)
 
 const asMatrix = (x: Node, rows: number, columns: number): Node => reshape(x, [1, rows, columns])
-const flip = (matrix: Node): Node => transpose(matrix, [0, 2, 1])
 
 /** `[1, positions, window x channels]`. A convolution and its gradients are products with this matrix. */
 const patches = (x: Node, sliding: Sliding, attrs: ConvAttrs): Node =>
@@ -58,8 +57,6 @@ const depthwise = ({ x, filter }: Inputs, attrs: ConvAttrs): Node => {
 
 export const poolSliding = (input: Shape, { filterSize, strides, pad, dimRoundingMode }: tf.MaxPoolAttrs): Sliding =>
   sliding2d(backend_util.computePool2DInfo(input as Shape4, filterSize, strides, 1, pad, dimRoundingMode))
-
-const lowestOf = ({ dtype }: Node): number => (dtype === 'float32' ? -Infinity : -(2 ** 31))
 
 /** `[B, OH, OW, C]` as `[B, OH, OW, 1, 1, C]`. */
 const perWindow = (y: Node): Node => reshape(y, [...y.shape.slice(0, 3), 1, 1, y.shape[3]])
@@ -110,11 +107,15 @@ export const convolutionKernels: Lowerings = {
     return sumWindows(broadcast(perWindow(map('div', dy, sizeOf(sliding.windowSizes))), windowsShape(sliding)), sliding)
   },
   MaxPool: ({ x }, attrs: tf.MaxPoolAttrs) =>
-    reduce('max', windows(x, poolSliding(x.shape, attrs), lowestOf(x)), [3, 4]),
+    reduce('max', windows(x, poolSliding(x.shape, attrs), neutralOf('max', x.dtype)), [3, 4]),
   MaxPoolGrad: ({ dy, input }, attrs: tf.MaxPoolGradAttrs) => {
     const sliding = poolSliding(input.shape, attrs)
     const area = sizeOf(sliding.windowSizes)
-    const candidates = reshape(windows(input, sliding, lowestOf(input)), [...dy.shape.slice(0, 3), area, dy.shape[3]])
+    const candidates = reshape(windows(input, sliding, neutralOf('max', input.dtype)), [
+      ...dy.shape.slice(0, 3),
+      area,
+      dy.shape[3],
+    ])
     const isFirstLargest = transpose(oneHot(reduce('argMax', candidates, [3]), iota(area)), [0, 1, 2, 4, 3])
     return sumWindows(map('select', reshape(isFirstLargest, windowsShape(sliding)), perWindow(dy), 0), sliding)
   },

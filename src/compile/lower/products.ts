@@ -5,17 +5,12 @@ import { cast, map } from '../graph/elementwise'
 import { range, sizeOf } from '../graph/layout'
 import type { Node } from '../graph/node'
 import { matmul, reduce } from '../graph/primitives'
-import { broadcast, broadcastShape, reshape, transpose } from '../graph/views'
+import { broadcast, broadcastShape, flip, reshape, transpose } from '../graph/views'
 import { activations } from './elementwise'
 import { commonDType, toNumeric, type Inputs, type Lowerings } from './types'
 
-const swapLastAxes = (x: Node): Node => {
-  const rank = x.shape.length
-  return transpose(x, [...range(rank - 2), rank - 1, rank - 2])
-}
-
 const batchMatMul = ({ a, b }: Inputs, { transposeA, transposeB }: tf.BatchMatMulAttrs): Node => {
-  const [left, right] = [transposeA ? swapLastAxes(a) : a, transposeB ? swapLastAxes(b) : b].map(toNumeric)
+  const [left, right] = [transposeA ? flip(a) : a, transposeB ? flip(b) : b].map(toNumeric)
   const [[m, k], [rows, n]] = [left.shape.slice(-2), right.shape.slice(-2)]
   if (k !== rows) throw new CompileError(`Cannot multiply ${formatShape(left.shape)} by ${formatShape(right.shape)}.`)
   const batch = broadcastShape([left.shape.slice(0, -2), right.shape.slice(0, -2)])

@@ -6,7 +6,7 @@ import { map } from '../graph/elementwise'
 import { range, sizeOf } from '../graph/layout'
 import type { Node } from '../graph/node'
 import { concat, matmul, pad } from '../graph/primitives'
-import { reshape, slice, sliceAxis, transpose } from '../graph/views'
+import { flip, reshape, slice, sliceAxis, transpose } from '../graph/views'
 import { positionCount, sumWindows, windows, type Sliding } from './windows'
 
 type Matrix = readonly (readonly number[])[]
@@ -57,7 +57,6 @@ export const suitsWinograd = (sliding: Sliding, outputs: number): boolean => {
 
 /** `[4, 4, ...rows, C]` as 16 matrices. */
 const asMatrices = (x: Node): Node => reshape(x, [16, sizeOf(x.shape.slice(2, -1)), x.shape[x.shape.length - 1]])
-const flip = (x: Node): Node => transpose(x, [0, 2, 1])
 
 /** `[16, tiles, C]`. */
 const inputTerms = (x: Node, sliding: Sliding): Node =>

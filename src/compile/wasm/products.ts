@@ -3,7 +3,7 @@ import type { Dim } from '../graph/layout'
 import { is, layoutOf, sourceOf, type Node } from '../graph/node'
 import { matmul, reduce } from '../graph/primitives'
 import { emit } from '../graph/scope'
-import { aligned, axesOf, copy, dense, isDense, isWhole, reshape, transpose } from '../graph/views'
+import { aligned, axesOf, copy, dense, flip, isDense, isWhole, reshape, transpose } from '../graph/views'
 import type { Rewrite } from '../passes/prune'
 import { LANES } from './kernels/lanes'
 import { CACHED_ELEMENTS, LONGEST_PART, PANEL_WIDTH, TILE_HEIGHT } from './kernels/matmul'
@@ -16,8 +16,6 @@ const inPanels = (x: Node, width: number): Node => {
   const panels = copy(transpose(reshape(x, [batch, k, n / width, width]), [0, 2, 1, 3]))
   return reshape(transpose(panels, [0, 2, 1, 3]), x.shape)
 }
-
-const flip = (x: Node): Node => transpose(x, [0, 2, 1])
 
 /** Whether stepping along the summed axis of `[B, K, N]` leaves the cache. */
 const isScattered = (x: Node): boolean => {

@@ -1,6 +1,5 @@
-import * as tf from '@tensorflow/tfjs'
-import type { Tensor } from '@tensorflow/tfjs'
-import { flatten, unflatten, type Mapped } from '../../tree'
+import { dispose, readTree } from '../../envs/host/read'
+import { map, type Mapped } from '../../tree'
 import { jit, random, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 
@@ -14,19 +13,15 @@ export const fromSeed = <Result>(seed: number, fn: (key: Key) => Result): Result
   }
 }
 
-export const dispose = tf.dispose as (tree: unknown) => void
+export { dispose }
 
-/** Reads every leaf, and disposes it. The read is asynchronous because a GPU's is. */
+/** Reads every leaf, and disposes it. */
 export const drain = async <T>(tensors: T): Promise<Mapped<T, number[]>> => {
-  const { leaves, structure } = flatten(tensors)
   try {
-    const values = await Promise.all((leaves as Tensor[]).map((leaf) => leaf.data()))
-    return unflatten(
-      structure,
-      values.map((data) => Array.from(data)),
-    )
+    const data: unknown = await readTree(tensors)
+    return map(data, (values: unknown) => Array.from(values as ArrayLike<number>)) as Mapped<T, number[]>
   } finally {
-    dispose(leaves)
+    dispose(tensors)
   }
 }
 

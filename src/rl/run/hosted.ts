@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { arrayTypes } from '../../compile'
 import { driver, type Env } from '../../envs'
 import { freeing, type Data } from '../../envs/host/read'
 import { flatten, map, unflatten, type Structure } from '../../tree'
@@ -22,8 +23,6 @@ export interface HostedPlayer {
   close(): Promise<void>
 }
 
-const ARRAYS = { float32: Float32Array, int32: Int32Array, bool: Uint8Array }
-
 /** Stacks `length` trees as they come, in typed arrays, so that each may be disposed at once. */
 const stacker = <T>(length: number): { set(time: number, row: T): Promise<void>; stacked(): T } => {
   let structure: Structure<T>
@@ -36,7 +35,7 @@ const stacker = <T>(length: number): { set(time: number, row: T): Promise<void>;
       columns ??= leaves.map(({ shape, dtype, size }) => ({
         shape: [length, ...shape],
         dtype,
-        data: new ARRAYS[dtype as keyof typeof ARRAYS](length * size),
+        data: new arrayTypes[dtype as keyof typeof arrayTypes](length * size),
       }))
       const values = await Promise.all(leaves.map((leaf) => leaf.data()))
       values.forEach((data, i) => columns[i].data.set(data, time * data.length))

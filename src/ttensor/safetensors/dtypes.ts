@@ -1,3 +1,5 @@
+import { arrayTypes } from '../../compile'
+
 /** The dtypes that a leaf can have in a file of ours. */
 export type StoredDtype = 'float32' | 'int32' | 'bool'
 
@@ -43,8 +45,6 @@ export const ELEMENTS: ReadonlyMap<string, Element> = new Map<string, Element>([
 /** The file's name for each of our dtypes. */
 export const FILE_DTYPES: Readonly<Record<StoredDtype, string>> = { float32: 'F32', int32: 'I32', bool: 'BOOL' }
 
-const ARRAYS = { float32: Float32Array, int32: Int32Array, bool: Uint8Array }
-
 /** The values of one tensor. A float may round; any other change of value throws. */
 export const decodeValues = (
   name: string,
@@ -52,7 +52,7 @@ export const decodeValues = (
   data: Uint8Array,
 ): Float32Array | Int32Array | Uint8Array => {
   const { bytes, dtype, read } = ELEMENTS.get(fileDtype)!
-  const values = new ARRAYS[dtype](data.length / bytes)
+  const values = new arrayTypes[dtype](data.length / bytes)
   if (fileDtype === 'F32' || fileDtype === 'I32') {
     new Uint8Array(values.buffer).set(data)
     return values

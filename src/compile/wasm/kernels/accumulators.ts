@@ -1,5 +1,6 @@
 import { range } from '../../graph/layout'
 import type { Reducer } from '../../graph/node'
+import { neutralOf } from '../../graph/primitives'
 import type { DType } from '../../graph/scalar'
 import type { FunctionWriter, Local } from '../function'
 import { f32x4, f64x2, i32x4, v128, type Code } from '../instructions'
@@ -14,10 +15,7 @@ export interface Accumulator {
   readonly result: () => Code
 }
 
-export const identityOf = (reducer: Reducer, dtype: DType): Code => {
-  const [lowest, highest] = dtype === 'float32' ? [-Infinity, Infinity] : [-(2 ** 31), 2 ** 31 - 1]
-  return splat({ sum: 0, prod: 1, max: lowest, argMax: lowest, min: highest, argMin: highest }[reducer], dtype)
-}
+export const identityOf = (reducer: Reducer, dtype: DType): Code => splat(neutralOf(reducer, dtype), dtype)
 
 export const combine = (reducer: Reducer, dtype: DType, total: Code, value: Local): Code => {
   const math = arithmeticOf(dtype)

@@ -1,4 +1,5 @@
 import type { Reducer } from '../../../graph/node'
+import { neutralOf } from '../../../graph/primitives'
 import type { DType } from '../../../graph/scalar'
 import { literal, u32, type Memory, type Place, type Scratch, type Task } from '../task'
 import { operation } from '../wgsl/operations'
@@ -20,10 +21,7 @@ export interface Reduction {
   readonly term: (memory: Memory) => string
 }
 
-const identityOf = (reducer: Reducer, dtype: DType): string => {
-  const [lowest, highest] = dtype === 'float32' ? [-Infinity, Infinity] : [-(2 ** 31), 2 ** 31 - 1]
-  return literal({ sum: 0, prod: 1, max: lowest, argMax: lowest, min: highest, argMin: highest }[reducer], dtype)
-}
+const identityOf = (reducer: Reducer, dtype: DType): string => literal(neutralOf(reducer, dtype), dtype)
 
 /** Among arg reducers the first extreme wins, and NaN never does unless it comes first. */
 const include = (reducer: Reducer, dtype: DType): string => {
