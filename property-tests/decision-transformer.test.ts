@@ -4,7 +4,7 @@ import * as envs from 'tensorgrove/envs'
 import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { expect, it } from 'vitest'
-import { decisionTransformer } from '../src/rl/agents/offline/decision-transformer'
+import { decisionTransformer } from '../src/rl/algorithms/offline/decision-transformer'
 import { key, noise } from '../test/nn/support'
 import { expectClose } from '../test/support/tensors'
 

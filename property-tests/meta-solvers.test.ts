@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { metaSolvers, nashGap, total } from '../src/rl/population/meta-solvers'
+import { metaSolvers, nashGap, total } from '../src/rl/algorithms/population/shared/meta-solvers'
 
 /** Few distinct payoffs, some of them off by a rounding error: the ties and near ties that a pool is full of. */
 const payoff = fc

@@ -7,7 +7,7 @@ import * as envs from 'tensorgrove/envs'
 import { load, resume, runFolder } from 'tensorgrove/node'
 import * as rl from 'tensorgrove/rl'
 import { afterAll, describe, expect, it } from 'vitest'
-import { builtInEnvironments } from '../src/rl/environments'
+import { builtInEnvironments } from '../src/rl/api/environments'
 
 const root = mkdtempSync(join(tmpdir(), 'catalogue-'))
 afterAll(() => rmSync(root, { recursive: true }))

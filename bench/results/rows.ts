@@ -1,7 +1,7 @@
 // The rows of the results table: every preset and variant, and the baselines that they are held against.
 import type { Algorithm } from 'tensorgrove/rl'
 import { algorithms, environments } from '../../src/node/catalogue'
-import type { Tuned } from '../../src/rl/algorithm'
+import type { Tuned } from '../../src/rl/core/algorithm'
 
 export interface Row extends Tuned<object> {
   /** `dqn/CartPole-v1`, or with a variant `dqn/CartPole-v1/rainbow`. */

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs'
-import { findByName } from '../rl/config/input-error'
+import { findByName } from '../rl/core/input-error'
 import { useDevice } from '../ttensor/device'
 
 export const DEVICES = ['auto', 'cpu', 'webgpu', 'tensorflow'] as const

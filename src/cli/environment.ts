@@ -3,8 +3,8 @@ import { environments } from '../node/catalogue'
 import { openEnvironment, type OpenedEnvironment } from '../node/environments'
 import { readRunFile, type RunFile } from '../node/folder/layout'
 import { InputError } from '../rl'
-import { show } from '../rl/config/input-error'
-import { decodeFields, reading } from '../rl/run/stored/manifest'
+import { show } from '../rl/core/input-error'
+import { decodeFields, reading } from '../rl/api/stored/manifest'
 
 const EnvironmentFlags = t.partial({
   env: t.string,

@@ -3,8 +3,8 @@ import { algorithms } from '../node/catalogue'
 import { openExecutor, type ExecutorOptions } from '../node/executor'
 import { threadCount } from '../node/executor/threads'
 import { InputError, type Algorithm } from '../rl'
-import { idsOf } from '../rl/algorithm'
-import type { Executor } from '../rl/executor'
+import { idsOf } from '../rl/core/algorithm'
+import type { Executor } from '../rl/core/executor'
 import type { EnvironmentFlags, Remembered } from './environment'
 
 const hasActors = ({ settings }: Algorithm): boolean => Object.hasOwn(settings, 'actors')

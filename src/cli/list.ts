@@ -1,9 +1,9 @@
 import { openAlgorithm } from '../node/algorithms'
 import { algorithms, environments } from '../node/catalogue'
 import type { Algorithm } from '../rl'
-import { configure, type Tuned } from '../rl/algorithm'
-import { settingsByName, type RunConfig } from '../rl/config/config'
-import { orThrow } from '../rl/run/awaitable'
+import { configure, type Tuned } from '../rl/core/algorithm'
+import { settingsByName, type RunConfig } from '../rl/core/config'
+import { orThrow } from '../rl/core/awaitable'
 import { shellWord, table, whole, type Output } from './print'
 import type { Subcommand } from './subcommand'
 

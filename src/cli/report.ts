@@ -1,6 +1,6 @@
 import type { Recorded } from '../display/report/page'
 import { writeReport } from '../node/report'
-import { dispose } from '../rl/run/host'
+import { dispose } from '../rl/core/host'
 import { openDevice } from './device'
 import { filmEpisode } from './episode'
 import { openPlayer } from './player'

@@ -2,7 +2,7 @@ import { sweep } from '../node/sweep'
 import { MAX_RUNS } from '../node/sweep/plan'
 import type { Sweep, SweepGroup, SweepPoint, SweepRun } from '../node/sweep/types'
 import { InputError } from '../rl'
-import { show } from '../rl/config/input-error'
+import { show } from '../rl/core/input-error'
 import { exitCodeOf, interruptibly } from './interrupts'
 import { supervisionOf } from './jobs'
 import {

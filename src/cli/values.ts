@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander'
 import { InputError } from '../rl'
-import { show } from '../rl/config/input-error'
+import { show } from '../rl/core/input-error'
 
 const NUMBER = /^[+-]?(\d[\d_]*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
 

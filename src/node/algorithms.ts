@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import { InputError, type Algorithm } from '../rl'
-import { findByName } from '../rl/config/input-error'
+import { findByName } from '../rl/core/input-error'
 import { algorithms } from './catalogue'
 import { isModulePath, loadDefault } from './modules'
 

@@ -2,8 +2,8 @@
 import { driving, drivingDiscrete, withDriving } from '../driving'
 import type { Env } from '../envs'
 import { algorithms as core, type Algorithm } from '../rl'
-import { builtInEnvironments } from '../rl/environments'
-import type { LoadOptions } from '../rl/run/stored/manifest'
+import { builtInEnvironments } from '../rl/api/environments'
+import type { LoadOptions } from '../rl/api/stored/manifest'
 import { languageModel, worldModel } from '../world-model'
 
 export const algorithms: readonly Algorithm[] = [...core.map(withDriving), languageModel, worldModel]

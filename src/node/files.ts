@@ -12,7 +12,7 @@ import {
 import { mkdir } from 'node:fs/promises'
 import { dirname } from 'node:path'
 import { buffer } from 'node:stream/consumers'
-import { InputError } from '../rl/config/input-error'
+import { InputError } from '../rl/core/input-error'
 
 const MEGABYTE = 2 ** 20
 

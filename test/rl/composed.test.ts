@@ -4,7 +4,7 @@ import { cartPole, perfectTicTacToe, sampleSpace, ticTacToe, versus } from 'tens
 import * as rl from 'tensorgrove/rl'
 import { jit, random } from 'tensorgrove/ttensor'
 import { expect, it } from 'vitest'
-import { builtInEnvironments } from '../../src/rl/environments'
+import { builtInEnvironments } from '../../src/rl/api/environments'
 import { policies } from '../../src/rl/run/policy'
 
 const key = random.key(0)

@@ -2,8 +2,8 @@ import * as E from 'fp-ts/lib/Either.js'
 import { algorithms, ppo } from 'tensorgrove/rl'
 import { expect, it } from 'vitest'
 import cleanRl from '../../bench/ppo-cleanrl.json'
-import { configure } from '../../src/rl/algorithm'
-import { orThrow } from '../../src/rl/run/awaitable'
+import { configure } from '../../src/rl/core/algorithm'
+import { orThrow } from '../../src/rl/core/awaitable'
 
 it('puts settings over the preset over the defaults', () => {
   const tuned = { ...ppo, presets: { Tuned: { target: 0, config: { gamma: 0.5, lambda: 0.5 } } } }

@@ -6,7 +6,7 @@ import { cartPole, pendulum, timeLimit } from 'tensorgrove/envs'
 import { evaluate, ppo, train, type Progress } from 'tensorgrove/rl'
 import { fromSafetensors, toSafetensors } from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
-import { orThrow } from '../../src/rl/run/awaitable'
+import { orThrow } from '../../src/rl/core/awaitable'
 import { trainingFor } from '../../src/rl/run/online'
 import { counters, steady } from './steady'
 

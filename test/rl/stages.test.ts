@@ -4,7 +4,7 @@ import { sgd } from 'tensorgrove/nn'
 import { gradientStep, learner, minibatchEpochs, policyNetwork, standardize, withAdvantages } from 'tensorgrove/rl'
 import { random } from 'tensorgrove/ttensor'
 import { expect, it } from 'vitest'
-import { collector } from '../../src/rl/stages/collect'
+import { collector } from '../../src/rl/learning/collect'
 import { counter } from '../envs/counter'
 import { expectClose, expectNoLeak } from '../support/tensors'
 

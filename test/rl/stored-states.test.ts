@@ -6,9 +6,9 @@ import * as tf from '@tensorflow/tfjs'
 import * as rl from 'tensorgrove/rl'
 import { jit, random } from 'tensorgrove/ttensor'
 import { expect, it } from 'vitest'
-import { configure } from '../../src/rl/algorithm'
-import { builtInEnvironments } from '../../src/rl/environments'
-import { orThrow } from '../../src/rl/run/awaitable'
+import { configure } from '../../src/rl/core/algorithm'
+import { builtInEnvironments } from '../../src/rl/api/environments'
+import { orThrow } from '../../src/rl/core/awaitable'
 
 const FIXTURE = new URL('../fixtures/stored-states-1.json', import.meta.url)
 const stored = JSON.parse(readFileSync(FIXTURE, 'utf8'))

@@ -1,5 +1,5 @@
 import { extname } from 'node:path'
-import { InputError } from '../../rl/config/input-error'
+import { InputError } from '../../rl/core/input-error'
 import { notUnicode, readText } from '../files'
 import { MAX_DEPTH, parsers, tooDeep, type Syntax } from './syntaxes'
 

@@ -1,5 +1,5 @@
 import type { ScalarTag } from 'yaml'
-import { show } from '../../rl/config/input-error'
+import { show } from '../../rl/core/input-error'
 
 export const MAX_DEPTH = 160
 

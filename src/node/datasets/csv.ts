@@ -1,4 +1,4 @@
-import { show } from '../../rl/config/input-error'
+import { show } from '../../rl/core/input-error'
 import { meaningOf, meaningsOf, type Meaning } from './names'
 import { numberReader, type Mark, type NumberReader } from './numbers'
 import { eachRecord, parseRecords } from './records'

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path'
 import type * as H5 from 'h5wasm'
 import { arrayTypes } from '../../compile'
-import { InputError } from '../../rl/config/input-error'
+import { InputError } from '../../rl/core/input-error'
 import { widthOf, type Values } from '../../rl/datasets/columns'
 import type { Path } from '../../tree'
 import { ELEMENTS } from '../../ttensor/safetensors/dtypes'

@@ -1,4 +1,4 @@
-import { show } from '../../rl/config/input-error'
+import { show } from '../../rl/core/input-error'
 import { isNode } from '../../tree'
 import { parsePythonJson } from './minari-spaces'
 import { meaningOf, meaningsOf } from './names'

@@ -1,7 +1,7 @@
 // What the names of columns and arrays mean.
 import type { Fields } from '../../rl/datasets/assemble'
 import type { Column } from '../../rl/datasets/columns'
-import { show } from '../../rl/config/input-error'
+import { show } from '../../rl/core/input-error'
 import type { Path } from '../../tree'
 
 export type Field = keyof Fields

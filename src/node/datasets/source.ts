@@ -4,7 +4,7 @@ import type { Fields } from '../../rl/datasets/assemble'
 import { column, type Values } from '../../rl/datasets/columns'
 import type { DatasetOmission } from '../../rl/datasets/dataset'
 import type { Locate } from '../../rl/datasets/spaces'
-import { reading } from '../../rl/run/stored/manifest'
+import { reading } from '../../rl/api/stored/manifest'
 import { sizeOf } from '../../ttensor/check'
 import { meaningsOf, nest } from './names'
 

@@ -1,5 +1,5 @@
 // Gathers the cells of a table straight into the arrays of a dataset.
-import { show } from '../../rl/config/input-error'
+import { show } from '../../rl/core/input-error'
 import { column, type Values } from '../../rl/datasets/columns'
 import { MARKS } from '../../rl/datasets/ends'
 import type { Locate } from '../../rl/datasets/spaces'

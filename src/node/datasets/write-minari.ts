@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs'
 import { join } from 'node:path'
 import type * as H5 from 'h5wasm'
-import { InputError, show } from '../../rl/config/input-error'
+import { InputError, show } from '../../rl/core/input-error'
 import { episodesOf, type Logbook, type Span } from '../../rl/datasets/assemble'
 import { column, emptyLike, listColumns, rowsBetween, type Column } from '../../rl/datasets/columns'
 import { breaksIn } from '../../rl/datasets/ends'

@@ -1,7 +1,7 @@
 import * as envs from '../../envs'
 import { withPlace } from '../../envs/host/errors'
 import { definitionFindings } from '../../envs/host/inspect'
-import { InputError } from '../../rl/config/input-error'
+import { InputError } from '../../rl/core/input-error'
 import { loadDefault } from '../modules'
 
 type Maker = { (index: number): unknown; new (index: number): unknown; readonly spec?: envs.Spec }

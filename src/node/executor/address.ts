@@ -1,5 +1,5 @@
 // No error here quotes the URL, or has a cause that might: any part of a mistyped one may be the password.
-import { InputError } from '../../rl/config/input-error'
+import { InputError } from '../../rl/core/input-error'
 import { readBytes } from '../files'
 
 const PASSWORD_VARIABLE = 'TENSORGROVE_REDIS_PASSWORD'

@@ -2,9 +2,9 @@
 import { toError } from 'fp-ts/lib/Either.js'
 import * as R from 'fp-ts/lib/Record.js'
 import * as t from 'io-ts'
-import { findByName, InputError, show } from '../../rl/config/input-error'
-import type { Executor, JobKind } from '../../rl/executor'
-import { decodeFields } from '../../rl/run/stored/manifest'
+import { findByName, InputError, show } from '../../rl/core/input-error'
+import type { Executor, JobKind } from '../../rl/core/executor'
+import { decodeFields } from '../../rl/api/stored/manifest'
 
 /** Raise it when a worker of an older release could no longer do the jobs. */
 const FORMAT = 1

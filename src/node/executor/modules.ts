@@ -1,5 +1,5 @@
 import { InputError } from '../../rl'
-import type { Repertoire } from '../../rl/executor'
+import type { Repertoire } from '../../rl/core/executor'
 import { openAlgorithm } from '../algorithms'
 import { algorithms as builtInAlgorithms, environments as builtInEnvironments } from '../catalogue'
 import { openEnvironment, type OpenEnvironmentOptions } from '../environments'

@@ -2,7 +2,7 @@
 import type * as BullMQ from 'bullmq'
 import type { Redis } from 'ioredis'
 import { toError } from 'fp-ts/lib/Either.js'
-import { InputError } from '../../rl/config/input-error'
+import { InputError } from '../../rl/core/input-error'
 import { errorCode } from '../files'
 import { readAddress } from './address'
 

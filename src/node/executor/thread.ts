@@ -1,6 +1,6 @@
 // The script of a thread that does jobs.
 import { workerData } from 'piscina'
-import { inThisThread } from '../../rl/executor'
+import { inThisThread } from '../../rl/core/executor'
 import { useDevice } from '../../ttensor/device'
 import { sweepRunsIn } from '../sweep/job'
 import { answer, failure } from './messages'

@@ -1,9 +1,9 @@
 // The dataset of a run is not copied into its folder. The folder says where it was.
 import { isDeepStrictEqual } from 'node:util'
 import { InputError, type Dataset } from '../../rl'
-import { dispose } from '../../rl/run/host'
+import { dispose } from '../../rl/core/host'
 import { CHANGED_DATA } from '../../rl/run/offline'
-import { spacesToJson } from '../../rl/run/stored/manifest'
+import { spacesToJson } from '../../rl/api/stored/manifest'
 import { readDataset } from '../datasets/read'
 import type { RunFile } from './layout'
 

@@ -3,7 +3,7 @@ import { hostname } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import crc32 from 'crc-32'
-import { InputError } from '../../rl/config/input-error'
+import { InputError } from '../../rl/core/input-error'
 import { append, errorCode } from '../files'
 
 /** `.lock-<machine>-<process id>-<its start time>-<random>`. The name says it all, so a lock is never half written. */

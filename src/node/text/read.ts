@@ -1,5 +1,5 @@
 import { InputError, type AwaitableTask } from '../../rl'
-import { awaitableTask } from '../../rl/run/awaitable'
+import { awaitableTask } from '../../rl/core/awaitable'
 import { textTask, type TextTask, type TextTaskOptions } from '../../world-model'
 import { readText } from '../files'
 

@@ -1,7 +1,7 @@
 // From the fields that a source holds to whole, checked episodes. Every reader ends here.
 import type { Spec } from '../../envs'
 import { isNode } from '../../tree'
-import { InputError } from '../config/input-error'
+import { InputError } from '../core/input-error'
 import { column, emptyLike, listColumns, mapColumns, widthOf, type Column, type Columns } from './columns'
 import type { DatasetOmission } from './dataset'
 import { breaksIn, endsOf, MARKS, type Marks } from './ends'

@@ -1,6 +1,6 @@
 // Where episodes end, from whichever marks a source has.
 import { partAt } from '../../envs/spaces-mask'
-import { InputError } from '../config/input-error'
+import { InputError } from '../core/input-error'
 import { listColumns, widthOf, type Column, type Columns, type Values } from './columns'
 import type { Locate } from './spaces'
 

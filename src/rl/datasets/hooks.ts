@@ -1,6 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { partAt } from '../../envs/spaces-mask'
-import type { AlgorithmHooks, DataUse } from '../algorithm'
+import type { AlgorithmHooks, DataUse } from '../core/algorithm'
 import { normalizedScore, teacherOf } from './teachers'
 
 /** `score` and `dataScore` where the environment has a scale, and otherwise the data's mean return as it is. */

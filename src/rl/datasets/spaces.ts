@@ -4,7 +4,7 @@ import { describeSpace, elementOf, isBounded, isLimit, perElement } from '../../
 import { isMaskPath, partAt } from '../../envs/spaces-mask'
 import { arrayTypes } from '../../compile'
 import { entries, map, type Path } from '../../tree'
-import { InputError } from '../config/input-error'
+import { InputError } from '../core/input-error'
 import { column, listColumns, mapColumns, rangesOf, widthOf, type Column, type Columns } from './columns'
 
 /** Whole numbers beyond this are quantities, and not choices. */

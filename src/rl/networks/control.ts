@@ -6,8 +6,8 @@ import type { Spec } from '../../envs'
 import { fanInUniform, initAll, mlp, type Activation, type EncoderParams, type MlpParams } from '../../nn'
 import { tidied } from '../../nn/layer'
 import type { Key, TensorTree } from '../../ttensor'
-import { common } from '../config/common'
-import { setting } from '../config/setting'
+import { common } from '../core/common-settings'
+import { setting } from '../core/setting'
 import { encoderFor, imageSettings, type ImageOptions } from './images'
 
 export const controlNetworkSettings = {

@@ -1,8 +1,8 @@
 import * as t from 'io-ts'
 import type { SpaceTree } from '../../envs'
 import { encoder, type Convolution, type Encoder } from '../../nn'
-import { InputError } from '../config/input-error'
-import { setting } from '../config/setting'
+import { InputError } from '../core/input-error'
+import { setting } from '../core/setting'
 
 const MAX_LAYERS = 16
 const RANGES = new Map([

@@ -6,7 +6,7 @@ import { requirePositive, requireProbabilities, requireSizes } from '../../nn/ch
 import { map, type Mapped } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import type { Transitions } from '../agent'
+import type { Transitions } from '../core/agent'
 import { layoutOf } from './layout'
 import { reading } from './reading'
 import { ring } from './ring'

@@ -1,7 +1,7 @@
 import { entries } from '../../tree'
 import { mul, sum, type TensorTree } from '../../ttensor'
 import { createJit } from '../../ttensor/jit'
-import { drain } from './host'
+import { drain } from '../core/host'
 import type { TrainingState } from './online'
 import type { Progress } from './progress'
 

@@ -6,9 +6,9 @@ import { freeing, type Data } from '../../envs/host/read'
 import { flatten, map, unflatten, type Structure } from '../../tree'
 import { clone, jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import type { Actor, Decision, Memory } from '../agent'
-import { experience, firstMemory, nextMemory, scored, type Rollout, type World } from '../stages/collect'
-import { breather, dispose } from './host'
+import type { Actor, Decision, Memory } from '../core/agent'
+import { experience, firstMemory, nextMemory, scored, type Rollout, type World } from '../learning/collect'
+import { breather, dispose } from '../core/host'
 
 /** The counterpart of `collector` for stateful environments, which must be awaited at every step. */
 export interface HostedPlayer {

@@ -6,11 +6,11 @@ import { fromPlain, plainProblem, toPlain, type Plain } from '../../envs/spaces-
 import { leaves, map } from '../../tree'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import type { Actor, Agent, Decision, Memory } from '../agent'
-import type { Algorithm } from '../algorithm'
-import type { RunConfig } from '../config/config'
-import { InputError } from '../config/input-error'
-import { dispose, drain } from './host'
+import type { Actor, Agent, Decision, Memory } from '../core/agent'
+import type { Algorithm } from '../core/algorithm'
+import type { RunConfig } from '../core/config'
+import { InputError } from '../core/input-error'
+import { dispose, drain } from '../core/host'
 import type { Scalars } from './progress'
 
 /** A policy in the course of one episode. It holds no tensor, so there is nothing to free. */

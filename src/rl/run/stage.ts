@@ -1,5 +1,5 @@
 import type { Env, Spec } from '../../envs'
-import type { RunConfig } from '../config/config'
+import type { RunConfig } from '../core/config'
 import type { Dataset } from '../datasets/dataset'
 import type { TrainingState } from './online'
 import type { Policy } from './policy'

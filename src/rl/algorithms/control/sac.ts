@@ -1,0 +1,70 @@
+import type { Tensor } from '@tensorflow/tfjs'
+import type { Spec } from '../../../envs'
+import { tanhGaussian, type TanhGaussian } from '../../../nn'
+import { columns } from '../../../nn/columns'
+import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { setting } from '../../core/setting'
+import { needs } from '../../core/needs'
+import { actionVector } from '../../networks/action-vector'
+import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { offPolicyAgent } from '../../learning/off-policy'
+import { updatesWithin } from '../../learning/off-policy-settings'
+import { zoo } from '../published'
+import { controlSettings, pendulumConfig } from './settings'
+import { softRule, softSettings, type SoftModel } from './soft'
+
+export const squashedGaussianSettings = {
+  ...controlNetworkSettings,
+  ...softSettings,
+  targetEntropy: setting.number(-1, 'The entropy to aim for in each dimension of the action, scaled to [-1, 1].'),
+}
+
+const [MIN_LOG_STD, MAX_LOG_STD] = [-5, 2]
+
+/** The distribution that an actor's `[B, 2 * size]` outputs stand for: the means, and then the deviations. */
+export const squashed = (outputs: Tensor): TanhGaussian => {
+  const size = outputs.shape[1]! / 2
+  const logStd = columns(outputs, size, size)
+    .sigmoid()
+    .mul(MAX_LOG_STD - MIN_LOG_STD)
+    .add(MIN_LOG_STD)
+  return tanhGaussian(columns(outputs, 0, size), logStd.exp())
+}
+
+/** The policy is `tanh` of a Gaussian. A draw is a function of the actor's outputs, so critics pass gradients to it. */
+export const squashedGaussian = (spec: Spec, config: ConfigOf<typeof squashedGaussianSettings>): SoftModel => {
+  const { size, vectorOf, toAction } = actionVector(spec)
+  const sizes = { actorOutputs: 2 * size, critics: config.critics, actionSize: size, criticOutputs: 1 }
+  const networks = controlNetworks(spec, config, sizes)
+  return {
+    networks,
+    values: (critics, features, action) =>
+      networks.critics(critics, features, vectorOf(action)).map((q) => q.flatten()),
+    policy: (actor, features) => {
+      const distribution = squashed(networks.actor(actor, features))
+      return {
+        sample: (key) => toAction({ vector: distribution.sample(key) }),
+        mode: () => toAction({ vector: distribution.mode() }),
+        prospects: (key, critics, criticFeatures) => {
+          const { sample, logProb } = distribution.sampleWithLogProb(key)
+          return { value: lowest(networks.critics(critics, criticFeatures, sample)).flatten(), entropy: logProb.neg() }
+        },
+        targetEntropy: () => config.targetEntropy * size,
+      }
+    },
+  }
+}
+
+/** Soft actor-critic (Haarnoja et al., 2018), with a learned temperature. */
+export const sac = algorithm({
+  id: 'sac',
+  about: 'Soft actor-critic',
+  needs: needs.continuous,
+  steps: 100_000,
+  settings: { ...controlSettings, ...squashedGaussianSettings },
+  agent: (spec, config) =>
+    offPolicyAgent(spec, config, softRule(squashedGaussian(spec, config), config, updatesWithin(config))),
+  presets: {
+    'Pendulum-v1': { target: -175, published: zoo(-157), config: { ...pendulumConfig, steps: 20_000 } },
+  },
+})

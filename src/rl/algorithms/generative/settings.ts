@@ -1,0 +1,31 @@
+import type { ConfigOf, Preset } from '../../core/algorithm'
+import { setting, withDefaults } from '../../core/setting'
+import { offlineSettings } from '../../learning/offline'
+import { inSampleSettings } from '../offline/in-sample'
+import { scoring } from '../offline/presets'
+
+/** What every algorithm of this family takes. */
+export const generativeSettings = {
+  ...inSampleSettings,
+  ...withDefaults(offlineSettings, { learningRate: 2e-3, tau: 0.02 }),
+  hidden: setting.widths([64, 64], 'Hidden layers of every network.'),
+  activation: { ...inSampleSettings.activation, about: "That of the critic. The other networks' is silu." },
+  model: setting.oneOf(['diffusion', 'flow'], 'The generative model: variance-preserving diffusion, or flow matching.'),
+  solver: setting.oneOf(['midpoint', 'euler', 'rk4'], 'The ODE solver. A step runs the network 2, 1 or 4 times.'),
+  solverSteps: setting.integer(1, 1000)(4, 'Its steps from noise to an action.'),
+  pretraining: setting.fraction(0.8, 'The share of the updates that go to the critic and the behaviour model.'),
+  inverseTemperature: setting.nonNegative(
+    4,
+    'The policy is the behaviour times exp(this * advantage), with advantages scaled to a root mean square of 1.',
+  ),
+}
+
+export type GenerativeConfig = ConfigOf<typeof generativeSettings>
+
+/** Presets for mixed data, with an algorithm's own settings on top. */
+export const mixedPresets = <Own extends object>(own: Own): Record<string, Preset<GenerativeConfig & Own>> => ({
+  'Pendulum-v1': {
+    ...scoring(80, 'Pendulum-v1'),
+    config: { steps: 15_000, gamma: 0.98, rewardScale: 0.1, ...own } as Partial<GenerativeConfig & Own>,
+  },
+})

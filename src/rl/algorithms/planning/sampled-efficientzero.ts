@@ -1,0 +1,77 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import type { Spec } from '../../../envs'
+import { sampledActions } from '../../../mcts'
+import { tanhGaussian, type TanhGaussian } from '../../../nn'
+import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { setting } from '../../core/setting'
+import { needs } from '../../core/needs'
+import { actionVector } from '../../networks/action-vector'
+import type { Choices } from './shared/choices'
+import { learnedModelAgent } from './shared/learned'
+import { efficientzeroDynamics, efficientzeroSettings } from './efficientzero'
+import { muzeroStrategy } from './muzero'
+
+const settings = {
+  ...efficientzeroSettings,
+  samples: setting.integer(2, 1024)(6, 'Actions that each node of a search draws from the policy, to choose among.'),
+  minStd: setting.positive(0.1, 'The least deviation of the policy, before tanh squashes it into the bounds.'),
+  entropyWeight: setting.nonNegative(0.01, 'The bonus for keeping actions random.'),
+}
+
+/** The `[samples, size]` actions that a root drew, each in [-1, 1], and the search's `[samples]` weights for them. */
+type WeightedSamples = { readonly actions: Tensor; readonly weights: Tensor }
+
+/** The options of a node are draws from a squashed Gaussian, which learns to be likely where the search went. */
+const drawnActions = (spec: Spec, config: ConfigOf<typeof settings>): Choices<WeightedSamples> => {
+  const { samples, minStd, entropyWeight } = config
+  const { size, toAction, vectorOf } = actionVector(spec)
+  const policyOf = (outputs: Tensor): TanhGaussian => {
+    const [mean, spread] = tf.split(outputs, 2, -1)
+    return tanhGaussian(mean, spread.softplus().add(minStd))
+  }
+  return {
+    outputs: 2 * size,
+    codes: size,
+    encode: (vector) => vector,
+    toAction: (vector) => toAction({ vector }),
+    fromAction: vectorOf,
+    prior: (key, outputs) => sampledActions(key, policyOf(outputs).sample, samples),
+    policy: (weights, root) => ({ weights, actions: root.actions as Tensor }),
+    blankPolicy: () => ({ weights: tf.zeros([samples]), actions: tf.zeros([samples, size]) }),
+    loss: (outputs, { actions, weights }, key) => {
+      const likelihood = policyOf(outputs.expandDims(1)).logProb(actions).mul(weights).sum(1)
+      return policyOf(outputs).sampleWithLogProb(key).logProb.mul(entropyWeight).sub(likelihood)
+    },
+  }
+}
+
+/** EfficientZero for continuous actions: a search chooses among a few samples of them (Hubert et al., 2021). */
+export const sampledEfficientzero = algorithm({
+  id: 'sampled-efficientzero',
+  about: 'EfficientZero over sampled continuous actions',
+  needs: needs.continuous,
+  settings,
+  steps: 100_000,
+  agent: (spec, config, surroundings) =>
+    learnedModelAgent(spec, config, surroundings, {
+      choices: drawnActions(spec, config),
+      dynamics: efficientzeroDynamics(config),
+      strategy: muzeroStrategy(config),
+    }),
+  presets: {
+    'Pendulum-v1': {
+      target: -250,
+      config: {
+        steps: 80_000,
+        width: 32,
+        batchSize: 64,
+        updates: 16,
+        gamma: 0.97,
+        nStep: 5,
+        maxValue: 600,
+        maxReward: 17,
+      },
+    },
+  },
+})

@@ -1,0 +1,39 @@
+import type { Spec } from '../../../envs'
+import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { setting, withDefaults } from '../../core/setting'
+import type { Scheme } from './shared/agent'
+import { showsSeat } from './shared/pool'
+import { solved, SOLVER_NAMES } from './shared/table'
+import { byScheme, poolSettings } from './scheme'
+
+const settings = {
+  ...withDefaults(poolSettings, { poolSize: 32 }),
+  solver: setting.oneOf(SOLVER_NAMES, 'Turns the payoff table into the mixtures that are played, and answered next.'),
+}
+
+/** In each generation a new learner answers the solution of the game among the members so far. */
+const scheme = ({ solver }: ConfigOf<typeof settings>, spec: Spec): Scheme => ({
+  trainees: [{ role: 'response', copy: 0, lifetime: 1, opponents: ({ mixtures }) => mixtures }],
+  mixtures: ({ payoffs }) => solved(solver, payoffs, showsSeat(spec)),
+})
+
+/** Policy-space response oracles (Lanctot et al., 2017). With the exact oracle it is the double oracle method. */
+export const psro = algorithm({
+  id: 'psro',
+  about: 'Policy-space response oracles',
+  settings,
+  ...byScheme(scheme),
+  presets: {
+    'KuhnPoker-v0': {
+      target: -0.2,
+      goal: { score: 'nashConv', atMost: 1e-4 },
+      config: { oracle: 'exact', steps: 20 * 20_480, noise: 0 },
+      variants: { dqn: { config: { oracle: 'dqn' }, goal: { score: 'nashConv', atMost: 0.05 } } },
+    },
+    'LeducPoker-v0': {
+      target: -0.3,
+      goal: { score: 'nashConv', atMost: 0.5 },
+      config: { oracle: 'exact', steps: 100 * 20_480, poolSize: 128, noise: 0 },
+    },
+  },
+})

@@ -1,0 +1,87 @@
+// What self-play, PSRO and leagues share: their settings, their oracle, and the way that they are trained.
+import type { Env, Spec } from '../../../envs'
+import { gameOf } from '../../../envs/games/views'
+import type { Agent } from '../../core/agent'
+import type { AlgorithmHooks, ConfigOf, Surroundings } from '../../core/algorithm'
+import { iterationsWithin } from '../../core/config'
+import { InputError } from '../../core/input-error'
+import { setting } from '../../core/setting'
+import type { Need } from '../../core/needs'
+import { poolAgent, type PoolAgent, type Scheme } from './shared/agent'
+import { assessSolvable } from './shared/assess'
+import { treeOf } from './shared/game-tree'
+import { generations } from './shared/generations'
+import { matchJob, MOST_GAMES, sparringJob } from './shared/jobs'
+import { exactOracle, learningOracle, type Oracle } from './shared/oracles'
+import { learners, LearnerSettings } from '../learners'
+
+/** An algorithm's defaults are for long episodes. These suit short games and short generations. */
+const FOR_GAMES: Readonly<Record<string, object>> = {
+  dqn: {
+    envs: 128,
+    rolloutLength: 8,
+    updates: 8,
+    batchSize: 256,
+    learningRate: 5e-3,
+    gamma: 1,
+    tau: 0.2,
+    epsilon: 0.2,
+    hidden: [64],
+    capacity: 20_000,
+    convolutions: [],
+  },
+  ppo: { envs: 128, rolloutLength: 8, epochs: 2, learningRate: 3e-3, gamma: 1, convolutions: [] },
+}
+
+export const poolSettings = {
+  oracle: {
+    ...setting.oneOf(
+      ['exact', ...learners.map(({ id }) => id)],
+      'The algorithm that trains members; exact computes best responses.',
+    ),
+    default: 'dqn',
+  },
+  oracleSettings: setting.of(LearnerSettings)({}, "The oracle's own settings."),
+  generationSteps: setting.integer(1, 1e9)(20_480, 'The steps that a learner trains before it joins the pool.'),
+  poolSize: setting.integer(2, 512)(16, 'The most members. The oldest of those that the policy plays least make room.'),
+  games: setting.optional(
+    setting.integer(1, MOST_GAMES),
+    'Games for each cell of the payoff table. With null it is exact in a small game, and otherwise takes 100.',
+  ),
+  noise: setting.fraction(0.2, "The share of members' moves that are random, as opponents and in sampled payoffs."),
+}
+
+type PoolConfig = ConfigOf<typeof poolSettings>
+
+export const needsGame: Need = {
+  about: 'a game for two players, such as KuhnPoker-v0 or one made by versus',
+  holds: (_spec, env) => gameOf(env) !== undefined,
+}
+
+const oracleFor = (spec: Spec, config: PoolConfig, env: Env | undefined): Oracle => {
+  const algorithm = learners.find(({ id }) => id === config.oracle)
+  if (algorithm?.needs?.holds(spec) === false) {
+    throw new InputError(`The oracle ${algorithm.id} needs ${algorithm.needs.about}, and cannot play ${spec.id}.`)
+  }
+  const settings = { ...FOR_GAMES[config.oracle], ...config.oracleSettings }
+  if (algorithm) return learningOracle(spec, { ...config, algorithm, settings })
+  if (!env) throw new InputError(`A policy of the exact oracle needs its game. Pass ${spec.id} as env.`)
+  const tree = treeOf(gameOf(env))
+  if (!tree) throw new InputError(`The exact oracle needs a small game that lists its deals, and ${spec.id} does not.`)
+  if (Object.keys(settings).length > 0) throw new InputError('The exact oracle takes no oracleSettings.')
+  return exactOracle(tree, config.generationSteps)
+}
+
+/** The agent and the hooks of an algorithm that grows a pool by `scheme`. */
+export const byScheme = <Config extends PoolConfig>(
+  scheme: (config: Config, spec: Spec) => Scheme,
+): AlgorithmHooks<Config> & { agent(spec: Spec, config: Config, surroundings?: Surroundings): Agent } => ({
+  needs: needsGame,
+  jobs: [matchJob, sparringJob],
+  agent: (spec, config, { env } = {}) => poolAgent(oracleFor(spec, config, env), scheme(config, spec), config.poolSize),
+  training: (agent, env, { steps, games }, executor) => {
+    const schedule = { games, generations: iterationsWithin(steps, agent.rollout.rolloutLength) }
+    return generations(agent as PoolAgent, gameOf(env)!, schedule, executor)
+  },
+  assess: assessSolvable,
+})

@@ -1,0 +1,87 @@
+import type { Spec } from '../../../envs'
+import type { Agent } from '../../core/agent'
+import { algorithm, type Algorithm } from '../../core/algorithm'
+import { configCodec, type RunConfig, type Settings } from '../../core/config'
+import { InputError } from '../../core/input-error'
+import { setting } from '../../core/setting'
+import { teamOfLearners, widened } from './shared/learners'
+import { anyTeam, eachAgent } from './shared/needs'
+import { rewardsSetting, teamSettings } from './shared/settings'
+import { teamOf } from './shared/team'
+import { learnerConfig } from '../learner-config'
+import { learners, LearnerSettings } from '../learners'
+
+const sharing = { ...teamSettings, ...rewardsSetting }
+
+/** What independent learners add to the settings of their algorithm. */
+export type IndependentConfig = {
+  readonly policies: 'shared' | 'separate' | Readonly<Record<string, string>>
+  readonly identify: boolean
+  readonly rewards: 'own' | 'team'
+}
+
+const learnersOf = (learner: Algorithm, spec: Spec, own: RunConfig, config: IndependentConfig): Agent => {
+  const { envs, actors = 0 } = own as { readonly envs?: number; readonly actors?: number }
+  if (actors > 0) throw new InputError('Independent learners gather their experience together, so actors must be 0.')
+  return teamOfLearners(teamOf(spec, config), {
+    rewards: config.rewards,
+    agentFor: (squad) => {
+      if (learner.needs?.holds(squad.spec) === false) {
+        throw new InputError(
+          `The learner ${learner.id} needs ${learner.needs.about}, which ${squad.name} of ${spec.id} lacks.`,
+        )
+      }
+      // Learners with one seed would hold the same random actions at the same times.
+      const seeded = { ...own, seed: (own.seed + squad.places[0]) >>> 0 }
+      if (envs !== undefined) return learner.agent(squad.spec, widened({ ...seeded, envs }, squad))
+      if (squad.size === 1) return learner.agent(squad.spec, seeded)
+      throw new InputError(`${learner.id} has no setting envs, so agents cannot share it. Set policies to separate.`)
+    },
+  })
+}
+
+/**
+ * A multi-agent algorithm in which each policy learns by `learner`, as if the other agents were part of the environment.
+ * It has that algorithm's settings, but not its presets. Its id is `independent-` and the learner's.
+ */
+export const independentLearners = <Config extends RunConfig>(
+  learner: Algorithm<Config>,
+): Algorithm<Config & IndependentConfig> => {
+  const settings = { ...learner.settings, ...sharing } as Settings<Config & IndependentConfig>
+  return {
+    id: `independent-${learner.id}`,
+    about: `${learner.about}, for each agent`,
+    needs: learner.needs ? eachAgent(learner.needs) : anyTeam,
+    settings,
+    codec: configCodec(settings),
+    presets: {},
+    agent: (spec, config) => learnersOf(learner as Algorithm, spec, config, config),
+  }
+}
+
+const settings = {
+  learner: {
+    ...setting.oneOf(
+      learners.map(({ id }) => id) as [string, ...string[]],
+      'The algorithm by which each policy learns.',
+    ),
+    default: 'ppo',
+  },
+  learnerSettings: setting.of(LearnerSettings)({}, "The learner's own settings."),
+  ...sharing,
+}
+
+/** `independentLearners` of the built-in algorithm that the setting `learner` names. */
+export const independent = algorithm({
+  id: 'independent',
+  about: 'Independent learners of any single-agent algorithm',
+  needs: anyTeam,
+  steps: 200_000,
+  settings,
+  agent: (spec, config) => {
+    const learner = learners.find(({ id }) => id === config.learner)!
+    const { learnerSettings, seed, steps } = config
+    const own = learnerConfig(learner, 'learnerSettings', { ...learnerSettings, seed, steps })
+    return learnersOf(learner, spec, own, config)
+  },
+})

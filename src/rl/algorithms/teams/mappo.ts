@@ -1,0 +1,82 @@
+import type { Tensor } from '@tensorflow/tfjs'
+import { initAll } from '../../../nn'
+import type { TensorTree } from '../../../ttensor'
+import type { Agent } from '../../core/agent'
+import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { withDefaults } from '../../core/setting'
+import { valueNetwork, type ValueParams } from '../../networks/actor-critic'
+import { policyModel, type PolicyModel, type PolicyModelParams } from '../../networks/policy-model'
+import { flattenTime, nextValues } from '../../learning/advantages'
+import { onPolicyAgent } from '../../learning/on-policy'
+import { teamOfLearners, widened } from './shared/learners'
+import { anyTeam } from './shared/needs'
+import { rewardsSetting, teamSettings } from './shared/settings'
+import { centralView, teamOf, type Squad, type Team } from './shared/team'
+import { ppoMethod, ppoSettings } from '../policy/ppo'
+import { HALFWAY, NAVIGATION } from './presets'
+
+const { sharedEncoder: _sharedEncoder, ...apart } = ppoSettings
+
+const settings = {
+  ...withDefaults(apart, { envs: 32, rolloutLength: 32, epochs: 4, popArt: true }),
+  ...teamSettings,
+  ...rewardsSetting,
+}
+
+type Config = ConfigOf<typeof settings>
+type Params = { readonly actor: PolicyModelParams; readonly critic: ValueParams }
+
+/** The actor reads only the spaces of one agent. The critic reads those and the state, and so needs no memory. */
+const centralModel = ({ state }: Team, { spec }: Squad, config: Config): PolicyModel<Params> => {
+  const actor = policyModel(spec, config, { critic: false })
+  const critic = valueNetwork({ ...spec, observation: { ...spec.observation, state } }, config)
+  return {
+    ...(actor.memory && { memory: actor.memory }),
+    ...(actor.auxiliaryLoss && { auxiliaryLoss: (params, steps) => actor.auxiliaryLoss!(params.actor, steps) }),
+    init: (key) => initAll(key, { actor, critic }),
+    act: (params, before) => actor.act(params.actor, before),
+    predict: (params, steps) => ({
+      ...actor.predict(params.actor, steps),
+      value: critic.apply(params.critic, flattenTime(steps.obs)).reshape(steps.reward.shape),
+    }),
+    nextValue: (params, steps, value) =>
+      nextValues((obs: TensorTree) => critic.apply(params.critic, obs), steps, value),
+    rescale: (params, targets) => ({ ...params, critic: critic.rescale(params.critic, targets) }),
+    scaleDown: (params, values) => critic.scaleDown(params.critic, values),
+    observe: (params, obs) => ({ actor: actor.observe(params.actor, obs), critic: critic.observe(params.critic, obs) }),
+  }
+}
+
+/** PPO for the agents of one policy. An action that was ignored has no advantage. */
+const learnerFor = (team: Team, squad: Squad, config: Config): Agent => {
+  const { targets, loss } = ppoMethod({ ...config, sharedEncoder: false })
+  return onPolicyAgent(centralModel(team, squad, config), widened(config, squad), {
+    targets,
+    loss: (now, samples) => {
+      const { active } = samples.obs as { readonly active?: Tensor }
+      return loss(now, active ? { ...samples, advantage: samples.advantage.mul(active.toFloat()) } : samples)
+    },
+  })
+}
+
+/** Multi-agent PPO (Yu et al., 2022): each agent acts on what it sees, and is judged by a critic that sees the state. */
+export const mappo = algorithm({
+  id: 'mappo',
+  about: 'Multi-agent PPO with central critics',
+  needs: anyTeam,
+  settings,
+  agent: (spec, config) => {
+    const team = teamOf(spec, config)
+    return teamOfLearners(team, {
+      rewards: config.rewards,
+      agentFor: (squad) => learnerFor(team, squad, config),
+      view: (squad, obs) => centralView(team, squad, obs),
+    })
+  },
+  presets: {
+    'Navigation-v0': {
+      target: HALFWAY.discrete,
+      config: { ...NAVIGATION, steps: 700_000, epochs: 2, lambda: 0.6, learningRate: 3e-3, activation: 'relu' },
+    },
+  },
+})

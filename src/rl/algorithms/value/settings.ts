@@ -1,0 +1,50 @@
+import { linearSchedule, type Schedule } from '../../../nn'
+import type { ConfigOf } from '../../core/algorithm'
+import { stDimSettings } from '../../losses/st-dim'
+import { common } from '../../core/common-settings'
+import { setting, withDefaults, type Setting } from '../../core/setting'
+import { imageSettings } from '../../networks/images'
+import { offPolicySettings } from '../../learning/off-policy-settings'
+
+/** What every algorithm that learns action values has. */
+export const valueSettings = {
+  ...withDefaults(offPolicySettings, { envs: 8, updates: 16, tau: 0.02, maxGradNorm: 10 }),
+  hidden: setting.widths([64, 64], 'Hidden layers. The last belongs to the head, and the others to the torso.'),
+  activation: common.activation('relu'),
+  normalizeObservations: common.normalizeObservations(true),
+  ...imageSettings,
+  dueling: setting.flag(false, "Learns a state's value and each action's advantage in two streams."),
+  epsilon: setting.fraction(0.05, 'The share of random actions, once it has fallen from 1.'),
+  explorationShare: setting.fraction(0.2, 'The share of the run over which random actions become that rare.'),
+}
+
+/** Those of the algorithms without a memory. */
+export const qSettings = {
+  ...valueSettings,
+  noisy: setting.flag(false, "Explores by learned noise in the head's weights, and takes no random actions."),
+  holdRandom: setting.flag(false, 'A random action is held for a whole rollout, which explores farther.'),
+  ...stDimSettings,
+}
+
+export const doubleSetting = {
+  double: setting.flag(true, 'The learned network chooses the next action, and the target network values it.'),
+}
+
+export type QConfig = ConfigOf<typeof qSettings> & { readonly double?: boolean }
+
+/** The share of random actions after a number of environment steps. */
+export const epsilonSchedule = ({ epsilon, explorationShare, steps }: ConfigOf<typeof valueSettings>): Schedule =>
+  linearSchedule({ from: 1, to: epsilon, steps: Math.max(1, explorationShare * steps) })
+
+/** Those of the algorithms that learn quantiles, `count` of them by default. */
+export const quantileSettings = (
+  count: number,
+): { readonly quantiles: Setting<number>; readonly kappa: Setting<number> } => ({
+  quantiles: setting.integer(2, 1024)(count, "The quantiles of each action's return that one pass gives."),
+  kappa: setting.nonNegative(1, 'Errors below this count by their square. Only 0 gives exact quantiles.'),
+})
+
+export const cosineSetting = { cosines: setting.integer(2, 1024)(16, 'The waves in which a fraction is embedded.') }
+
+/** What the presets for classic control have in common. */
+export const CLASSIC_CONTROL = { steps: 100_000, nStep: 5, learningRate: 2e-3, tau: 0.05 }

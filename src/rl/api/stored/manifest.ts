@@ -1,0 +1,82 @@
+import * as E from 'fp-ts/lib/Either.js'
+import * as t from 'io-ts'
+import type { Env, Spec } from '../../../envs'
+import { spaceFromJson, spaceToJson } from '../../../envs/spaces-json'
+import { algorithms as builtIn } from '../../algorithms/catalogue'
+import type { Algorithm } from '../../core/algorithm'
+import { decodeConfig, type RunConfig } from '../../core/config'
+import { findByName, InputError, show } from '../../core/input-error'
+import { orThrow } from '../../core/awaitable'
+
+/** Of `run.json`, of policy files and of checkpoints. Raise it when an older release could no longer read them. */
+const FORMAT = 1
+
+/** All that is needed, beside the parameters, to rebuild a policy. */
+export interface Manifest<Config = object> {
+  readonly algorithm: string
+  readonly config: Config
+  readonly spec: Spec
+}
+
+export interface LoadOptions {
+  /** Algorithms of your own, which are looked up before the built-in ones. */
+  readonly algorithms?: readonly Algorithm[]
+  /** For a policy that plays by the rules of a game of your own, as AlphaZero does. */
+  readonly env?: Env
+}
+
+/** Runs `read`. Whatever it throws becomes an `InputError` that names the file. */
+export const reading = <A>(name: string, read: () => A): A => {
+  try {
+    return read()
+  } catch (cause) {
+    throw new InputError(`Cannot load ${name}: ${E.toError(cause).message.replace(/\.?$/, '.')}`, { cause })
+  }
+}
+
+/** Throws an error that names the first field that is wrong. */
+export const decodeFields = <A>(codec: t.Decoder<unknown, A>, json: unknown): A => {
+  const decoded = codec.decode(json)
+  if (E.isRight(decoded)) return decoded.right
+  const [{ context, value }] = decoded.left
+  const path = context.map(({ key }) => key).filter((key) => /\D/.test(key))
+  throw new Error(`${path.join('.') || 'it'} is ${show(value)}`)
+}
+
+export const spacesToJson = ({ observation, action }: Spec): object => ({
+  observation: spaceToJson(observation),
+  action: spaceToJson(action),
+})
+
+export const manifestToJson = ({ algorithm, config, spec }: Manifest): object => ({
+  format: FORMAT,
+  algorithm,
+  env: spec.id,
+  config,
+  ...spacesToJson(spec),
+})
+
+export const refuseFormat = (found: unknown, known: number): void => {
+  if (found === known) return
+  const advice = typeof found === 'number' && found > known ? '; upgrade tensorgrove' : ''
+  throw new Error(`its format is ${show(found)}, and this release reads format ${known}${advice}`)
+}
+
+const Stored = t.type({ algorithm: t.string, env: t.string, config: t.UnknownRecord })
+
+export const manifestFromJson = (json: unknown): Manifest => {
+  const fields = decodeFields(t.UnknownRecord, json)
+  refuseFormat(fields.format, FORMAT)
+  const { algorithm, env, config } = decodeFields(Stored, fields)
+  const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(fields[name], name)))
+  return { algorithm, config, spec: { id: env, observation, action } }
+}
+
+/** The algorithm that a manifest names, and its config, checked. */
+export const recipeOf = (
+  manifest: Manifest,
+  { algorithms = [] }: LoadOptions,
+): { algorithm: Algorithm; config: RunConfig } => {
+  const algorithm = findByName('algorithm', manifest.algorithm, [...algorithms, ...builtIn], ({ id }) => id)
+  return { algorithm, config: orThrow(decodeConfig(algorithm.codec, manifest.config)) }
+}

@@ -1,0 +1,67 @@
+import { isNode } from '../../../tree'
+import { clone, type Key, type TensorTree } from '../../../ttensor'
+import { tidy } from '../../../ttensor/leafwise'
+import type { Surroundings } from '../../core/algorithm'
+import { InputError, show } from '../../core/input-error'
+import { builtInEnvironments } from '../environments'
+import { awaitableTask, type AwaitableTask } from '../../core/awaitable'
+import { fromSeed } from '../../core/host'
+import type { TrainingState } from '../../run/online'
+import { policies, type Policy } from '../../run/policy'
+import { reading, recipeOf, type LoadOptions } from './manifest'
+import { refuseMisfit, seal, unseal, type Sealed } from './sealed'
+
+export const sealPolicy = (policy: Policy, details: object = {}): Promise<Uint8Array> =>
+  seal({ tree: policy.params, manifest: policy, details: { kind: 'policy', ...details } })
+
+/** A policy as one safetensors file, which holds its algorithm, settings and spaces too. */
+export const policyToBytes = (policy: Policy): AwaitableTask<Uint8Array> => awaitableTask(() => sealPolicy(policy))
+
+type Recipe = ReturnType<typeof recipeOf> & Surroundings & Pick<Policy, 'spec'>
+
+/** The policy that has these parameters, if they fit. Without an `env`, its agent gets the built-in one of that id. */
+export const rebuiltPolicy = ({ algorithm, config, spec, env }: Recipe, params: TensorTree): Policy => {
+  const agent = algorithm.agent(spec, config, {
+    env: env ?? builtInEnvironments.find((own) => own.spec.id === spec.id),
+  })
+  const fresh = (key: Key): TensorTree => agent.init(key).params
+  tidy(() => refuseMisfit(params, fromSeed(0, fresh)))
+  return policies(algorithm, agent, { config, spec })(params)
+}
+
+/** The policy in a policy file or in a checkpoint. Errors call the file `name`. */
+export const policyFromBytes = (file: Uint8Array, name: string, options: LoadOptions): Policy => {
+  const open = ({ tree, manifest, details }: Sealed): Policy => {
+    const isCheckpoint = isNode(details) && details.kind === 'checkpoint'
+    const params: TensorTree = isCheckpoint ? (tree as TrainingState).agent.params : tree
+    return rebuiltPolicy({ ...recipeOf(manifest, options), spec: manifest.spec, env: options.env }, clone(params))
+  }
+  let policy: Policy | undefined
+  // Of all the tensors in the file, only the parameters outlive this scope.
+  tidy(() => (policy = reading(name, () => unseal(file, open))).params)
+  return policy!
+}
+
+const download = async (url: string | URL): Promise<ArrayBuffer> => {
+  const response = await fetch(url).catch((cause: Error) => {
+    throw new Error(`Cannot fetch ${url}: ${cause.message}. To read a file in Node, use load from tensorgrove/node.`, {
+      cause,
+    })
+  })
+  if (!response.ok) throw new InputError(`Cannot fetch ${url}: the server answered ${response.status}.`)
+  return response.arrayBuffer()
+}
+
+/** Reads a policy file from a URL, or from its bytes. It works in a browser as in Node. */
+export const loadPolicy = (
+  source: string | URL | Uint8Array | ArrayBuffer | Blob,
+  options: LoadOptions = {},
+): AwaitableTask<Policy> =>
+  awaitableTask(async () => {
+    if (typeof source === 'string' || source instanceof URL) {
+      return policyFromBytes(new Uint8Array(await download(source)), String(source), options)
+    }
+    const bytes = source instanceof Blob ? await source.arrayBuffer() : source
+    if (bytes?.byteLength === undefined) throw new InputError(`loadPolicy takes a URL or bytes, not ${show(source)}.`)
+    return policyFromBytes(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes), 'the policy', options)
+  })

@@ -1,0 +1,87 @@
+import type { Env, SpaceTree } from '../../envs'
+import { algorithms } from '../algorithms/catalogue'
+import { configure, type Algorithm } from '../core/algorithm'
+import type { RunConfig } from '../core/config'
+import { isDataset, type Dataset } from '../datasets/dataset'
+import { inThisThread, type Executor } from '../core/executor'
+import type { Given } from '../../ttensor/operands'
+import { awaitableTask, orThrow, type AwaitableTask } from '../core/awaitable'
+import { refuseBroken, specFor, type Sources } from './fitness'
+import { runLoop, type Checkpoint, type Finished } from '../run/loop'
+import { logbookFor, trainingOn } from '../run/offline'
+import { trainingFor, type Training, type TrainingState } from '../run/online'
+import { policies, type Policy } from '../run/policy'
+import { andFinally, type RunHooks, type RunPlan, type RunStage, type Snapshot } from '../run/stage'
+
+/** A run that has ended. The policy's parameters are part of `state`, so `tf.dispose(run.state)` frees all of it. */
+export interface Run<
+  O extends SpaceTree = SpaceTree,
+  A extends SpaceTree = SpaceTree,
+  Config = RunConfig,
+> extends Finished {
+  readonly policy: Policy<O, A, Config>
+}
+
+export interface TrainOptions {
+  /** For an algorithm that learns from one, when `train` is given an environment too. It stays the caller's. */
+  readonly dataset?: Dataset
+  /** Evaluation, stop conditions, callbacks, a run folder. */
+  readonly stages?: readonly RunStage[]
+  /** Short for a last stage with this one hook. */
+  readonly onProgress?: RunHooks['onProgress']
+  /** Ends the run after the current iteration, as `interrupted`. */
+  readonly signal?: AbortSignal
+  /** Does the jobs of an algorithm that has any, such as the rollouts of actors. By default this thread does. */
+  readonly executor?: Executor
+}
+
+export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dataset: source } : { env: source as Env })
+
+/** `train` with a resolved config, from the start or from a checkpoint. */
+export const trainFrom = async (
+  algorithm: Algorithm,
+  { env, config }: Pick<RunPlan, 'env' | 'config'>,
+  { stages = [], onProgress, signal, executor, dataset }: TrainOptions,
+  from?: Checkpoint,
+): Promise<Run> => {
+  const spec = specFor(algorithm, { env, dataset })
+  const plan: RunPlan = { algorithm: algorithm.id, config, spec, env, dataset }
+  const hooks: RunHooks[] = []
+  const here = inThisThread({ algorithms: [algorithm, ...algorithms], environments: env ? [env] : [] })
+  const cleanups: (() => unknown)[] = [here.close]
+  return andFinally(async () => {
+    const logbook = algorithm.dataset && (await logbookFor(algorithm, plan))
+    const agent = algorithm.agent(spec, config, { env })
+    const policyWith = policies(algorithm, agent, plan)
+    for (const stage of [...stages, () => ({ onProgress })]) {
+      const opened: RunHooks = await stage(plan)
+      hooks.push(opened)
+      cleanups.unshift(() => opened.close?.())
+    }
+    const snapshotOf = (state: TrainingState): Snapshot => ({ state, policy: policyWith(state.agent.params) })
+    const training = logbook
+      ? trainingOn(algorithm, agent, logbook, env)
+      : (algorithm.training?.(agent, env!, config, executor ?? here) ?? trainingFor(agent, env!))
+    const start: Training['start'] = (seed) => refuseBroken(env).then(() => training.start(seed))
+    const finished = await runLoop({ ...training, start }, config, { hooks, snapshotOf, signal, from })
+    return { ...finished, ...snapshotOf(finished.state) }
+  }, cleanups)
+}
+
+/**
+ * Trains an agent in an environment, or on a dataset.
+ * `settings` override the algorithm's preset for this environment, which overrides its defaults.
+ * The same settings give the same parameters, bit for bit.
+ */
+export const train = <Config extends RunConfig, O extends SpaceTree, A extends SpaceTree>(
+  algorithm: Algorithm<Config>,
+  source: Env<O, A> | Dataset<O, A>,
+  settings: Partial<Given<Config>> = {},
+  options: TrainOptions = {},
+): AwaitableTask<Run<O, A, Config>> =>
+  awaitableTask(async () => {
+    const config = orThrow(configure(algorithm, source.spec.id, settings))
+    const { env, dataset = options.dataset } = sourcesOf(source)
+    const run = await trainFrom(algorithm, { env, config }, { ...options, dataset })
+    return run as unknown as Run<O, A, Config>
+  })

@@ -1,9 +1,0 @@
-import { gameOf } from '../../envs/games/views'
-import type { Trial } from '../algorithm'
-import type { Scalars } from '../run/progress'
-
-/** The shares of the evaluation's games that were won, drawn and lost. Any other environment has no such scores. */
-export const assessGames = ({ env, returns }: Pick<Trial<unknown>, 'env' | 'returns'>): Scalars => {
-  const share = (sign: number): number => returns.filter((payoff) => Math.sign(payoff) === sign).length / returns.length
-  return gameOf(env) ? { wins: share(1), draws: share(0), losses: share(-1) } : {}
-}

@@ -1,0 +1,92 @@
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import type { Outcome } from '../../envs'
+import { tidy } from '../../ttensor/leafwise'
+import { cond, gather, reshape, scatter, type TensorTree } from '../../ttensor'
+import type { Transitions } from '../core/agent'
+import { following, type ValuedSteps } from '../returns/backup'
+import { gae, monteCarloReturns, type TraceOptions } from '../returns/traces'
+
+/** `valueTarget = value + advantage`, the lambda-return. */
+export type Advantages = { readonly value: Tensor; readonly advantage: Tensor; readonly valueTarget: Tensor }
+
+/** Merges the time and batch axes: every leaf goes from `[T, B, ...]` to `[T * B, ...]`. */
+export const flattenTime = <Steps>(rollout: Steps): Steps => reshape(rollout, [-1], 2)
+
+/** Multiplies the rewards that an agent learns from. The returns that a run reports stay the environment's own. */
+export const scaleRewards =
+  (factor: number) =>
+  <Steps extends Transitions>(rollout: Steps): Steps => ({ ...rollout, reward: rollout.reward.mul(factor) })
+
+type Critic = (obs: TensorTree) => Tensor
+
+/** The share of a rollout that is set aside for its truncated steps. */
+const TRUNCATED_SHARE = 1 / 64
+
+/**
+ * The values of `nextObs`, where they count. Within an episode that is the next step's value, so the critic is asked
+ * only about the last and the truncated steps; about all, if there are more of those than expected.
+ */
+export const nextValues = <Obs>(
+  critic: (obs: Obs) => Tensor,
+  { nextObs, truncated }: { readonly nextObs: Obs; readonly truncated: Tensor },
+  value: Tensor,
+): Tensor => {
+  const [length, envs] = value.shape
+  const isLast = tf
+    .range(0, length)
+    .equal(length - 1)
+    .expandDims(1)
+  const isUnknown = truncated.logicalOr(isLast).flatten().toFloat()
+  const room = Math.min(value.size, envs + Math.ceil(value.size * TRUNCATED_SHARE))
+  const few = (): Tensor => {
+    const rows = tf.topk(isUnknown, room).indices
+    return scatter(following(value).flatten() as Tensor, rows, critic(gather(flattenTime(nextObs), rows)))
+  }
+  return cond(isUnknown.sum().lessEqual(room), few, () => critic(flattenTime(nextObs))).reshape(value.shape)
+}
+
+/**
+ * Adds values and generalised advantages to a rollout of consecutive steps. `critic` maps `[N, ...]` observations to
+ * `[N]` values, and sees all steps at once: large products are much cheaper than one small product a step.
+ */
+export const withAdvantages =
+  (critic: Critic, options: TraceOptions) =>
+  <Steps extends Transitions>(rollout: Steps): Steps & Advantages =>
+    tidy(() => {
+      const value = critic(flattenTime(rollout.obs)).reshape(rollout.reward.shape)
+      const nextValue = nextValues(critic, rollout, value)
+      return { ...rollout, value, ...gaeTargets({ ...rollout, value, nextValue }, options) }
+    })
+
+/** Generalised advantages `[T, B]`, and the lambda-returns that they imply. */
+export const gaeTargets = (steps: ValuedSteps, options: TraceOptions): Omit<Advantages, 'value'> => {
+  const advantage = gae(steps, options)
+  return { advantage, valueTarget: steps.value.add(advantage) }
+}
+
+/** Shifts and scales to a mean of 0 and a sample standard deviation of 1. A single number is left as it is. */
+export const standardize = (x: Tensor): Tensor =>
+  tidy(() => {
+    if (x.size === 1) return x.clone()
+    const centered = x.sub(x.mean())
+    return centered.div(
+      centered
+        .square()
+        .sum()
+        .div(x.size - 1)
+        .sqrt()
+        .add(1e-8),
+    )
+  })
+
+/**
+ * Advantages `[T, B]` without a critic: each step's discounted return, less the mean of those of all environments at that
+ * step. Nothing can complete a return that a time limit or the rollout's end cuts short, but the end cuts all alike.
+ */
+export const returnAdvantages = (steps: Outcome, options: Pick<TraceOptions, 'gamma'>): Tensor =>
+  tidy(() => {
+    const { reward, terminated, truncated } = steps
+    const returns = monteCarloReturns({ reward, terminated, truncated }, options)
+    return reward.shape[1] === 1 ? returns : returns.sub(returns.mean(1, true))
+  })

@@ -1,0 +1,66 @@
+import type { Tensor } from '@tensorflow/tfjs'
+import { map } from '../../tree'
+import { where, type TensorTree } from '../../ttensor'
+import type { Decision, Memory, Transitions } from '../core/agent'
+import type { ConfigOf } from '../core/algorithm'
+import { setting } from '../core/setting'
+import { int } from '../../ttensor/integers'
+import { sequencesAt } from '../replay/windows'
+import { following } from '../returns/backup'
+import { nStepReturns } from '../returns/n-step'
+import { flattenTime } from './advantages'
+import type { Replaying } from './off-policy'
+
+export const sequenceSettings = {
+  sequenceLength: setting.integer(1, 1024)(
+    20,
+    'The steps of a sequence that is learned from. Each overlaps the next by half.',
+  ),
+  burnIn: setting.integer(0, 1024)(10, 'The steps before those, which only bring a stored memory up to date.'),
+}
+
+/** A decision whose memory counts the steps of its episode, in int32. */
+type Timed = Decision & { readonly memory: { readonly time: Tensor } }
+
+/** `[T, B, ...]`. Rows outside the episode are zeros, and not `valid`. */
+type Rows<D extends Decision> = Transitions<D> & { readonly valid: Tensor }
+
+export type SequenceBatch<D extends Decision> = {
+  /** The burn-in, if there is one. */
+  readonly before?: Rows<D>
+  readonly steps: Rows<D>
+  /** `[B]`: multiplies each sequence's loss. */
+  readonly weight: Tensor
+}
+
+/** `count` rows of each leaf from row `start`. Without a count, that one row, with its axis dropped. */
+export const rowsOf = <Tree>(tree: Tree, start: number, count?: number): Tree =>
+  map(tree as TensorTree, (leaf) => (count ? leaf.slice(start, count) : leaf.slice(start, 1).squeeze([0]))) as Tree
+
+/** `[T, B, ...]` to `[T * B, ...]`, with each sequence's first row in place of those that are not valid. */
+export const validRows = (rows: TensorTree, valid: Tensor): TensorTree =>
+  flattenTime(map(rows, (leaf) => where(valid, leaf, leaf.slice(0, 1).broadcastTo(leaf.shape))))
+
+/** `[T, B]` n-step returns, each of which stops at the last valid row of its sequence. */
+export const sequenceReturns = (
+  { reward, terminated, valid }: Rows<Decision>,
+  nextValue: Tensor,
+  { nStep: n, gamma }: Readonly<Record<'nStep' | 'gamma', number>>,
+): Tensor => nStepReturns({ reward, terminated, truncated: following(valid).logicalNot(), nextValue }, { n, gamma })
+
+/**
+ * Batches of sequences, with the memory from before each step. They begin at an episode's first step and every half
+ * length after it (Kapturowski et al., 2019), so a sequence's priority is that of its first step.
+ */
+export const sequenceBatches = <D extends Timed>(
+  { sequenceLength: length, burnIn }: ConfigOf<typeof sequenceSettings>,
+  memory: Memory<D['memory']>,
+): Replaying<SequenceBatch<D>> => ({
+  extras: () => ({ memory: rowsOf(memory.start(1), 0) }),
+  where: (items) => (items as Transitions<D>).memory.time.mod(int(Math.ceil(length / 2))).equal(int(0)),
+  read: (buffer, state, { ids, weight }) => {
+    const { items, valid } = sequencesAt(buffer, state, ids, { length, burnIn })
+    const rows = { ...items, valid } as Rows<D>
+    return { ...(burnIn > 0 && { before: rowsOf(rows, 0, burnIn) }), steps: rowsOf(rows, burnIn, length), weight }
+  },
+})

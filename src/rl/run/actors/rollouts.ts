@@ -1,0 +1,128 @@
+// An actor's work, as a job: parameters and the state of its environments go in, and a rollout comes out.
+import * as tf from '@tensorflow/tfjs'
+import * as t from 'io-ts'
+import type { Env } from '../../../envs'
+import { hostOf } from '../../../envs/host/stand-in'
+import { jit, random, type Key, type TensorTree } from '../../../ttensor'
+import { tidy } from '../../../ttensor/leafwise'
+import type { Agent, Decision } from '../../core/agent'
+import { decodeConfig } from '../../core/config'
+import { InputError } from '../../core/input-error'
+import type { JobKind } from '../../core/executor'
+import { Bytes, treeFromBytes, treeToBytes } from '../../core/job-data'
+import { orThrow } from '../../core/awaitable'
+import { dispose } from '../../core/host'
+import { hostedPlayer } from '../hosted'
+import { collector, type Rollout, type World } from '../../learning/collect'
+
+const Order = t.intersection([
+  t.type({
+    algorithm: t.string,
+    env: t.string,
+    config: t.UnknownRecord,
+    /** Which of how many. With the seed and the iteration, it fixes the random choices. */
+    actor: t.number,
+    actors: t.number,
+    iteration: t.number,
+    /** The iterations that the parameters have learned from. */
+    version: t.number,
+    params: Bytes,
+  }),
+  t.partial({ world: Bytes }),
+])
+
+/** Stateful environments stay with the worker, so they have no `world`. */
+const Delivery = t.intersection([t.type({ version: t.number, rollout: Bytes }), t.partial({ world: Bytes })])
+
+export type Order = t.TypeOf<typeof Order>
+export type Delivery = t.TypeOf<typeof Delivery>
+
+interface Player {
+  play(
+    keys: Record<'start' | 'collect', Key>,
+    params: TensorTree,
+    world?: Uint8Array,
+  ): Promise<Omit<Delivery, 'version'>>
+  close(): unknown
+}
+
+const toBytes = (tree: World | Rollout<Decision>): Promise<Uint8Array> =>
+  treeToBytes(tree as TensorTree).finally(() => dispose(tree))
+
+/** Any worker can go on where another stopped. */
+const purePlayer = (agent: Agent, env: Env, envs: number): Player => {
+  const { start, collect } = collector(env, agent.explore.bind(agent), agent.memory)
+  const [begin, proceed] = [jit(start, { name: 'reset' }), jit(collect, { name: 'rollout' })]
+  return {
+    play: async (keys, params, stored) => {
+      const after = tidy(() => {
+        const before = stored ? (treeFromBytes(stored) as World) : begin(keys.start, envs)
+        return proceed(keys.collect, params, before, agent.rollout.rolloutLength)
+      })
+      const [world, rollout] = await Promise.all(after.map(toBytes))
+      return { world, rollout }
+    },
+    close: () => [begin, proceed].forEach((program) => program.dispose()),
+  }
+}
+
+/** The worker's own environments play on, whichever actor's job it is. */
+const statefulPlayer = (agent: Agent, env: Env, envs: number): Player => {
+  const player = hostedPlayer(env, agent.explore.bind(agent), envs, agent.memory)
+  let world: World | undefined
+  return {
+    play: async (keys, params) => {
+      const before = world ?? (await player.start(keys.start))
+      // After a failure, the next job begins new episodes.
+      world = undefined
+      const collecting = player.collect(keys.collect, params, before, agent.rollout.rolloutLength)
+      const [after, rollout] = await collecting.finally(() => dispose(before))
+      world = after
+      return { rollout: await toBytes(rollout) }
+    },
+    close: () => {
+      dispose(world)
+      return player.close()
+    },
+  }
+}
+
+/** The shares differ by one environment at most. */
+const shareOf = (envs: number, { actor, actors }: Order): number => {
+  if (Number.isInteger(actors) && Number.isInteger(actor) && actor >= 0 && actor < actors && actors <= envs) {
+    return Math.floor((envs + actor) / actors)
+  }
+  throw new InputError(`There is no actor ${actor} of ${actors} for ${envs} environments.`)
+}
+
+const keysOf = (seedKey: Key, iteration: tf.Tensor, actor: tf.Tensor): Record<'start' | 'collect', Key> => {
+  // The learner takes the first two of these three.
+  const [, , worldKey] = random.split(seedKey, 3)
+  const [start, collect] = random.split(random.fold(random.fold(worldKey, iteration), actor))
+  return { start, collect }
+}
+
+export const rollouts: JobKind<Order, Delivery> = {
+  name: 'rollout',
+  input: Order,
+  output: Delivery,
+  perform: async (order, workplace) => {
+    const [algorithm, env] = [workplace.algorithm(order.algorithm), workplace.environment(order.env)]
+    const config = orThrow(decodeConfig(algorithm.codec, order.config))
+    const recipe = JSON.stringify([algorithm.id, order.env, config])
+    const { agent, keysFor } = workplace.keep(`actor ${recipe}`, () => {
+      const keysFor = jit(keysOf, { name: 'keys' })
+      return { agent: algorithm.agent(env.spec, config, { env }), keysFor, close: keysFor.dispose }
+    })
+    const envs = shareOf(agent.rollout.envs, order)
+    const player = workplace.keep(`player of ${envs} ${recipe}`, () =>
+      (hostOf(env) ? statefulPlayer : purePlayer)(agent, env, envs),
+    )
+    const { keys, params } = tidy(() => ({
+      keys: keysFor(random.key(config.seed), tf.scalar(order.iteration, 'int32'), tf.scalar(order.actor, 'int32')),
+      params: treeFromBytes(order.params),
+    }))
+    const played = await player.play(keys, params, order.world).finally(() => dispose([keys, params]))
+    return { ...played, version: order.version }
+  },
+}

@@ -1,0 +1,112 @@
+import { actionMask, box, multiBinary, sampleSpace, type Batch, type Env, type SpaceTree } from '../../envs'
+import { hostOf } from '../../envs/host/stand-in'
+import { clipToSpace, elementOf } from '../../envs/spaces'
+import { partAt } from '../../envs/spaces-mask'
+import { pickRows } from '../../envs/wrappers/wrap'
+import { arrayTypes } from '../../compile'
+import { leaves, map, type Path } from '../../tree'
+import { random, type Key, type TensorTree } from '../../ttensor'
+import type { Given } from '../../ttensor/operands'
+import type { Actor, Memory } from '../core/agent'
+import { checkSettings, runSettings, type Settings } from '../core/config'
+import { setting } from '../core/setting'
+import { awaitableTask, type AwaitableTask } from '../core/awaitable'
+import { hostedEpisodes, pureEpisodes, type Moment } from './episodes'
+import { checkedPlay, copiesFor } from './evaluate'
+import { actorOf, type Policy } from './policy'
+import { assemble, type Fields, type Logbook } from '../datasets/assemble'
+import { column, type Values } from '../datasets/columns'
+import { datasetOf, type Dataset } from '../datasets/dataset'
+
+export interface CollectOptions {
+  /** 100 by default. */
+  readonly episodes?: number
+  /** By default that of the policy's run, or 1. The episodes are not those that `evaluate` plays with it. */
+  readonly seed?: number
+  /** The share of steps in which a random legal action replaces the chosen one. 0 by default. */
+  readonly epsilon?: number
+  /** An episode that is longer is an error. 100,000 by default. */
+  readonly maxLength?: number
+}
+
+const optionSettings: Settings<Required<CollectOptions>> = {
+  episodes: setting.integer(1, 10_000)(100, 'Episodes to record.'),
+  seed: runSettings.seed,
+  epsilon: setting.fraction(0, 'The share of random actions.'),
+  maxLength: setting.count(100_000, 'The longest episode to wait for.'),
+}
+
+/** Mixed into the seed, so that a policy is not evaluated on the starts that it has learned from. */
+const DATA_STREAM = 0x64617461
+
+/** `actor`, with random legal actions in a share `epsilon` of the steps: one number, or one for each row. */
+export const withRandomActions =
+  (actor: Actor, action: SpaceTree, epsilon: number | readonly number[]): Actor =>
+  (key, params, obs, memory) => {
+    const [ownKey, coinKey, drawKey] = random.split(key, 3)
+    const [decision, [rows]] = [actor(ownKey, params, obs, memory), leaves(obs)[0].shape]
+    const isRandom = random.uniform(coinKey, [rows]).less(epsilon as number)
+    return {
+      ...decision,
+      action: pickRows(isRandom, sampleSpace(drawKey, action, rows, actionMask(obs)), decision.action),
+    }
+  }
+
+/** Whole episodes of `actor`. In a pure environment, row `i` of its batches plays episode `i`. */
+export const logEpisodes = async (
+  env: Env,
+  { actor, params = {}, memory, copies = 1 }: { actor: Actor; params?: TensorTree; memory?: Memory; copies?: number },
+  { seed, ...limits }: Readonly<Record<'episodes' | 'seed' | 'maxLength', number>>,
+): Promise<Logbook> => {
+  const plan = { ...limits, seed: (seed ^ DATA_STREAM) >>> 0, keepSteps: true }
+  const { play, close } = hostOf(env)
+    ? hostedEpisodes(env, actor, plan, copies, memory)
+    : pureEpisodes(env, actor, plan, memory)
+  const moments: Moment[] = (await play(params).finally(close)).flatMap(({ steps }) => steps)
+  const { observation, action } = env.spec
+  const [flag, reward] = [multiBinary([]), box([])]
+  const spaces: SpaceTree = {
+    obs: observation,
+    nextObs: observation,
+    action,
+    reward,
+    terminated: flag,
+    truncated: flag,
+  }
+  const fields = map(spaces, (space, path: Path) => {
+    const { shape, size, dtype } = elementOf(space)
+    const values = new arrayTypes[dtype](moments.length * size)
+    moments.forEach(([stride, at], row) =>
+      values.set((partAt(stride, path) as Values).subarray(at * size, (at + 1) * size), row * size),
+    )
+    return column(values, [moments.length, ...shape])
+  })
+  return assemble(fields as Fields, env.spec)
+}
+
+/**
+ * Records whole episodes in an environment of any kind. `player` is a trained policy, or a pure function from a batch
+ * of observations to actions, such as a scripted controller.
+ */
+export const collect = <O extends SpaceTree, A extends SpaceTree>(
+  player: Policy | ((key: Key, obs: Batch<Given<O>>) => Batch<Given<A>>),
+  given: Env<O, A>,
+  options: CollectOptions = {},
+): AwaitableTask<Dataset<O, A>> =>
+  awaitableTask(async () => {
+    const env = given as Env
+    const policy = typeof player === 'function' ? undefined : player
+    const { epsilon, ...plan } = checkSettings(optionSettings, {
+      ...options,
+      seed: options.seed ?? policy?.config.seed,
+    })
+    if (policy) checkedPlay(policy, env, plan)
+    const script = player as unknown as (key: Key, obs: TensorTree) => TensorTree
+    const own: Actor = policy
+      ? actorOf(policy)
+      : (key, _, obs) => ({ action: clipToSpace(env.spec.action, script(key, obs)) })
+    const actor = epsilon > 0 ? withRandomActions(own, env.spec.action, epsilon) : own
+    const copies = copiesFor(policy?.config ?? {}, plan.episodes)
+    const logbook = await logEpisodes(env, { actor, params: policy?.params, memory: policy?.memory, copies }, plan)
+    return datasetOf(logbook) as unknown as Dataset<O, A>
+  })

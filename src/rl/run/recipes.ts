@@ -1,0 +1,29 @@
+// The data that a run makes for itself when it is given none.
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import type { Actor } from '../core/agent'
+import type { ConfigOf } from '../core/algorithm'
+import { setting } from '../core/setting'
+import type { Logbook } from '../datasets/assemble'
+import { logEpisodes, withRandomActions } from './collect'
+import type { Teacher } from '../datasets/teachers'
+
+export const recipeSettings = {
+  data: setting.oneOf(
+    ['mixed', 'expert'],
+    'Without a dataset, the episodes that the run makes: graded from random to expert, or all expert.',
+  ),
+  dataEpisodes: setting.integer(1, 10_000)(200, 'How many it makes.'),
+}
+
+export type Recipe = Omit<ConfigOf<typeof recipeSettings>, 'steps'>
+
+/** In mixed data, the skill of the episodes that are not the expert's rises evenly from 0. */
+export const followRecipe = (teacher: Teacher, { data, dataEpisodes: episodes, seed }: Recipe): Promise<Logbook> => {
+  const skillOf = (index: number): number =>
+    data === 'expert' || index % teacher.expertEvery === 1 ? 1 : index / episodes
+  const skills = Array.from({ length: episodes }, (_, index) => skillOf(index))
+  const taught: Actor = (_key, _params, obs) => ({ action: teacher.act(obs as Tensor, tf.tensor(skills)) })
+  const actor = withRandomActions(taught, teacher.env.spec.action, skills.map(teacher.epsilon))
+  return logEpisodes(teacher.env, { actor }, { episodes, seed, maxLength: Infinity })
+}
