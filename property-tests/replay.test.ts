@@ -90,3 +90,21 @@ it('a window holds the unbroken steps of one environment and one episode', () =>
   })
   fc.assert(law, { numRuns: 40 })
 })
+
+it('a buffer that packs bytes gives what one that does not gives', () => {
+  const byte = fc.oneof(fc.nat(255), fc.constantFrom(0, 127, 128, 255))
+  const shape = fc.array(fc.integer({ min: 1, max: 5 }), { maxLength: 3 })
+  const dtype = fc.constantFrom('float32', 'int32')
+  const values = fc.array(byte, { minLength: 7 * 125, maxLength: 7 * 125 })
+  const law = fc.property(shape, dtype, values, fc.boolean(), (shape, dtype, values, eagerly) => {
+    const steps = tf.tensor(values.slice(0, 7 * tf.util.sizeFromShape(shape)), [7, 1, ...shape], dtype)
+    const through = (bytes: boolean) => (steps: tf.Tensor) => {
+      const own = rl.replayBuffer(tf.zeros(shape, dtype), { capacity: 5, bytes })
+      const state = own.add(own.add(own.init(), steps.slice(0, 3)), steps.slice(3))
+      return own.get(state, ints([0, 1, 2, 3, 4, 5, 6, 7]).reshape([2, 4]))
+    }
+    const packed = (eagerly ? through(true) : TT.jit(through(true)))(steps)
+    expect(TT.toSafetensors(packed)).toEqual(TT.toSafetensors(through(false)(steps)))
+  })
+  fc.assert(law, { numRuns: 25 })
+})

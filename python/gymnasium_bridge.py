@@ -78,7 +78,9 @@ def describe(space, place):
         return {"kind": "multiBinary", "shape": [int(size) for size in space.shape]}
     if isinstance(space, spaces.Box):
         shape = [int(size) for size in space.shape]
-        return {"kind": "box", "shape": shape, "low": bound(space.low), "high": bound(space.high)}
+        box = {"kind": "box", "shape": shape, "low": bound(space.low), "high": bound(space.high)}
+        holds_bytes = place.startswith("observation") and space.dtype in (np.uint8, np.bool_)
+        return {**box, "bytes": True} if holds_bytes else box
     raise Refusal(
         f"{place} is a {type(space).__name__} space. "
         "Only Box, Discrete, MultiDiscrete, MultiBinary, Dict and Tuple are supported."

@@ -1,7 +1,17 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
 import { isNode, type Path } from '../tree'
-import { box, discrete, isSpace, multiBinary, multiDiscrete, type Bound, type Space, type SpaceTree } from './spaces'
+import {
+  box,
+  byteBox,
+  discrete,
+  isSpace,
+  multiBinary,
+  multiDiscrete,
+  type Bound,
+  type Space,
+  type SpaceTree,
+} from './spaces'
 
 const MAX_DEPTH = 64
 const MAX_NODES = 10_000
@@ -12,7 +22,10 @@ const Limit = t.union([t.number, t.keyof({ Infinity: null, '-Infinity': null })]
 const StoredBound = t.union([Limit, t.array(Limit)])
 const Sizes = t.array(t.number)
 const StoredSpace = t.union([
-  t.type({ kind: t.literal('box'), shape: Sizes, low: StoredBound, high: StoredBound }),
+  t.intersection([
+    t.type({ kind: t.literal('box'), shape: Sizes, low: StoredBound, high: StoredBound }),
+    t.partial({ bytes: t.boolean }),
+  ]),
   t.type({ kind: t.literal('discrete'), n: t.number }),
   t.type({ kind: t.literal('multiDiscrete'), counts: Sizes }),
   t.type({ kind: t.literal('multiBinary'), shape: Sizes }),
@@ -41,7 +54,7 @@ const sizeOf = (stored: StoredSpace): number => {
 const build = (stored: StoredSpace): Space => {
   switch (stored.kind) {
     case 'box':
-      return box(stored.shape, readBound(stored.low), readBound(stored.high))
+      return (stored.bytes ? byteBox : box)(stored.shape, readBound(stored.low), readBound(stored.high))
     case 'discrete':
       return discrete(stored.n)
     case 'multiDiscrete':

@@ -19,9 +19,10 @@ import { maskSpace, partAt } from './spaces-mask'
 /** Uniform where both bounds are finite; otherwise a standard normal, clipped to the bounds there are. */
 const sampleBox = (key: Key, space: Box, n: number): Tensor => {
   const shape = [n, ...space.shape]
-  return isBounded(space)
-    ? random.uniform(key, shape, boundTensor(space.low, space.shape), boundTensor(space.high, space.shape))
-    : clipToSpace(space, random.normal(key, shape))
+  if (!isBounded(space)) return clipToSpace(space, random.normal(key, shape))
+  const [low, high] = [space.low, space.high].map((bound) => boundTensor(bound, space.shape))
+  if (!space.bytes) return random.uniform(key, shape, low, high)
+  return random.integer(key, shape, low.toInt(), high.add(1).toInt()).toFloat()
 }
 
 const sampleFreely = (key: Key, space: Space, n: number): Tensor => {

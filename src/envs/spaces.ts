@@ -1,14 +1,14 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { isNode, raw, treelize, TreeError, type Path, type Raw } from '../tree'
+import { isNode, map, raw, treelize, TreeError, type Path, type Raw } from '../tree'
 import type { Dtype, TensorTree } from '../ttensor'
 import { tidy } from '../ttensor/leafwise'
 
 /** One limit for all elements, or one for each, in row-major order. It may be infinite. */
 export type Bound = number | readonly number[]
 
-/** Real arrays between `low` and `high`. A batch is float32 `[B, ...shape]`. */
-export type Box = Raw<{ kind: 'box'; shape: readonly number[]; low: Bound; high: Bound }>
+/** Real arrays between `low` and `high`. A batch is float32 `[B, ...shape]`. `bytes` marks a `byteBox`. */
+export type Box = Raw<{ kind: 'box'; shape: readonly number[]; low: Bound; high: Bound; bytes?: true }>
 
 /** The integers from 0 to `n - 1`. A batch is int32 `[B]`. */
 export type Discrete = Raw<{ kind: 'discrete'; n: number }>
@@ -57,6 +57,21 @@ export const box = (shape: readonly number[], low: Bound = -Infinity, high: Boun
   if (at >= 0) throw new RangeError(`box: element ${at} has low ${lows[at]} and high ${highs[at]}`)
   return raw({ kind: 'box', shape, low, high })
 }
+
+export const isByte = (x: number): boolean => Number.isInteger(x) && x >= 0 && x <= 255
+
+/** A box of whole numbers from 0 to 255, such as pixels. A batch is still float32, but replay stores a byte for each. */
+export const byteBox = (shape: readonly number[], low: Bound = 0, high: Bound = 255): Box => {
+  const odd = [low, high].flat().find((limit) => !isByte(limit))
+  if (odd !== undefined) throw new RangeError(`byteBox: bounds are whole numbers from 0 to 255, got ${odd}`)
+  return raw({ ...box(shape, low, high), bytes: true as const })
+}
+
+export const isByteBox = (space: Space): boolean => space.kind === 'box' && space.bytes === true
+
+/** The same spaces, with a plain box for each `byteBox`. */
+export const withoutBytes = <S extends SpaceTree>(spaces: S): S =>
+  map(spaces as SpaceTree, (space) => (space.kind === 'box' ? box(space.shape, space.low, space.high) : space)) as S
 
 /** A choice of one among `n`. */
 export const discrete = (n: number): Discrete => {
@@ -147,7 +162,7 @@ export const repeatedSpace = (space: Space, count: number): Space => {
       (_, at) => values[Math.floor(at / (width * count)) * width + (at % width)],
     )
   const widen = (bound: Bound): Bound => (typeof bound === 'number' ? bound : repeat(bound))
-  if (space.kind === 'box') return box(joined, widen(low), widen(high))
+  if (space.kind === 'box') return (space.bytes ? byteBox : box)(joined, widen(low), widen(high))
   return space.kind === 'multiBinary' ? multiBinary(joined) : multiDiscrete(repeat(choicesOf(space)))
 }
 

@@ -129,9 +129,9 @@ export type { DynamicsLossOptions } from './losses/latent-losses'
 export { stDim, type FramePairs, type StDim, type StDimParams } from './losses/st-dim'
 
 // Replay.
-export { replayBuffer, transitionBuffer } from './replay/buffer'
+export { observedBytes, replayBuffer, transitionBuffer } from './replay/buffer'
 export { stalenessLimit, useLimit } from './replay/middleware'
-export type { FoundItems, ItemPatch, ReplayBuffer, ReplayMiddleware } from './replay/types'
+export type { ByteLeaves, FoundItems, ItemPatch, ReplayBuffer, ReplayMiddleware } from './replay/types'
 export type { ReplayOptions, ReplaySelection, ReplayState, SampledItems, SampleOptions } from './replay/types'
 export { nStepAt, sequencesAt, type SequenceOptions } from './replay/windows'
 

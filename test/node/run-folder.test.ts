@@ -62,7 +62,7 @@ describe('a folder of format 1', () => {
   }
 
   it.each([
-    ['a later format', edit(() => ({ format: 2 })), /format is 2.*upgrade/],
+    ['a later format', edit(() => ({ format: 3 })), /format is 3.*upgrade/],
     ['a field of the wrong type', edit(() => ({ env: 3 })), /env is 3/],
     ['an unknown space', edit(() => ({ action: { kind: 'graph' } })), /action is no space/],
     ['other spaces', edit(() => ({ action: { kind: 'discrete', n: 3 } })), /spaces of CartPole-v1 are no longer/],

@@ -6,6 +6,7 @@ import * as tf from '@tensorflow/tfjs'
 import * as rl from 'tensorgrove/rl'
 import { jit, random } from 'tensorgrove/ttensor'
 import { expect, it } from 'vitest'
+import { withoutBytes } from '../../src/envs/spaces'
 import { configure } from '../../src/rl/core/algorithm'
 import { builtInEnvironments } from '../../src/rl/api/environments'
 import { orThrow } from '../../src/rl/core/awaitable'
@@ -52,7 +53,9 @@ const layoutOf = (tree, path = [], seen = new Map()) => {
 const stateOf = (id, envId, settings) => {
   const algorithm = rl.algorithms.find((known) => known.id === id)
   const env = builtInEnvironments.find(({ spec }) => spec.id === envId)
-  const agent = algorithm.agent(env.spec, rl.checkSettings(algorithm.settings, settings), { env })
+  // An agent is rebuilt from the spaces in its file, and those of format 1 have no byte boxes.
+  const spec = { ...env.spec, observation: withoutBytes(env.spec.observation) }
+  const agent = algorithm.agent(spec, rl.checkSettings(algorithm.settings, settings), { env })
   let layout
   const trace = jit((key) => {
     layout = layoutOf({ agent: agent.init(key), memory: agent.memory?.start(2) ?? {} })

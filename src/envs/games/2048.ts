@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { random, type Key } from '../../ttensor'
 import { environment } from '../env'
-import { box, discrete, multiBinary } from '../spaces'
+import { byteBox, discrete, multiBinary } from '../spaces'
 import { sampleSpace } from '../spaces-sample'
 import { drawTiles } from './2048-picture'
 import { madeLegal } from './game'
@@ -78,7 +78,7 @@ const situation = (tiles: Tensor): { state: State; obs: Record<'board' | 'action
 
 const spec = {
   id: '2048-v0',
-  observation: { board: box([4, 4, KINDS.length], 0, 1), actionMask: multiBinary([4]) },
+  observation: { board: byteBox([4, 4, KINDS.length], 0, 1), actionMask: multiBinary([4]) },
   action: discrete(4),
 } as const
 

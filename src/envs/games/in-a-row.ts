@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { random, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import { box, discrete, type Box } from '../spaces'
+import { byteBox, discrete, type Box } from '../spaces'
 import { drawStones, writeStones, type Labels } from './board-display'
 import { game, type Game } from './game'
 import { imagesOfSquare, linesOf, mirrored, upTo, type Grid } from './grid'
@@ -106,7 +106,7 @@ const inARow = (id: string, length: number, placing: Placing): BoardGame => {
     return { stones: tf.where(first.toBool(), own.sub(other), other.sub(own)) }
   }
   return game<BoardState, { readonly board: Box }>({
-    spec: { id, observation: { board: box([rows, columns, 3], 0, 1) }, action: discrete(moveNames.length) },
+    spec: { id, observation: { board: byteBox([rows, columns, 3], 0, 1) }, action: discrete(moveNames.length) },
     maxMoves: cells,
     start: (_key, n) => ({ stones: tf.zeros([n, cells]) }),
     play: (_key, { stones }, action) => ({

@@ -3,8 +3,8 @@ import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { mapTensors } from '../../ttensor/skeleton'
 import type { Env } from '../env'
-import type { SpaceTree } from '../spaces'
-import { actionMask } from '../spaces-mask'
+import { isByte, isByteBox, isSpace, type SpaceTree } from '../spaces'
+import { actionMask, partAt } from '../spaces-mask'
 import { sampleSpace } from '../spaces-sample'
 import { driver, type Driver } from './driver'
 import { definitionFindings, fieldsOf, firstDifference, layoutFindings, read, valueFindings } from './inspect'
@@ -134,6 +134,28 @@ const checkInPlay = async (env: Env, isPure: boolean, steps: number, seed: numbe
     return [...problems, { message: `${isPure ? 'It cannot be compiled: ' : ''}${messageOf(error)}`, fatal: true }]
   } finally {
     await copies.close()
+  }
+}
+
+/** Whether, in so many random steps, a `byteBox` is seen to hold anything but bytes. Other faults are left to `checkEnv`. */
+export const straysFromBytes = async (env: Env, steps: number): Promise<boolean> => {
+  const strays = ([path, data]: Reading[number]): boolean => {
+    const space = partAt(env.spec.observation, path)
+    return isSpace(space) && isByteBox(space) && !Array.from(data).every(isByte)
+  }
+  let copies: Driver | undefined
+  try {
+    const n = hostOf(env) ? 1 : PURE_BATCH
+    let step = 0
+    for await (const result of playAtRandom(env, (copies = driver(env, n)), n, 0)) {
+      if ((await read(partAt(result, ['obs']))).some(strays)) return true
+      if (step++ === steps) break
+    }
+    return false
+  } catch {
+    return false
+  } finally {
+    await copies?.close()
   }
 }
 

@@ -6,7 +6,7 @@ import { formatPath } from '../../tree/path'
 import { describe, showShape } from '../../ttensor/check'
 import { differenceOf, skeletonLeaves, takeApart } from '../../ttensor/skeleton'
 import type { Env, Spec } from '../env'
-import { box, elementOf, isSpace, multiBinary, type SpaceTree } from '../spaces'
+import { box, elementOf, isByte, isByteBox, isSpace, multiBinary, type SpaceTree } from '../spaces'
 import { actionMaskSpace, partAt } from '../spaces-mask'
 
 export interface Finding {
@@ -94,13 +94,15 @@ export const valueFindings = (fields: SpaceTree, reading: Reading): (Finding & {
     const space = partAt(fields, path[0] === 'finalObs' ? path.with(0, 'obs') : path)
     if (!isSpace(space)) return []
     const leaf = formatPath(path[0] === 'finalObs' ? path.with(0, 'obs') : path)
-    const { size, shape, low, high } = elementOf(space)
+    const [{ size, shape, low, high }, isWhole] = [elementOf(space), isByteBox(space)]
     for (let at = 0; at < data.length; at++) {
       const [x, i] = [data[at], at % size]
       const [least, most] = [typeof low === 'number' ? low : low[i], typeof high === 'number' ? high : high[i]]
-      if (Number.isFinite(x) && x >= Math.fround(least) && x <= Math.fround(most)) continue
+      const isInside = x >= Math.fround(least) && x <= Math.fround(most)
+      if (Number.isFinite(x) && isInside && (!isWhole || isByte(x))) continue
       const found = `${leaf}${shape.length > 0 ? `[${i}]` : ''} is ${brief(x)}`
       if (!Number.isFinite(x)) return { leaf, ...fatal(`${found}.`) }
+      if (isInside) return { leaf, message: `${found}, but is declared as bytes.`, fatal: false }
       const message = `${found}, outside its bounds of ${brief(least)} and ${brief(most)}.`
       return { leaf, message, fatal: space.kind !== 'box' }
     }

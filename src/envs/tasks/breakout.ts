@@ -4,7 +4,7 @@ import { pipe } from 'fp-ts/lib/function.js'
 import { random, where } from '../../ttensor'
 import { COLORS, paint, perFrame } from '../draw'
 import { environment, type Outcome } from '../env'
-import { box, discrete } from '../spaces'
+import { byteBox, discrete } from '../spaces'
 import { timeLimit } from '../wrappers/episodes'
 
 const SIZE = 10
@@ -99,7 +99,7 @@ const render = (state: State): Tensor => {
  */
 export const breakout = pipe(
   environment({
-    spec: { id: 'MiniBreakout-v0', observation: box([SIZE, SIZE, 4], 0, 1), action: discrete(3) },
+    spec: { id: 'MiniBreakout-v0', observation: byteBox([SIZE, SIZE, 4], 0, 1), action: discrete(3) },
     reset: (key, n) => {
       const [column, side] = tf.unstack(random.uniform(key, [2, n]))
       const velocity = { x: side.sub(0.5).sign(), y: tf.ones([n]) }

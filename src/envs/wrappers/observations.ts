@@ -4,7 +4,17 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { oneHot } from '../../nn/columns'
 import { entries, map, type Path } from '../../tree'
 import { environment, type Env } from '../env'
-import { boundTensor, box, choicesOf, elementOf, perElement, requireBounds } from '../spaces'
+import {
+  boundTensor,
+  box,
+  byteBox,
+  choicesOf,
+  elementOf,
+  isByte,
+  isByteBox,
+  perElement,
+  requireBounds,
+} from '../spaces'
 import type { Batch, Box, Space, SpaceTree } from '../spaces'
 import { isMaskPath, mapUnmasked, partAt } from '../spaces-mask'
 import type { Given } from '../../ttensor/operands'
@@ -69,11 +79,14 @@ export const scaleObservations: Wrapper = changeBoxes('scaleObservations', 'box'
 /** The weights of red, green and blue in brightness (ITU-R BT.601). */
 const LUMA = [0.299, 0.587, 0.114]
 
-/** Resizes each `[H, W, C]` box observed, bilinearly. With `gray`, three channels of RGB become one. */
+/**
+ * Resizes each `[H, W, C]` box observed, bilinearly. With `gray`, three channels of RGB become one. With `round`, values
+ * from 0 to 255 are rounded, and the result is a `byteBox`.
+ */
 export const resizeImages = (
   height: number,
   width: number,
-  { gray = false }: { readonly gray?: boolean } = {},
+  { gray = false, round = false }: { readonly gray?: boolean; readonly round?: boolean } = {},
 ): Wrapper => {
   requireCount('resizeImages', 'the height', height)
   requireCount('resizeImages', 'the width', width)
@@ -82,13 +95,17 @@ export const resizeImages = (
     if (gray && shape[2] !== 3) throw new RangeError(`resizeImages: gray needs 3 channels, got [${shape}]`)
     const convert = (value: Tensor): Tensor => {
       const resized = tf.image.resizeBilinear(value as tf.Tensor4D, [height, width], false, true)
-      return gray ? resized.mul(LUMA).sum(3, true) : resized
+      const image = gray ? resized.mul(LUMA).sum(3, true) : resized
+      return round ? image.round() : image
     }
     const [least, most] = [
       [low].flat().reduce((a, b) => Math.min(a, b)),
       [high].flat().reduce((a, b) => Math.max(a, b)),
     ]
-    return { space: box([height, width, gray ? 1 : shape[2]], least, most), convert }
+    if (round && ![least, most].every(isByte)) {
+      throw new RangeError(`resizeImages: round needs whole bounds from 0 to 255, got ${least} and ${most}`)
+    }
+    return { space: (round ? byteBox : box)([height, width, gray ? 1 : shape[2]], least, most), convert }
   })
 }
 
@@ -118,7 +135,8 @@ export const flattenObservations = <O extends SpaceTree, A extends SpaceTree, St
     const actionMask = partAt(source, ['actionMask'])
     return actionMask === undefined ? features : { features, actionMask }
   }
-  const observation = withMask(box([low.length], low, high), env.spec.observation) as Flattened<O>
+  const joined = parts.every(([, space]) => isByteBox(space)) ? byteBox : box
+  const observation = withMask(joined([low.length], low, high), env.spec.observation) as Flattened<O>
   return observing('flattenObservations', env, observation, (obs) => {
     const columns = parts.flatMap(([path, space]) => flatColumns(space, partAt(obs, path) as Tensor))
     return withMask(tf.concat(columns, 1), obs)

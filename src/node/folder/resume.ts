@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
-import type { Env, SpaceTree } from '../../envs'
+import type { Env, SpaceTree, Spec } from '../../envs'
+import { withoutBytes } from '../../envs/spaces'
 import type { Algorithm, AwaitableTask, Dataset, LoadOptions, Run, RunPlan, RunStage, TrainOptions } from '../../rl'
 import { decodeConfig, type RunConfig } from '../../rl/core/config'
 import { InputError } from '../../rl/core/input-error'
@@ -35,12 +36,8 @@ const readState = (sound: Sound, algorithm: Algorithm, { env, config, spec }: Pl
     unseal(sound.bytes, ({ tree }) => {
       const state = tree as TrainingState
       const agent = algorithm.agent(spec, config, { env })
-      const fresh = fromSeed(0, (key) => agent.init(key))
-      try {
-        refuseMisfit(state.agent, fresh)
-      } finally {
-        dispose(fresh)
-      }
+      // Tracing gives the shapes, so no second buffer is made.
+      fromSeed(0, (key) => refuseMisfit(state.agent, agent.init(key)))
       return state
     }),
   )
@@ -77,7 +74,9 @@ const resumable = async (folder: string, env?: Env): Promise<RunFile> => {
   if (!env) return run
   const { spec } = env
   if (run.spec.id !== spec.id) throw new InputError(`${folder} is a run on ${run.spec.id}, not on ${spec.id}.`)
-  if (isDeepStrictEqual(spacesToJson(run.spec), spacesToJson(spec))) return run
+  // The run goes on storing as bytes what it did, and nothing else.
+  const plain = (own: Spec): object => spacesToJson({ ...own, observation: withoutBytes(own.observation) })
+  if (isDeepStrictEqual(plain(run.spec), plain(spec))) return run
   throw new InputError(`The spaces of ${spec.id} are no longer those in ${join(folder, FILES.manifest)}.`)
 }
 
@@ -114,7 +113,7 @@ export const resumeFolder = async (
     })
     const running = trainFrom(
       algorithm,
-      { env, config },
+      { env, config, spec: env && run.spec },
       { ...options, dataset, stages: [record, ...stages] },
       checkpoint,
     )

@@ -1,6 +1,8 @@
 // Whether an algorithm and an environment can work together, asked before any work is done.
 import { checkEnv, type Env, type Spec } from '../../envs'
-import { describeSpace } from '../../envs/spaces'
+import { straysFromBytes } from '../../envs/host/check'
+import { describeSpace, isByteBox, withoutBytes } from '../../envs/spaces'
+import { leaves } from '../../tree'
 import { algorithms } from '../algorithms/catalogue'
 import { idsOf, presetFor, type Algorithm } from '../core/algorithm'
 import { InputError } from '../core/input-error'
@@ -57,6 +59,16 @@ export const specFor = (algorithm: Algorithm, { env, dataset }: Sources): Spec =
 
 /** The random steps with which a user's environment is checked before training. */
 const CHECKED_STEPS = 10
+
+/**
+ * `spec`, with plain boxes if its bytes prove to be none, as when a wrapper rescales pixels and keeps their space.
+ * Replay then stores them whole.
+ */
+export const verifiedSpec = async (spec: Spec, env?: Env): Promise<Spec> => {
+  const isDoubtful = env && !builtInEnvironments.includes(env) && leaves(spec.observation).some(isByteBox)
+  if (!isDoubtful || !(await straysFromBytes(env, CHECKED_STEPS))) return spec
+  return { ...spec, observation: withoutBytes(spec.observation) }
+}
 
 export const refuseBroken = async (env?: Env): Promise<void> => {
   if (!env || builtInEnvironments.includes(env)) return

@@ -6,7 +6,7 @@ import { isDataset, type Dataset } from '../datasets/dataset'
 import { inThisThread, type Executor } from '../core/executor'
 import type { Given } from '../../ttensor/operands'
 import { awaitableTask, orThrow, type AwaitableTask } from '../core/awaitable'
-import { refuseBroken, specFor, type Sources } from './fitness'
+import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
 import { runLoop, type Checkpoint, type Finished } from '../run/loop'
 import { logbookFor, trainingOn } from '../run/offline'
 import { trainingFor, type Training, type TrainingState } from '../run/online'
@@ -37,14 +37,15 @@ export interface TrainOptions {
 
 export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dataset: source } : { env: source as Env })
 
-/** `train` with a resolved config, from the start or from a checkpoint. */
+/** `train` with a resolved config, from the start or from a checkpoint. A stored run brings its `spec`. */
 export const trainFrom = async (
   algorithm: Algorithm,
-  { env, config }: Pick<RunPlan, 'env' | 'config'>,
+  { env, config, spec: stored }: Pick<RunPlan, 'env' | 'config'> & Partial<Pick<RunPlan, 'spec'>>,
   { stages = [], onProgress, signal, executor, dataset }: TrainOptions,
   from?: Checkpoint,
 ): Promise<Run> => {
-  const spec = specFor(algorithm, { env, dataset })
+  const declared = specFor(algorithm, { env, dataset })
+  const spec = stored ?? (await verifiedSpec(declared, env))
   const plan: RunPlan = { algorithm: algorithm.id, config, spec, env, dataset }
   const hooks: RunHooks[] = []
   const here = inThisThread({ algorithms: [algorithm, ...algorithms], environments: env ? [env] : [] })

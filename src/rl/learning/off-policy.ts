@@ -9,7 +9,7 @@ import { tidy } from '../../ttensor/leafwise'
 import type { Agent, AgentState, Decision, Metrics, Transitions } from '../core/agent'
 import { InputError } from '../core/input-error'
 import { int } from '../../ttensor/integers'
-import { transitionBuffer } from '../replay/buffer'
+import { observedBytes, transitionBuffer } from '../replay/buffer'
 import type { ReplayBuffer, ReplayState, SampledItems } from '../replay/types'
 import { nStepAt } from '../replay/windows'
 import type { Update } from './learn'
@@ -50,7 +50,7 @@ const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object): ReplayB
   if (capacity < rollout) {
     throw new InputError(`capacity is ${capacity}, and must hold a rollout: envs * rolloutLength is ${rollout}.`)
   }
-  return transitionBuffer(spec, { capacity, envs, alpha }, extras)
+  return transitionBuffer(spec, { capacity, envs, alpha, bytes: observedBytes(spec) }, extras)
 }
 
 /** Batches of n-step transitions. Any extras are those of the first step. */

@@ -6,7 +6,7 @@ import { tidy } from '../../ttensor/leafwise'
 import type { Agent, Memory, Metrics, Transitions } from '../core/agent'
 import type { ConfigOf } from '../core/algorithm'
 import type { PolicyModel } from '../networks/policy-model'
-import { replayBuffer } from '../replay/buffer'
+import { observedBytes, replayBuffer } from '../replay/buffer'
 import type { ReplayState } from '../replay/types'
 import { averaged, type Learner } from './learn'
 import { onPolicyAgent, type PolicyDecision, type PolicyGradient, type Targets } from './on-policy'
@@ -42,7 +42,9 @@ export const replayingAgent = <Params extends TensorTree, T extends Targets>(
   if (replays === 0) return agent
 
   const capacity = Math.max(envs, Math.floor(config.capacity / rolloutLength))
-  const buffer = tidy(() => replayBuffer(sequenceLike(spec, model.memory, rolloutLength), { capacity, envs }))
+  const buffer = tidy(() =>
+    replayBuffer(sequenceLike(spec, model.memory, rolloutLength), { capacity, envs, bytes: observedBytes(spec) }),
+  )
   type Item = Parameters<typeof buffer.add>[1]
 
   return {

@@ -1,17 +1,18 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { SpaceTree, Spec } from '../../envs'
-import { elementOf } from '../../envs/spaces'
+import { isByteBox } from '../../envs/spaces'
 import { requirePositive, requireProbabilities, requireSizes } from '../../nn/checks'
 import { map, type Mapped } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Transitions } from '../core/agent'
-import { layoutOf } from './layout'
+import { layoutOf, layoutOfSpaces, zerosOf } from './layout'
 import { reading } from './reading'
 import { ring } from './ring'
+import { assertByteLeaves } from './rows'
 import { storing } from './storing'
-import type { ReplayBuffer, ReplayOptions, ReplaySelection } from './types'
+import type { ByteLeaves, ReplayBuffer, ReplayOptions, ReplaySelection } from './types'
 import { writing, type Design } from './writing'
 
 /** So that an id is not used again until its item has been gone for a long time. */
@@ -26,7 +27,7 @@ export const replayBuffer = <Example>(
   options: ReplayOptions,
 ): ReplayBuffer<Mapped<Example, Tensor>> => {
   type Item = Mapped<Example, Tensor>
-  const { capacity, envs = 1, alpha = 0, epsilon = 1e-6, middleware = {} } = options
+  const { capacity, envs = 1, alpha = 0, epsilon = 1e-6, middleware = {}, bytes = false } = options
   requireSizes('replayBuffer', { capacity, envs })
   requireProbabilities('replayBuffer', { alpha })
   requirePositive('replayBuffer', { epsilon: Math.fround(epsilon) })
@@ -34,7 +35,8 @@ export const replayBuffer = <Example>(
     throw new RangeError(`replayBuffer: capacity must be from envs (${envs}) to ${MOST_ITEMS}, but is ${capacity}`)
   }
   const layout = layoutOf('replayBuffer', example)
-  const design: Design = { capacity, envs, alpha, epsilon, middleware, layout, ring: ring(capacity) }
+  assertByteLeaves('replayBuffer', layout, bytes)
+  const design: Design = { capacity, envs, alpha, epsilon, middleware, bytes, layout, ring: ring(capacity) }
   const shared = { capacity, envs, ...writing<Item>(design), ...storing<Item>(design) }
   const through = (views: readonly ReplaySelection<Item>[]): ReplayBuffer<Item> => ({
     ...shared,
@@ -44,8 +46,13 @@ export const replayBuffer = <Example>(
   return through([])
 }
 
-const blank = (spaces: SpaceTree): TensorTree =>
-  map(spaces, (space) => tf.zeros([...elementOf(space).shape], elementOf(space).dtype))
+const blank = (spaces: SpaceTree): TensorTree => zerosOf(layoutOfSpaces(spaces), [])
+
+/** The option `bytes` for an agent's transitions: each `byteBox` that it observes. */
+export const observedBytes = ({ observation }: Spec): Readonly<Record<'obs' | 'nextObs', ByteLeaves>> => {
+  const obs = map(observation, isByteBox) as ByteLeaves
+  return { obs, nextObs: obs }
+}
 
 /** A buffer for an agent's rollouts. `extras` is an example of what its `explore` gives beside the action. */
 export const transitionBuffer = <Extras extends object = Record<never, Tensor>>(

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { elementOf, type SpaceTree } from '../../envs/spaces'
 import { partAt } from '../../envs/spaces-mask'
 import { entries, map, raw, type Path, type Raw, type Tree } from '../../tree'
 import { TensorError } from '../../ttensor'
@@ -15,8 +16,12 @@ export const layoutOf = (place: string, example: unknown): Layout => {
   return map(example as Tree<Tensor>, ({ shape, dtype }) => raw({ shape, dtype }))
 }
 
+export const layoutOfSpaces = (spaces: SpaceTree): Layout =>
+  map(spaces, (space) => raw({ shape: elementOf(space).shape, dtype: elementOf(space).dtype }))
+
+/** Under `jit`, `tf.fill` is one number, where `tf.zeros` would build the whole array while tracing. */
 export const zerosOf = <Item>(layout: Layout, batch: Shape): Item =>
-  map(layout, ({ shape, dtype }) => tf.zeros([...batch, ...shape], dtype)) as Item
+  map(layout, ({ shape, dtype }) => tf.fill([...batch, ...shape], 0, dtype)) as Item
 
 const assertLeaf = (place: string, path: Path, given: unknown, leaf: unknown, batch: Shape): void => {
   const { shape, dtype } = (leaf ?? {}) as Partial<Leaf>

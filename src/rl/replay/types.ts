@@ -6,6 +6,11 @@ import type { Key, TensorTree } from '../../ttensor'
 export type ReplayState<Item> = {
   /** `[capacity + 1, ...]`, by slot. The last slot is a spare, where writes to absent items land. */
   readonly items: Item
+  /**
+   * A bool for each leaf that is stored as bytes, whose `items` are int32 `[capacity + 1, ceil(size / 4)]`: whether it was
+   * ever given another value. From then on it reads as NaN, or -1 for int32.
+   */
+  readonly notBytes?: TensorTree
   /** The sum tree. A slot's weight is 0 exactly if it holds no item. */
   readonly weights: { readonly [level: string]: Tensor }
   /** The largest weight so far, which new items get. */
@@ -33,6 +38,9 @@ export interface ReplayMiddleware<Notes extends TensorTree = TensorTree> {
   used(notes: Notes, slots: Tensor): { readonly notes: Notes; readonly expired: Tensor }
 }
 
+/** `true` for all the leaves of an item or of a part of it, as in `{ obs: { camera: true } }`. */
+export type ByteLeaves = boolean | { readonly [key: string]: ByteLeaves }
+
 export interface ReplayOptions {
   /** The most items, over all environments together. The oldest make room for new ones. */
   readonly capacity: number
@@ -43,6 +51,8 @@ export interface ReplayOptions {
   /** 1e-6 by default. */
   readonly epsilon?: number
   readonly middleware?: { readonly [name: string]: ReplayMiddleware }
+  /** The leaves that hold only whole numbers from 0 to 255, and are stored in one byte each. None by default. */
+  readonly bytes?: ByteLeaves
 }
 
 /** Narrows a draw. Each of these reads the whole buffer, where a plain draw takes logarithmic time. */

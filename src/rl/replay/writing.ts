@@ -1,16 +1,15 @@
 // What changes a buffer. Each function writes only the rows concerned, but for the sweep of `markUsed`.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { partAt } from '../../envs/spaces-mask'
 import { requireShape } from '../../nn/checks'
 import { tidied } from '../../nn/layer'
-import { leaves, map } from '../../tree'
+import { leaves } from '../../tree'
 import { clone, TensorError, type TensorTree } from '../../ttensor'
 import { describe } from '../../ttensor/check'
-import { setRows } from '../../ttensor/rows'
 import { int, upTo } from '../../ttensor/integers'
-import { assertLaidOut, assertPartOf, zerosOf, type Layout } from './layout'
+import { assertLaidOut, assertPartOf, type Layout } from './layout'
 import type { Ring } from './ring'
+import { emptyRows, writeRows } from './rows'
 import { setWeights, sumTree } from './sum-tree'
 import type { ReplayBuffer, ReplayMiddleware, ReplayOptions, ReplayState } from './types'
 
@@ -27,14 +26,8 @@ export const flatIds = (place: string, ids: Tensor): Tensor => {
   return ids.flatten()
 }
 
-/** Writes each leaf that `rows` has. */
-const written = <Item>(items: Item, slots: Tensor, rows: unknown): Item =>
-  map(items as TensorTree, (all, path) => {
-    const leaf = partAt(rows, path) as Tensor | undefined
-    return leaf ? setRows(all, slots, leaf.reshape([slots.size, ...all.shape.slice(1)])) : all
-  }) as Item
-
-export const writing = <Item>({ layout, ring, capacity, envs, alpha, epsilon, middleware }: Design): Writing<Item> => {
+export const writing = <Item>(design: Design): Writing<Item> => {
+  const { layout, bytes, ring, capacity, envs, alpha, epsilon, middleware } = design
   type State = ReplayState<Item>
 
   /** The result shares memory with the argument where nothing changed, but no tensor, so each is disposed on its own. */
@@ -60,7 +53,7 @@ export const writing = <Item>({ layout, ring, capacity, envs, alpha, epsilon, mi
 
   return {
     init: tidied(() => ({
-      items: zerosOf<Item>(layout, [capacity + 1]),
+      ...emptyRows<Item>(layout, bytes, capacity + 1),
       weights: sumTree(tf.zeros([capacity + 1])),
       maxWeight: tf.scalar(1),
       next: int(0),
@@ -78,7 +71,7 @@ export const writing = <Item>({ layout, ring, capacity, envs, alpha, epsilon, mi
       const slots = ring.slotOf(upTo(count).add(state.next))
       return {
         ...weigh(state, slots, priority),
-        items: written(state.items, slots, steps),
+        ...writeRows('replay add', state, slots, steps),
         next: ring.shift(state.next, int(count)),
         filled: state.filled.add(int(count)).minimum(int(capacity)),
         notes: Object.fromEntries(eachMiddleware((rule, name) => rule.added(state.notes[name], slots))),
@@ -88,7 +81,7 @@ export const writing = <Item>({ layout, ring, capacity, envs, alpha, epsilon, mi
     update: change((state, ids: Tensor, patch: unknown) => {
       const slots = slotsOf('replay update', state, ids)
       assertPartOf('replay update', layout, patch, ids.shape)
-      return { items: written(state.items, slots, patch) }
+      return writeRows('replay update', state, slots, patch)
     }),
 
     setPriorities: change((state, ids: Tensor, priority: Tensor) => {

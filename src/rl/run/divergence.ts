@@ -2,6 +2,7 @@ import { entries } from '../../tree'
 import { mul, sum, type TensorTree } from '../../ttensor'
 import { createJit } from '../../ttensor/jit'
 import { drain } from '../core/host'
+import { refuseNotBytes } from '../replay/rows'
 import type { TrainingState } from './online'
 import type { Progress } from './progress'
 
@@ -37,6 +38,7 @@ const areFinite = async (params: TensorTree): Promise<boolean> => (await drain(z
 
 /** Throws if a metric or a parameter is NaN or infinite, and names it. */
 export const refuseDivergence = async (progress: Progress, state: TrainingState): Promise<void> => {
+  await refuseNotBytes(state.agent)
   if (metricsAreFinite(progress) && (await areFinite(state.agent.params))) return
   const params = await brokenLeaves(state.agent.params, 'params')
   const { loss = 0, ...others } = progress.metrics

@@ -10,6 +10,7 @@ import { setting, withDefaults } from '../../core/setting'
 import { policyNetwork, type PolicyParams } from '../../networks/actor-critic'
 import { assessSolvable, type Solvable } from './shared/assess'
 import { exactPlanner } from './shared/planners'
+import { observedBytes } from '../../replay/buffer'
 import { drawFrom, emptyReservoir, offer, type Reservoir } from './shared/reservoir'
 import { sparring } from './shared/sparring'
 import { trainingFor } from '../../run/online'
@@ -56,6 +57,7 @@ type Decision = { readonly action: Tensor; readonly responds: Tensor; readonly m
 const agent = (spec: Spec, config: ConfigOf<typeof settings>): Agent<State, Decision> & Solvable => {
   const response = dqn.agent(spec, config)
   const average = policyNetwork(spec, config)
+  const spaces = { obs: spec.observation, action: spec.action }
   const updates = iterationsWithin(config.steps, config.envs * config.rolloutLength) * config.updates
   const optimizer = annealedAdam({ ...config, learningRate: config.averageLearningRate, anneal: true }, updates)
 
@@ -64,7 +66,7 @@ const agent = (spec: Spec, config: ConfigOf<typeof settings>): Agent<State, Deci
     {},
   ]
   const imitate = (examples: Reservoir<Example>) => (before: Learner<PolicyParams>, key: Key) =>
-    gradientStep(imitation, optimizer)(key, before, drawFrom(key, examples, config.batchSize))
+    gradientStep(imitation, optimizer)(key, before, drawFrom(key, examples, config.batchSize, spaces))
 
   return {
     rollout: config,
@@ -72,8 +74,8 @@ const agent = (spec: Spec, config: ConfigOf<typeof settings>): Agent<State, Deci
     init: (key) => {
       const [responseKey, averageKey] = random.split(key)
       const [{ params, ...rest }, own] = [response.init(responseKey), learner(average.init(averageKey), optimizer)]
-      const blank = squeeze(sampleSpace(key, { obs: spec.observation, action: spec.action }, 1), 0) as Example
-      const examples = emptyReservoir(blank, config.reservoir)
+      const blank = squeeze(sampleSpace(key, spaces, 1), 0) as Example
+      const examples = emptyReservoir(blank, config.reservoir, { obs: observedBytes(spec).obs })
       return { params: { response: params, average: own.params }, response: rest, optimizer: own.optimizer, examples }
     },
     explore: (key, params, obs, before) => {

@@ -1,15 +1,20 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
 import type { Env, Spec } from '../../../envs'
+import { isByteBox } from '../../../envs/spaces'
 import { spaceFromJson, spaceToJson } from '../../../envs/spaces-json'
+import { leaves } from '../../../tree'
 import { algorithms as builtIn } from '../../algorithms/catalogue'
 import type { Algorithm } from '../../core/algorithm'
 import { decodeConfig, type RunConfig } from '../../core/config'
 import { findByName, InputError, show } from '../../core/input-error'
 import { orThrow } from '../../core/awaitable'
 
-/** Of `run.json`, of policy files and of checkpoints. Raise it when an older release could no longer read them. */
-const FORMAT = 1
+/**
+ * Of `run.json`, of policy files and of checkpoints. Raise it when an older release could no longer read them.
+ * Format 2 has byte boxes, which replay packs. A run without any is still written as format 1.
+ */
+const FORMAT = 2
 
 /** All that is needed, beside the parameters, to rebuild a policy. */
 export interface Manifest<Config = object> {
@@ -49,7 +54,7 @@ export const spacesToJson = ({ observation, action }: Spec): object => ({
 })
 
 export const manifestToJson = ({ algorithm, config, spec }: Manifest): object => ({
-  format: FORMAT,
+  format: leaves(spec.observation).some(isByteBox) ? FORMAT : 1,
   algorithm,
   env: spec.id,
   config,
@@ -66,7 +71,7 @@ const Stored = t.type({ algorithm: t.string, env: t.string, config: t.UnknownRec
 
 export const manifestFromJson = (json: unknown): Manifest => {
   const fields = decodeFields(t.UnknownRecord, json)
-  refuseFormat(fields.format, FORMAT)
+  if (fields.format !== 1) refuseFormat(fields.format, FORMAT)
   const { algorithm, env, config } = decodeFields(Stored, fields)
   const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(fields[name], name)))
   return { algorithm, config, spec: { id: env, observation, action } }

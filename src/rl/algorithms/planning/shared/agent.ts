@@ -10,7 +10,7 @@ import type { Agent, Decision, Memory, Metrics } from '../../../core/agent'
 import { iterationsWithin } from '../../../core/config'
 import { InputError } from '../../../core/input-error'
 import { weightedMean } from '../../../losses/reduce'
-import { transitionBuffer } from '../../../replay/buffer'
+import { observedBytes, transitionBuffer } from '../../../replay/buffer'
 import type { ReplayBuffer, ReplayState, SampledItems } from '../../../replay/types'
 import { gradientStep, learner, type Learner, type Loss, type Update } from '../../../learning/learn'
 import { replayUpdates } from '../../../learning/replay'
@@ -73,7 +73,11 @@ export const planningAgent = <Model extends TensorTree, Policy extends TensorTre
   const optimizer = optimizerFor(config, iterations * config.updates)
   const temperatureAt = linearSchedule({ from: config.temperature, to: config.finalTemperature, steps: iterations })
   const buffer = tidy(() =>
-    transitionBuffer(spec, { capacity, envs, alpha }, { policy: planner.blankPolicy(), value: tf.scalar(0) }),
+    transitionBuffer(
+      spec,
+      { capacity, envs, alpha, bytes: observedBytes(spec) },
+      { policy: planner.blankPolicy(), value: tf.scalar(0) },
+    ),
   ) as unknown as ReplayBuffer<Step>
 
   const explore: Agent<Own, Decision & Searched<Policy>>['explore'] = (key, params, obs, memory) => {

@@ -4,6 +4,7 @@ import * as t from 'io-ts'
 import type { Game, Spec } from '../../../../envs'
 import { ended } from '../../../../envs/env'
 import { gameOf } from '../../../../envs/games/views'
+import { withoutBytes } from '../../../../envs/spaces'
 import { map } from '../../../../tree'
 import { jit, random, scan, type Key } from '../../../../ttensor'
 import { tidy } from '../../../../ttensor/leafwise'
@@ -24,8 +25,11 @@ export const MOST_GAMES = 100_000
 
 const between = (min: number, max: number): t.Type<number> => t.refinement(t.number, (x) => x >= min && x <= max)
 
-/** Who plays what: ids, the oracle's whole config, and the share of random moves. */
-const Setup = t.type({ env: t.string, oracle: t.string, config: t.UnknownRecord, noise: between(0, 1) })
+/** Who plays what: ids, the oracle's whole config, the share of random moves, and whether the run stores bytes. */
+const Setup = t.intersection([
+  t.type({ env: t.string, oracle: t.string, config: t.UnknownRecord, noise: between(0, 1) }),
+  t.partial({ bytes: t.boolean }),
+])
 
 export type Setup = t.TypeOf<typeof Setup>
 
@@ -35,8 +39,9 @@ const unpack = (setup: Setup, workplace: Workplace): { game: Game; spec: Spec; a
   const [env, algorithm] = [workplace.environment(setup.env), workplace.algorithm(setup.oracle)]
   const game = gameOf(env)
   if (!game) throw new InputError(`${setup.env} is not a game for two players.`)
-  const agent = algorithm.agent(env.spec, orThrow(decodeConfig(algorithm.codec, setup.config)))
-  return { game, spec: env.spec, agent }
+  const spec = setup.bytes ? env.spec : { ...env.spec, observation: withoutBytes(env.spec.observation) }
+  const agent = algorithm.agent(spec, orThrow(decodeConfig(algorithm.codec, setup.config)))
+  return { game, spec, agent }
 }
 
 const Match = t.type({ setup: Setup, one: Bytes, other: Bytes, games: between(1, MOST_GAMES), seed: t.number })

@@ -2,6 +2,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../../envs'
+import { isByteBox } from '../../../../envs/spaces'
+import { leaves } from '../../../../tree'
 import { random, type Key, type TensorTree } from '../../../../ttensor'
 import type { AgentState } from '../../../core/agent'
 import { learnerConfig } from '../../learner-config'
@@ -97,6 +99,7 @@ export const learningOracle = (spec: Spec, schooling: Schooling): Oracle => {
     oracle: algorithm.id,
     config: { ...configFor(lifetime * steps) },
     noise,
+    bytes: leaves(spec.observation).some(isByteBox),
   })
   const member = contestantOf(agent)
   return {
