@@ -86,7 +86,9 @@ describe('a byteBox', () => {
   it('lasts through the wrappers that keep values whole, and no others', () => {
     const keeping = [envs.frameStack(2), envs.flattenObservations, envs.resizeImages(7, 7, { round: true })]
     const changing = [envs.scaleObservations, envs.normalizeObservations(), envs.resizeImages(7, 7)]
-    expect([keeping, changing].map((wrappers) => wrappers.map((wrap: any) => isBytes(wrap(envs.breakout))))).toEqual([
+    expect(
+      [keeping, changing].map((wrappers) => wrappers.map((wrap) => isBytes((wrap as envs.Wrapper)(envs.breakout)))),
+    ).toEqual([
       [true, true, true],
       [false, false, false],
     ])
@@ -133,8 +135,8 @@ describe('a run on pixels', () => {
     const folder = scratchFolder()
     await rl.train(rl.dqn, halved, { ...settings, steps: 16 }, { stages: [runFolder(folder)] })
     expect(warn.mock.calls.join()).toMatch(/obs\[\d+\] is 0.5, but is declared as bytes/)
-    const run: any = await resume(folder, halved, { steps: 24 })
-    expect([packedIn(run), run.state.agent.replay.items.obs.max().arraySync()]).toEqual([0, 0.5])
+    const run = await resume(folder, halved, { steps: 24 })
+    expect([packedIn(run), run.state.agent['replay'].items.obs.max().arraySync()]).toEqual([0, 0.5])
   })
 
   it.each([8, 1000])('stops with the cause at a later value that is no byte, with a warm-up of %d', async (warmup) => {
