@@ -3,7 +3,8 @@ import { join } from 'node:path'
 import { Option, type Command } from 'commander'
 import { FILES } from '../node/folder/layout'
 import { judgingStages } from '../node/judging'
-import { evaluate, type Run, type TrainOptions } from '../rl'
+import { evaluate, type Progress, type Run } from '../rl'
+import { sparse } from '../rl/run/progress'
 import { andFinally } from '../rl/run/stage'
 import { exitCodeOf, interruptibly } from './interrupts'
 import { executorOf } from './jobs'
@@ -93,10 +94,13 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
   const stages = judgingStages(prepared.remembered, prepared.env !== undefined)
   const bar = progressBar(streams.stderr)
   let [hasRun, metrics] = [false, {}]
-  const onProgress: TrainOptions['onProgress'] = (progress) => {
-    ;[hasRun, metrics] = [true, progress.metrics]
-    bar.update(progress)
-  }
+  const onProgress = sparse(
+    () => Infinity,
+    (progress: Progress) => {
+      ;[hasRun, metrics] = [true, progress.metrics]
+      bar.update(progress)
+    },
+  )
   const explainFailure = (error: Error): never => {
     const folder = prepared.folder()
     if (folder && (hasRun || error.name === 'DivergenceError') && existsSync(join(folder, FILES.latest))) {

@@ -1,7 +1,18 @@
 import * as t from 'io-ts'
-import { InputError, periodicEvaluation, stopWhen, type RunStage } from '../rl'
+import { InputError, periodicEvaluation, type Progress, type RunStage } from '../rl'
+import { sparse } from '../rl/run/progress'
 
 export const Judging = t.partial({ evalEvery: t.number, evalEpisodes: t.number, stopAt: t.number })
+
+/** Unlike `stopWhen`, it needs to see only the iterations that were evaluated. */
+const stopAtReturn =
+  (target: number): RunStage =>
+  () => ({
+    review: sparse(
+      () => Infinity,
+      ({ scores }: Progress) => (scores.evalReturn >= target ? { stop: 'target' } : undefined),
+    ),
+  })
 
 /** The stages that `--eval-every`, `--eval-episodes` and `--stop-at` stand for. A run with no environment has none. */
 export const judgingStages = (
@@ -17,6 +28,6 @@ export const judgingStages = (
   }
   return [
     ...(evalEvery === 0 ? [] : [periodicEvaluation({ every: evalEvery, episodes: evalEpisodes })]),
-    ...(stopAt === undefined ? [] : [stopWhen(({ scores }) => scores.evalReturn >= stopAt, 'target')]),
+    ...(stopAt === undefined ? [] : [stopAtReturn(stopAt)]),
   ]
 }

@@ -3,7 +3,7 @@ import { configCodec, decodeConfig } from '../../rl/core/config'
 import { setting } from '../../rl/core/setting'
 import { orThrow } from '../../rl/core/awaitable'
 import { refuseDivergence } from '../../rl/run/divergence'
-import { isDue } from '../../rl/run/progress'
+import { isDue, sparse } from '../../rl/run/progress'
 import { bestScore, meritOf, writeBest, writeCheckpoint, type Totals } from './checkpoints'
 import type { RecordingOptions } from './layout'
 import type { Lock } from './lock'
@@ -14,6 +14,8 @@ const [ROWS, LONGEST_ROW_STEPS] = [100, 10_000]
 const FLUSH_MS = 2_000
 /** By default checkpoints are this far apart, or further if they would take more than their share of the time. */
 const [CHECKPOINT_MS, CHECKPOINT_SHARE] = [5_000, 0.004]
+/** Checkpoints that are closer than this cannot wait for a group of iterations to end. */
+const EVERY_ITERATION_SECONDS = 0.1
 
 const cadenceCodec = configCodec({
   logEvery: setting.optional(setting.integer(1, 1e12), 'Steps between lines of metrics.'),
@@ -77,6 +79,10 @@ export const recorder = (
     plan(performance.now() - started)
   }
 
+  const logPeriod = ({ totalSteps }: Progress): number =>
+    recording.logEvery ?? Math.min(Math.ceil(totalSteps / ROWS), LONGEST_ROW_STEPS)
+  const seesAll = (recording.checkpointSeconds ?? Infinity) < EVERY_ITERATION_SECONDS
+
   return {
     onStart: async (progress, snapshot) => {
       log = openMetricsLog(folder, history.rows)
@@ -84,10 +90,9 @@ export const recorder = (
       plan(0)
       await checkpoint(progress, snapshot)
     },
-    onProgress: async (progress, snapshot) => {
-      const { scores, stopped, totalSteps, episodes, totalReturn } = progress
-      const period = recording.logEvery ?? Math.min(Math.ceil(totalSteps / ROWS), LONGEST_ROW_STEPS)
-      if (stopped || isDue(progress, period) || Object.keys(scores).length > 0) {
+    onProgress: sparse(seesAll ? () => 1 : logPeriod, async (progress, snapshot) => {
+      const { scores, stopped, episodes, totalReturn } = progress
+      if (stopped || isDue(progress, logPeriod(progress)) || Object.keys(scores).length > 0) {
         log!.add(rowOf(progress, logged))
         logged = { episodes, totalReturn }
       }
@@ -101,7 +106,7 @@ export const recorder = (
       const now = performance.now()
       if (now >= checkpointAt) await checkpoint(progress, snapshot)
       else if (now >= flushAt) flush(false)
-    },
+    }),
     onEnd: checkpoint,
     close: () => flush(false),
   }

@@ -1,10 +1,10 @@
-import { map } from '../../tree'
 import { iterationsWithin, type RunConfig } from '../core/config'
 import { InputError } from '../core/input-error'
 import { isDivergence, metricsAreFinite, refuseDivergence } from './divergence'
-import { breather, dispose, drain } from '../core/host'
+import { breather, dispose } from '../core/host'
+import { severalOf } from './iterations'
 import type { Training, TrainingState } from './online'
-import { advance, NOTHING_DONE, type Progress, type Tally } from './progress'
+import { advance, iterationsUnseen, NOTHING_DONE, type Progress, type Tally } from './progress'
 import { andFinally, type RunHooks, type Snapshot } from './stage'
 
 /** Where a run left off. The loop takes over its tensors. */
@@ -59,13 +59,15 @@ export const runLoop = async (
   let snapshot: Snapshot | undefined
   let [compileSeconds, checkedAt] = [0, 0]
 
+  const several = severalOf(training)
+  const watchers = hooks.flatMap(({ review, onProgress }) => [review ?? [], onProgress ?? []].flat())
+
   const iterate = async (): Promise<void> => {
     const elapsed = stopwatch()
     snapshot = undefined
-    const [next, report] = await training.iterate(state)
+    const [next, reports] = await several(state, iterationsUnseen(progress, watchers))
     state = next
-    const numbers = map(await drain(report), ([value]) => value)
-    progress = advance(progress, numbers, elapsed())
+    progress = advance(progress, reports, elapsed())
     if (!metricsAreFinite(progress) || progress.stopped || progress.seconds >= checkedAt + PARAMS_CHECK_SECONDS) {
       await refuseDivergence(progress, state)
       checkedAt = progress.seconds

@@ -1,7 +1,7 @@
 // Runs that learn from a dataset. It is an argument of the compiled iteration, and no part of the state.
 import * as tf from '@tensorflow/tfjs'
 import type { Env } from '../../envs'
-import { jit, random } from '../../ttensor'
+import { random } from '../../ttensor'
 import type { Agent, Transitions } from '../core/agent'
 import { presetFor, type Algorithm } from '../core/algorithm'
 import { InputError } from '../core/input-error'
@@ -12,6 +12,7 @@ import { prepare, type PreparedData } from '../datasets/prepare'
 import { followRecipe, type Recipe } from './recipes'
 import { teacherOf } from '../datasets/teachers'
 import { dispose, fromSeed } from '../core/host'
+import { compiledIteration, severalOf, type Several } from './iterations'
 import { beginning, trainingFor, type IterationReport, type Training, type TrainingState } from './online'
 import { andFinally, type RunPlan } from './stage'
 
@@ -38,16 +39,22 @@ export const offlineTraining = (agent: Agent, data?: PreparedData): Training => 
       { episodes: tf.scalar(0), totalReturn: tf.scalar(0), metrics },
     ]
   }
-  const iterate = jit(iteration, { name: 'iteration', donate: [0] })
   return {
+    ...compiledIteration(iteration, data),
     stepsPerIteration: agent.updates ?? 1,
     start: async (seed) => fromSeed(seed, (key, given) => beginning(agent, key, given)[0], data),
     restore: async (saved) => saved,
-    compile: (state) => iterate.compile(state, data),
-    iterate: async (state) => iterate(state, data),
-    close: async () => iterate.dispose(),
   }
 }
+
+const keepingChecksum =
+  <Args extends unknown[], Report>(
+    iterate: (state: TrainingState, ...args: Args) => Promise<[TrainingState, Report]>,
+  ) =>
+  async ({ checksum, ...state }: TrainingState, ...args: Args): Promise<[TrainingState, Report]> => {
+    const [after, report] = await iterate(state, ...args)
+    return [{ ...after, checksum }, report]
+  }
 
 /** The state carries the checksum of the data, so that a run is not resumed on other data. */
 export const trainingOn = ({ dataset: use }: Algorithm, agent: Agent, logbook: Logbook, env?: Env): Training => {
@@ -59,6 +66,7 @@ export const trainingOn = ({ dataset: use }: Algorithm, agent: Agent, logbook: L
     dispose(data)
     throw error
   }
+  const several: Several<TrainingState> = keepingChecksum(severalOf(inner))
   return {
     stepsPerIteration: inner.stepsPerIteration,
     start: async (seed) => ({ ...(await inner.start(seed)), checksum: data.checksum.clone() }),
@@ -68,10 +76,7 @@ export const trainingOn = ({ dataset: use }: Algorithm, agent: Agent, logbook: L
       throw new InputError(CHANGED_DATA)
     },
     compile: ({ checksum: _, ...state }) => inner.compile(state),
-    iterate: async ({ checksum, ...state }) => {
-      const [after, report] = await inner.iterate(state)
-      return [{ ...after, checksum }, report]
-    },
+    iterate: Object.assign(keepingChecksum(inner.iterate), { several }),
     close: () => andFinally(inner.close, [() => dispose(data)]),
   }
 }

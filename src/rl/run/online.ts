@@ -5,12 +5,13 @@ import { ended } from '../../envs/env'
 import { freeing } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
-import type { Agent, AgentState, Decision, Metrics } from '../core/agent'
+import type { Agent, AgentState, Decision } from '../core/agent'
 import { InputError } from '../core/input-error'
 import type { PreparedData } from '../datasets/prepare'
 import { collector, type Collector, type Rollout, type World } from '../learning/collect'
 import { dispose, fromSeed } from '../core/host'
 import { hostedPlayer } from './hosted'
+import { compiledIteration, type IterationReport } from './iterations'
 
 /** Everything that changes in a run. Whoever has this tree can go on exactly where the run stopped. */
 export type TrainingState = {
@@ -24,8 +25,7 @@ export type TrainingState = {
   readonly checksum?: Tensor
 }
 
-/** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
-export type IterationReport = { readonly episodes: Tensor; readonly totalReturn: Tensor; readonly metrics: Metrics }
+export type { IterationReport }
 
 /** What the run loop runs. It need not know where the experience comes from. */
 export interface Training<State = TrainingState> {
@@ -86,8 +86,8 @@ const pureSource = (agent: Agent, envFor: EnvFor, data?: PreparedData): Source =
     const [after, report] = learnFrom(agent, before, rollout, given)
     return [{ ...after, world }, report]
   }
-  const iterate = jit(iteration, { name: 'iteration', donate: [0] })
   return {
+    ...compiledIteration(iteration, data),
     start: async (seed) =>
       fromSeed(
         seed,
@@ -98,9 +98,6 @@ const pureSource = (agent: Agent, envFor: EnvFor, data?: PreparedData): Source =
         data,
       ),
     restore: async (saved) => saved,
-    compile: (state) => iterate.compile(state, data),
-    iterate: async (state) => iterate(state, data),
-    close: async () => iterate.dispose(),
   }
 }
 

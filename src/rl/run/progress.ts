@@ -1,5 +1,5 @@
-import type { Mapped } from '../../tree'
-import type { IterationReport } from './online'
+import { map } from '../../tree'
+import type { Reports } from './iterations'
 
 export type Scalars = Readonly<Record<string, number>>
 
@@ -37,17 +37,24 @@ export const NOTHING_DONE: Tally = {
   stopped: undefined,
 }
 
-export const advance = (before: Progress, report: Mapped<IterationReport, number>, seconds: number): Progress => {
-  const { episodes, totalReturn, metrics } = report
-  const steps = before.steps + before.stepsPerIteration
+export const advance = (before: Progress, reports: Reports, seconds: number): Progress => {
+  const { count } = reports
+  let { episodes, totalReturn, episodeReturn } = before
+  // One at a time, so that the totals do not depend on how iterations were grouped.
+  for (let i = 0; i < count; i++) {
+    episodes += reports.episodes[i]
+    totalReturn += reports.totalReturn[i]
+    if (reports.episodes[i] > 0) episodeReturn = reports.totalReturn[i] / reports.episodes[i]
+  }
+  const steps = before.steps + count * before.stepsPerIteration
   return {
     ...before,
     steps,
     seconds: before.seconds + seconds,
-    episodes: before.episodes + episodes,
-    totalReturn: before.totalReturn + totalReturn,
-    episodeReturn: episodes > 0 ? totalReturn / episodes : before.episodeReturn,
-    metrics,
+    episodes,
+    totalReturn,
+    episodeReturn,
+    metrics: map(reports.metrics as unknown, (values: unknown) => (values as ArrayLike<number>)[count - 1]) as Scalars,
     scores: {},
     stopped: steps >= before.totalSteps ? 'budget' : undefined,
   }
@@ -56,3 +63,24 @@ export const advance = (before: Progress, report: Mapped<IterationReport, number
 /** Whether this iteration reached a multiple of `period` steps. It keeps no state, so a resumed run agrees. */
 export const isDue = ({ steps, stepsPerIteration }: Progress, period: number): boolean =>
   Math.floor(steps / period) > Math.floor((steps - stepsPerIteration) / period)
+
+type Period = (progress: Progress) => number
+
+/**
+ * Marks a hook that needs to see only the iterations that reach a multiple of `period` steps, those that others review,
+ * and the last. The loop may run the iterations between them in one call. It shows every iteration to any other hook.
+ */
+export const sparse = <Hook extends (progress: Progress, snapshot: never) => unknown>(
+  period: Period,
+  hook: Hook,
+): Hook => Object.assign(hook, { period })
+
+/** The iterations that may run before one of `hooks` must see the run. */
+export const iterationsUnseen = (progress: Progress, hooks: readonly object[]): number => {
+  const { steps, totalSteps, stepsPerIteration } = progress
+  const nextStops = hooks.map((hook) => {
+    const period = (hook as { period?: Period }).period?.(progress) ?? 1
+    return (Math.floor(steps / period) + 1) * period
+  })
+  return Math.max(1, Math.floor((Math.min(totalSteps, ...nextStops) - steps) / stepsPerIteration))
+}

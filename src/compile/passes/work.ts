@@ -1,0 +1,45 @@
+import { is, reachable, type Block, type Node } from '../graph/node'
+import { transcendentals } from '../graph/scalar'
+
+/** A rough cost of a traced program, from its graph alone. It is the same on every machine. */
+export interface Work {
+  /** Of one call as WebAssembly, in matrix products and in all else. */
+  readonly productSeconds: number
+  readonly otherSeconds: number
+  /** Its primitives, each counted once however often it runs. */
+  readonly operations: number
+}
+
+/** Nanoseconds, fitted to the presets on one core of a Zen 5. */
+const COST = { multiplyAdd: 0.045, element: 0.12, transcendental: 0.8, random: 2.5, indexed: 0.5, operation: 1 }
+
+const FREE = ['parameter', 'constant', 'view', 'output']
+
+const nanosecondsOf = (node: Node): number => {
+  const { op, inputs, size } = node
+  if (op.kind === 'map') {
+    return size * (op.fn === 'threefry' ? COST.random : op.fn in transcendentals ? COST.transcendental : COST.element)
+  }
+  // These two touch only the rows that their indices name.
+  if (op.kind === 'gather' || op.kind === 'scatter') return (inputs[2] ?? node).size * COST.indexed
+  return Math.max(size, inputs[0]?.size ?? 0) * (op.kind === 'topIndices' ? COST.random : COST.element)
+}
+
+/** A guarded loop may stop at any step. It counts for one step, or for all of them if `atMost`. */
+export const workOf = ({ scope, results }: Block, atMost = false): Work => {
+  let [productSeconds, otherSeconds, operations] = [0, 0, 0]
+  for (const node of reachable(scope, results).inner) {
+    if (FREE.includes(node.op.kind)) continue
+    if (is(node, 'loop')) {
+      const [body, steps] = [workOf(node.op.body, atMost), node.op.guarded && !atMost ? 1 : node.op.length]
+      productSeconds += steps * body.productSeconds
+      otherSeconds += steps * body.otherSeconds
+      operations += body.operations
+      continue
+    }
+    if (is(node, 'matmul')) productSeconds += 1e-9 * node.size * node.inputs[0].shape[2] * COST.multiplyAdd
+    otherSeconds += 1e-9 * (COST.operation + nanosecondsOf(node))
+    operations++
+  }
+  return { productSeconds, otherSeconds, operations }
+}

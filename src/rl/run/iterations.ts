@@ -1,0 +1,138 @@
+// Several iterations in one compiled call. Their number is an argument, so one program serves every grouping.
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import { loop, nodeOf, tensorOf, tidyNodes, tracedTarget, workOf, type Node, type Work } from '../../compile'
+import { readTree } from '../../envs/host/read'
+import { leaves, map, type Mapped } from '../../tree'
+import { jit } from '../../ttensor'
+import { int } from '../../ttensor/integers'
+import { assemble, differenceOf, takeApart, type Skeleton } from '../../ttensor/skeleton'
+import type { Metrics } from '../core/agent'
+import { dispose } from '../core/host'
+
+/** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
+export type IterationReport = { readonly episodes: Tensor; readonly totalReturn: Tensor; readonly metrics: Metrics }
+
+/** The reports of `count` iterations in a row. Every leaf is `[count]` or longer. */
+export type Reports = Mapped<IterationReport, ArrayLike<number>> & { readonly count: number }
+
+/** Takes over `state`, and runs from 1 to `most` iterations. It ends with the first whose report is not finite. */
+export type Several<State> = (state: State, most: number) => Promise<[State, Reports]>
+
+/** `several` belongs to the function, so that a `Training` whose `iterate` was replaced does not keep it. */
+export type Iterate<State> = ((state: State) => Promise<[State, IterationReport]>) & {
+  readonly several?: Several<State>
+}
+
+/** A call has at most so many iterations, and about so much work: the run answers Ctrl-C between calls. */
+const [MOST_ITERATIONS, CALL_SECONDS] = [256, 0.02]
+
+const read = async (report: IterationReport, count: number): Promise<Reports> => ({
+  ...(await readTree(report).finally(() => dispose(report))),
+  count,
+})
+
+export const severalOf = <State>(training: { readonly iterate: Iterate<State> }): Several<State> =>
+  training.iterate.several ??
+  (async (state) => {
+    const [next, report] = await training.iterate(state)
+    return [next, await read(report, 1)]
+  })
+
+type Step<State> = (state: State) => [State, IterationReport]
+
+interface Group<State> {
+  readonly state: State
+  readonly reports: IterationReport
+  /** int32: the iterations done. Absent in a program without the loop. */
+  readonly done?: Tensor
+  /** The iterations that fit in `CALL_SECONDS`. */
+  readonly fitting: number
+}
+
+class Reshaped extends Error {}
+
+const allFinite = (report: IterationReport): Tensor =>
+  leaves(report).reduce<Tensor>((all, leaf) => all.logicalAnd(tf.isFinite(leaf.toFloat())), tf.scalar(true))
+
+/** Traces `count` steps as one guarded loop. Pinned, it is fused as a lone step would be, and so gives the same bits. */
+const traceLoop = <State>(step: Step<State>, state: State, count: Tensor): Group<State> => {
+  const { skeleton, tensors } = takeApart(state)
+  let reported!: Skeleton
+  const body = ([, done, ...carries]: Tensor[]): Tensor[] => {
+    const [next, whole] = step(assemble(skeleton, carries))
+    const report = map(whole, (leaf) => leaf.flatten().slice(0, 1).reshape([])) as IterationReport
+    const [after, rows] = [takeApart(next), takeApart(report)]
+    if (differenceOf(skeleton, after.skeleton)) throw new Reshaped()
+    reported = rows.skeleton
+    const total = done.add(int(1))
+    return [total.less(count).logicalAnd(allFinite(report)), total, ...after.tensors, ...rows.tensors]
+  }
+  const initial = [tf.scalar(true), int(0), ...tensors].map(nodeOf)
+  let work!: Work
+  const [, done, ...outputs] = loop(
+    { length: MOST_ITERATIONS, guarded: true, pinned: true },
+    initial,
+    [],
+    (carries) => {
+      const results: Node[] = tidyNodes(() => body(carries.map(tensorOf)))
+      work = workOf({ scope: carries[0].scope, parameters: carries, results }, true)
+      return results
+    },
+  ).map(tensorOf)
+  const fitting = Math.floor(CALL_SECONDS / (work.productSeconds + work.otherSeconds))
+  const reports = assemble<IterationReport>(reported, outputs.slice(tensors.length))
+  return { state: assemble(skeleton, outputs), reports, done, fitting: Math.max(1, Math.min(fitting, MOST_ITERATIONS)) }
+}
+
+/** A GPU would be sent every round of the loop, and a state that changes its shapes cannot be a carry. */
+const traceGroup = <State>(step: Step<State>, state: State, count: Tensor): Group<State> => {
+  try {
+    if (['simd', 'native'].includes(tracedTarget()!.name)) return traceLoop(step, state, count)
+  } catch (error) {
+    if (!(error instanceof Reshaped)) throw error
+  }
+  const [next, reports] = step(state)
+  return { state: next, reports, fitting: 1 }
+}
+
+/** The members of a `Training` whose iteration is one pure function. `data` is an argument of every call. */
+export const compiledIteration = <State, Data>(
+  iteration: (state: State, data: Data) => [State, IterationReport],
+  data: Data,
+): { compile: (state: State) => void; iterate: Iterate<State>; close: () => Promise<void> } => {
+  const program = jit(
+    (state: State, count: Tensor, given: Data) => traceGroup((before) => iteration(before, given), state, count),
+    { name: 'iteration', donate: [0] },
+  )
+  const withCount = <A>(count: number, use: (count: Tensor) => A): A => {
+    const tensor = int(count)
+    try {
+      return use(tensor)
+    } finally {
+      tensor.dispose()
+    }
+  }
+  let fitting = 1
+  const several: Several<State> = async (before, most) => {
+    const { state, reports, done, ...group } = withCount(Math.min(most, fitting), (count) =>
+      program(before, count, data),
+    )
+    fitting = group.fitting
+    const count = done?.dataSync()[0] ?? 1
+    done?.dispose()
+    return [state, await read(reports, count)]
+  }
+  const one = async (before: State): Promise<[State, IterationReport]> => {
+    const { state, reports, done } = withCount(1, (count) => program(before, count, data))
+    if (!done) return [state, reports]
+    const report = map(reports, (rows) => tf.scalar(rows.dataSync()[0], rows.dtype)) as IterationReport
+    dispose([reports, done])
+    return [state, report]
+  }
+  return {
+    compile: (state) => withCount(1, (count) => program.compile(state, count, data)),
+    iterate: Object.assign(one, { several }),
+    close: async () => program.dispose(),
+  }
+}
