@@ -22,11 +22,29 @@ const floors = [
   'cli',
 ]
 
-const zones = floors.slice(0, -1).map((floor, level) => ({
-  target: `./src/${floor}`,
-  from: floors.slice(level + 1).map((later) => `./src/${later}`),
-  message: `src/${floor} imports only from the floors above it (docs/architecture.md).`,
-}))
+/** The same holds inside `src/rl`. */
+const rlFloors = [
+  'core',
+  'returns',
+  'exploration',
+  'losses',
+  'replay',
+  'networks',
+  'datasets',
+  'learning',
+  'run',
+  'algorithms',
+  'api',
+]
+
+const zonesOf = (folder, order) =>
+  order.slice(0, -1).map((floor, level) => ({
+    target: `./${folder}/${floor}`,
+    from: order.slice(level + 1).map((later) => `./${folder}/${later}`),
+    message: `${folder}/${floor} imports only from the floors above it (docs/architecture.md).`,
+  }))
+
+const zones = [...zonesOf('src', floors), ...zonesOf('src/rl', rlFloors)]
 
 const ownPackage = { group: ['tensorgrove/*'], message: 'Inside src, import by relative path.' }
 const internals = {

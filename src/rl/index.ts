@@ -2,7 +2,7 @@
 export { train, type Run, type TrainOptions } from './api/train'
 export type { Review, RunHooks, RunPlan, RunStage, Snapshot } from './run/stage'
 export { everySteps, periodicEvaluation, stopWhen, type PeriodicEvaluationOptions } from './run/stages'
-export type { Progress, Scalars } from './run/progress'
+export type { Progress } from './run/progress'
 export { evaluate, type EvaluateOptions, type Evaluation } from './run/evaluate'
 export { recordEpisode, type Recording, type RecordOptions } from './run/record'
 export type { Player, Policy } from './run/policy'
@@ -74,7 +74,17 @@ export { collect, type CollectOptions } from './run/collect'
 export { toDataset, type Dataset, type DatasetFields, type LoggedSteps, type DatasetOmission } from './datasets/dataset'
 
 // Defining an algorithm.
-export type { Actor, Agent, AgentState, Decision, Memory, Metrics, RolloutSize, Transitions } from './core/agent'
+export type {
+  Actor,
+  Agent,
+  AgentState,
+  Decision,
+  Memory,
+  Metrics,
+  RolloutSize,
+  Scalars,
+  Transitions,
+} from './core/agent'
 export { algorithm } from './core/algorithm'
 export type { Algorithm, AlgorithmHooks, ConfigOf, DataUse, Preset, Surroundings, Trial, Tuned } from './core/algorithm'
 export { checkSettings, type RunConfig, type Settings } from './core/config'
@@ -91,7 +101,9 @@ export { transitionSampler, windowSampler, type Sampler, type WindowBatch } from
 export type { LearningRule, TransitionBatch } from './learning/off-policy-rule'
 
 // Stages of learning, and networks.
-export { flattenTime, nextValues, scaleRewards, standardize, withAdvantages } from './learning/advantages'
+export { flattenTime } from './core/time'
+export { nextValues } from './returns/next-values'
+export { scaleRewards, standardize, withAdvantages } from './learning/advantages'
 export type { Advantages } from './learning/advantages'
 export { gradientStep, learner, minibatchEpochs } from './learning/learn'
 export type { EpochOptions, Learner, Loss, Update } from './learning/learn'
@@ -136,8 +148,8 @@ export type { ReplayOptions, ReplaySelection, ReplayState, SampledItems, SampleO
 export { nStepAt, sequencesAt, type SequenceOptions } from './replay/windows'
 
 // Exploration.
-export { curiosity } from './exploration/curiosity'
-export type { Curiosity, CuriosityOptions, CuriosityParams, CuriositySteps } from './exploration/curiosity'
+export { curiosity } from './networks/curiosity'
+export type { Curiosity, CuriosityOptions, CuriosityParams, CuriositySteps } from './networks/curiosity'
 export { boltzmann, boltzmannGumbel, epsilonGreedy, greedy, maxBoltzmann } from './exploration/discrete'
 export type { ExplorationRate, MaskOption } from './exploration/discrete'
 export { gaussianNoise, ornsteinUhlenbeck, type OrnsteinUhlenbeckOptions } from './exploration/noise'

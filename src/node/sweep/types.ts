@@ -1,4 +1,4 @@
-import type { Scalars } from '../../rl/run/progress'
+import type { Scalars } from '../../rl/core/agent'
 import type { ExecutorOptions } from '../executor'
 
 type Settings = Readonly<Record<string, unknown>>

@@ -1,6 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import type { Key, TensorTree } from '../../ttensor'
+// eslint-disable-next-line import-x/no-restricted-paths -- only a type, which a signature names
 import type { PreparedData } from '../datasets/prepare'
 
 /**
@@ -35,6 +36,9 @@ export type Transitions<D extends Decision = Decision> = D &
 
 /** Scalars that tell how learning goes. */
 export type Metrics = { readonly [name: string]: Tensor }
+
+/** Metrics or scores, as numbers. */
+export type Scalars = Readonly<Record<string, number>>
 
 /** All that an agent changes as it learns. `params` is the part that acting needs, and that a policy keeps. */
 export type AgentState = { readonly params: TensorTree }

@@ -3,15 +3,16 @@ import type * as t from 'io-ts'
 import type { Env, Spec } from '../../envs'
 import type { TensorTree } from '../../ttensor'
 import type { Given } from '../../ttensor/operands'
-import type { Agent, AgentState, Decision } from './agent'
-import { configCodec, decodeConfig, runSettings, type RunConfig, type Settings } from './config'
-import type { InputError } from './input-error'
-import type { ValuesOf } from './setting'
+// eslint-disable-next-line import-x/no-restricted-paths -- only a type, which a signature names
 import type { Dataset } from '../datasets/dataset'
-import type { Executor, JobKind } from './executor'
-import type { Need } from './needs'
+// eslint-disable-next-line import-x/no-restricted-paths -- only a type, which a signature names
 import type { Training } from '../run/online'
-import type { Scalars } from '../run/progress'
+import type { Agent, AgentState, Decision, Scalars } from './agent'
+import { configCodec, decodeConfig, runSettings, type RunConfig, type Settings } from './config'
+import type { Executor, JobKind } from './executor'
+import type { InputError } from './input-error'
+import type { Need } from './needs'
+import type { ValuesOf } from './setting'
 
 /** Settings for a run, and what it is tuned to reach. */
 export interface Tuned<Config> {

@@ -1,17 +1,15 @@
-import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
+import type { TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import { cond, gather, reshape, scatter, type TensorTree } from '../../ttensor'
 import type { Transitions } from '../core/agent'
-import { following, type ValuedSteps } from '../returns/backup'
+import { flattenTime } from '../core/time'
+import type { ValuedSteps } from '../returns/backup'
+import { nextValues } from '../returns/next-values'
 import { gae, monteCarloReturns, type TraceOptions } from '../returns/traces'
 
 /** `valueTarget = value + advantage`, the lambda-return. */
 export type Advantages = { readonly value: Tensor; readonly advantage: Tensor; readonly valueTarget: Tensor }
-
-/** Merges the time and batch axes: every leaf goes from `[T, B, ...]` to `[T * B, ...]`. */
-export const flattenTime = <Steps>(rollout: Steps): Steps => reshape(rollout, [-1], 2)
 
 /** Multiplies the rewards that an agent learns from. The returns that a run reports stay the environment's own. */
 export const scaleRewards =
@@ -19,32 +17,6 @@ export const scaleRewards =
   <Steps extends Transitions>(rollout: Steps): Steps => ({ ...rollout, reward: rollout.reward.mul(factor) })
 
 type Critic = (obs: TensorTree) => Tensor
-
-/** The share of a rollout that is set aside for its truncated steps. */
-const TRUNCATED_SHARE = 1 / 64
-
-/**
- * The values of `nextObs`, where they count. Within an episode that is the next step's value, so the critic is asked
- * only about the last and the truncated steps; about all, if there are more of those than expected.
- */
-export const nextValues = <Obs>(
-  critic: (obs: Obs) => Tensor,
-  { nextObs, truncated }: { readonly nextObs: Obs; readonly truncated: Tensor },
-  value: Tensor,
-): Tensor => {
-  const [length, envs] = value.shape
-  const isLast = tf
-    .range(0, length)
-    .equal(length - 1)
-    .expandDims(1)
-  const isUnknown = truncated.logicalOr(isLast).flatten().toFloat()
-  const room = Math.min(value.size, envs + Math.ceil(value.size * TRUNCATED_SHARE))
-  const few = (): Tensor => {
-    const rows = tf.topk(isUnknown, room).indices
-    return scatter(following(value).flatten() as Tensor, rows, critic(gather(flattenTime(nextObs), rows)))
-  }
-  return cond(isUnknown.sum().lessEqual(room), few, () => critic(flattenTime(nextObs))).reshape(value.shape)
-}
 
 /**
  * Adds values and generalised advantages to a rollout of consecutive steps. `critic` maps `[N, ...]` observations to

@@ -1,14 +1,12 @@
 import type { Tensor } from '@tensorflow/tfjs'
-import { map } from '../../tree'
-import { where, type TensorTree } from '../../ttensor'
+import { int } from '../../ttensor/integers'
 import type { Decision, Memory, Transitions } from '../core/agent'
 import type { ConfigOf } from '../core/algorithm'
 import { setting } from '../core/setting'
-import { int } from '../../ttensor/integers'
+import { rowsOf } from '../core/time'
 import { sequencesAt } from '../replay/windows'
 import { following } from '../returns/backup'
 import { nStepReturns } from '../returns/n-step'
-import { flattenTime } from './advantages'
 import type { Replaying } from './off-policy'
 
 export const sequenceSettings = {
@@ -32,14 +30,6 @@ export type SequenceBatch<D extends Decision> = {
   /** `[B]`: multiplies each sequence's loss. */
   readonly weight: Tensor
 }
-
-/** `count` rows of each leaf from row `start`. Without a count, that one row, with its axis dropped. */
-export const rowsOf = <Tree>(tree: Tree, start: number, count?: number): Tree =>
-  map(tree as TensorTree, (leaf) => (count ? leaf.slice(start, count) : leaf.slice(start, 1).squeeze([0]))) as Tree
-
-/** `[T, B, ...]` to `[T * B, ...]`, with each sequence's first row in place of those that are not valid. */
-export const validRows = (rows: TensorTree, valid: Tensor): TensorTree =>
-  flattenTime(map(rows, (leaf) => where(valid, leaf, leaf.slice(0, 1).broadcastTo(leaf.shape))))
 
 /** `[T, B]` n-step returns, each of which stops at the last valid row of its sequence. */
 export const sequenceReturns = (

@@ -6,7 +6,7 @@ import { actionMaskSpace } from '../../envs/spaces-mask'
 import { gru, initAll, lstm, type EncoderParams, type Recurrent } from '../../nn'
 import { gather, reshape, scan, where, type Key, type TensorTree } from '../../ttensor'
 import type { Memory } from '../core/agent'
-import { flattenTime } from '../learning/advantages'
+import { flattenTime } from '../core/time'
 import { encoderFor, type ImageOptions } from './images'
 import { standardizer, type ObservationMoments } from './observations'
 

@@ -1,14 +1,14 @@
 import type { Env } from '../../envs'
 import { hostOf } from '../../envs/host/stand-in'
 import type { TensorTree } from '../../ttensor'
+import type { Scalars } from '../core/agent'
+import { awaitableTask, type AwaitableTask } from '../core/awaitable'
 import { checkSettings, runSettings, type Settings } from '../core/config'
 import { InputError } from '../core/input-error'
-import { setting } from '../core/setting'
 import { describeSpec } from '../core/needs'
-import { awaitableTask, type AwaitableTask } from '../core/awaitable'
+import { setting } from '../core/setting'
 import { hostedEpisodes, pureEpisodes } from './episodes'
 import { actorOf, type Policy } from './policy'
-import type { Scalars } from './progress'
 
 export interface EvaluateOptions {
   /** 100 by default. */

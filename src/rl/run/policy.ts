@@ -6,12 +6,11 @@ import { fromPlain, plainProblem, toPlain, type Plain } from '../../envs/spaces-
 import { leaves, map } from '../../tree'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import type { Actor, Agent, Decision, Memory } from '../core/agent'
+import type { Actor, Agent, Decision, Memory, Scalars } from '../core/agent'
 import type { Algorithm } from '../core/algorithm'
 import type { RunConfig } from '../core/config'
-import { InputError } from '../core/input-error'
 import { dispose, drain } from '../core/host'
-import type { Scalars } from './progress'
+import { InputError } from '../core/input-error'
 
 /** A policy in the course of one episode. It holds no tensor, so there is nothing to free. */
 export interface Player<O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree> {

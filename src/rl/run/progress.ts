@@ -1,7 +1,6 @@
 import { map } from '../../tree'
+import type { Scalars } from '../core/agent'
 import type { Reports } from './iterations'
-
-export type Scalars = Readonly<Record<string, number>>
 
 /** Where a run stands after an iteration. */
 export interface Progress {

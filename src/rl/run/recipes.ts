@@ -2,21 +2,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Actor } from '../core/agent'
-import type { ConfigOf } from '../core/algorithm'
-import { setting } from '../core/setting'
 import type { Logbook } from '../datasets/assemble'
-import { logEpisodes, withRandomActions } from './collect'
+import type { Recipe } from '../datasets/recipes'
 import type { Teacher } from '../datasets/teachers'
-
-export const recipeSettings = {
-  data: setting.oneOf(
-    ['mixed', 'expert'],
-    'Without a dataset, the episodes that the run makes: graded from random to expert, or all expert.',
-  ),
-  dataEpisodes: setting.integer(1, 10_000)(200, 'How many it makes.'),
-}
-
-export type Recipe = Omit<ConfigOf<typeof recipeSettings>, 'steps'>
+import { logEpisodes, withRandomActions } from './collect'
 
 /** In mixed data, the skill of the episodes that are not the expert's rises evenly from 0. */
 export const followRecipe = (teacher: Teacher, { data, dataEpisodes: episodes, seed }: Recipe): Promise<Logbook> => {

@@ -1,9 +1,10 @@
 import type { Env, Spec } from '../../envs'
+import type { Scalars } from '../core/agent'
 import type { RunConfig } from '../core/config'
 import type { Dataset } from '../datasets/dataset'
 import type { TrainingState } from './online'
 import type { Policy } from './policy'
-import type { Progress, Scalars } from './progress'
+import type { Progress } from './progress'
 
 /** What a run is about to do. */
 export interface RunPlan {

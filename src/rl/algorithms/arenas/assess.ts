@@ -1,6 +1,6 @@
 import { gameOf } from '../../../envs/games/views'
+import type { Scalars } from '../../core/agent'
 import type { Trial } from '../../core/algorithm'
-import type { Scalars } from '../../run/progress'
 
 /** The shares of the evaluation's games that were won, drawn and lost. Any other environment has no such scores. */
 export const assessGames = ({ env, returns }: Pick<Trial<unknown>, 'env' | 'returns'>): Scalars => {

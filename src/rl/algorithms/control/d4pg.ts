@@ -5,7 +5,7 @@ import { c51Loss } from '../../losses/distributional'
 import { atomSettings, supportOf } from '../atoms'
 import type { Critics } from './design'
 import { continuousOrHybrid, deterministicAgent, deterministicSettings } from './deterministic'
-import { pendulumConfig } from './settings'
+import { d4pgPresets } from './presets'
 
 const settings = { ...withDefaults(deterministicSettings, { nStep: 5, alpha: 0.6 }), ...atomSettings }
 
@@ -32,10 +32,5 @@ export const d4pg = algorithm({
   steps: 100_000,
   settings,
   agent: (spec, config) => deterministicAgent(spec, config, { critics: categoricalCritic(config) }),
-  presets: {
-    'Pendulum-v1': {
-      target: -175,
-      config: { ...pendulumConfig, steps: 20_000, minValue: -50, maxValue: 0 },
-    },
-  },
+  presets: d4pgPresets,
 })

@@ -1,13 +1,14 @@
 import type { Spec } from '../../../envs'
 import { categorical } from '../../../nn'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting, withDefaults } from '../../core/setting'
-import { atAction } from '../../losses/td'
 import { needs } from '../../core/needs'
-import { actionVector } from '../../networks/action-vector'
-import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { setting, withDefaults } from '../../core/setting'
 import { offPolicyAgent } from '../../learning/off-policy'
 import { updatesWithin } from '../../learning/off-policy-settings'
+import { atAction } from '../../losses/td'
+import { actionVector } from '../../networks/action-vector'
+import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { discreteSacPresets } from './presets'
 import { controlSettings } from './settings'
 import { softRule, softSettings, type SoftModel } from './soft'
 
@@ -54,18 +55,5 @@ export const discreteSac = algorithm({
   settings: { ...withDefaults(controlSettings, { updates: 16 }), ...softmaxSettings },
   agent: (spec, config) =>
     offPolicyAgent(spec, config, softRule(softmaxPolicy(spec, config), config, updatesWithin(config))),
-  presets: {
-    'CartPole-v1': {
-      target: 475,
-      config: {
-        steps: 150_000,
-        updates: 8,
-        nStep: 10,
-        learningRate: 2e-3,
-        tau: 0.02,
-        rewardScale: 0.1,
-        entropyShare: 0.8,
-      },
-    },
-  },
+  presets: discreteSacPresets,
 })

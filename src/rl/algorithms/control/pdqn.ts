@@ -3,6 +3,7 @@ import { algorithm } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { expectedCritics, type Chooser } from './design'
 import { deterministicAgent, deterministicSettings } from './deterministic'
+import { pdqnPresets } from './presets'
 
 /** The option of the highest value is chosen, as in DQN. The actor raises the sum of all legal options' values. */
 const criticChooses: Chooser = {
@@ -19,7 +20,5 @@ export const pdqn = algorithm({
   steps: 100_000,
   settings: deterministicSettings,
   agent: (spec, config) => deterministicAgent(spec, config, { critics: expectedCritics(1), chooser: criticChooses }),
-  presets: {
-    'Parking-v0': { target: 0.9, config: { steps: 20_000, gamma: 0.9 } },
-  },
+  presets: pdqnPresets,
 })

@@ -3,14 +3,14 @@ import type { Spec } from '../../../envs'
 import { tanhGaussian, type TanhGaussian } from '../../../nn'
 import { columns } from '../../../nn/columns'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
 import { needs } from '../../core/needs'
-import { actionVector } from '../../networks/action-vector'
-import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { setting } from '../../core/setting'
 import { offPolicyAgent } from '../../learning/off-policy'
 import { updatesWithin } from '../../learning/off-policy-settings'
-import { zoo } from '../published'
-import { controlSettings, pendulumConfig } from './settings'
+import { actionVector } from '../../networks/action-vector'
+import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { sacPresets } from './presets'
+import { controlSettings } from './settings'
 import { softRule, softSettings, type SoftModel } from './soft'
 
 export const squashedGaussianSettings = {
@@ -64,7 +64,5 @@ export const sac = algorithm({
   settings: { ...controlSettings, ...squashedGaussianSettings },
   agent: (spec, config) =>
     offPolicyAgent(spec, config, softRule(squashedGaussian(spec, config), config, updatesWithin(config))),
-  presets: {
-    'Pendulum-v1': { target: -175, published: zoo(-157), config: { ...pendulumConfig, steps: 20_000 } },
-  },
+  presets: sacPresets,
 })

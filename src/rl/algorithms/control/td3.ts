@@ -3,10 +3,9 @@ import type { Agent } from '../../core/agent'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
 import { gaussianNoise } from '../../exploration/noise'
-import { zoo } from '../published'
 import { expectedCritics } from './design'
 import { continuousOrHybrid, deterministicAgent, deterministicSettings } from './deterministic'
-import { pendulumConfig } from './settings'
+import { td3Presets } from './presets'
 
 const settings = {
   ...withDefaults(deterministicSettings, { actorEvery: 2, targetEvery: 2, tau: 0.02 }),
@@ -34,7 +33,5 @@ export const td3 = algorithm({
   steps: 100_000,
   settings,
   agent,
-  presets: {
-    'Pendulum-v1': { target: -175, published: zoo(-152), config: pendulumConfig },
-  },
+  presets: td3Presets,
 })

@@ -2,11 +2,12 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { withStretch } from '../../../nn/generative/jacobian'
 import { random } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { needs } from '../../core/needs'
 import { generativeAgent, type Method } from './agent'
-import { generativeSettings, mixedPresets } from './settings'
+import { generativePresets } from './presets'
+import { generativeSettings } from './settings'
 
 const settings = withDefaults(generativeSettings, { pretraining: 0.93 })
 
@@ -39,5 +40,5 @@ export const gmpg = algorithm({
   ...withDataset(),
   settings,
   agent: generativeAgent(policyGradient),
-  presets: mixedPresets({}),
+  presets: generativePresets,
 })

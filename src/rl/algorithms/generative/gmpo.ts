@@ -1,9 +1,10 @@
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { needs } from '../../core/needs'
 import { generativeAgent, type Method } from './agent'
-import { generativeSettings, mixedPresets } from './settings'
+import { generativePresets } from './presets'
+import { generativeSettings } from './settings'
 
 const settings = {
   ...withDefaults(generativeSettings, { pretraining: 0.5 }),
@@ -25,5 +26,5 @@ export const gmpo = algorithm({
   ...withDataset(),
   settings,
   agent: generativeAgent(weightedMatching),
-  presets: mixedPresets({}),
+  presets: generativePresets,
 })

@@ -1,11 +1,12 @@
 import { energyGuide } from '../../../nn'
 import { random } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { needs } from '../../core/needs'
 import { generativeAgent, type Method } from './agent'
-import { generativeSettings, mixedPresets } from './settings'
+import { generativePresets } from './presets'
+import { generativeSettings } from './settings'
 
 const settings = {
   ...withDefaults(generativeSettings, { pretraining: 0.9 }),
@@ -36,5 +37,5 @@ export const qgpo = algorithm({
   ...withDataset(),
   settings,
   agent: generativeAgent(energyGuidance),
-  presets: mixedPresets({}),
+  presets: generativePresets,
 })

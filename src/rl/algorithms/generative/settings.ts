@@ -1,8 +1,7 @@
-import type { ConfigOf, Preset } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
 import { offlineSettings } from '../../learning/offline'
 import { inSampleSettings } from '../offline/in-sample'
-import { scoring } from '../offline/presets'
 
 /** What every algorithm of this family takes. */
 export const generativeSettings = {
@@ -21,11 +20,3 @@ export const generativeSettings = {
 }
 
 export type GenerativeConfig = ConfigOf<typeof generativeSettings>
-
-/** Presets for mixed data, with an algorithm's own settings on top. */
-export const mixedPresets = <Own extends object>(own: Own): Record<string, Preset<GenerativeConfig & Own>> => ({
-  'Pendulum-v1': {
-    ...scoring(80, 'Pendulum-v1'),
-    config: { steps: 15_000, gamma: 0.98, rewardScale: 0.1, ...own } as Partial<GenerativeConfig & Own>,
-  },
-})

@@ -3,10 +3,11 @@ import { fanInUniform, mlp } from '../../../nn'
 import { blend } from '../../../nn/generative/model'
 import { random, stopGradient } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { withDataset } from '../../datasets/hooks'
 import { needs } from '../../core/needs'
+import { withDataset } from '../../datasets/hooks'
 import { generativeAgent, type Method } from './agent'
-import { generativeSettings, mixedPresets } from './settings'
+import { generativePresets } from './presets'
+import { generativeSettings } from './settings'
 
 const settings = generativeSettings
 
@@ -48,5 +49,5 @@ export const srpo = algorithm({
   ...withDataset(),
   settings,
   agent: generativeAgent(scoreRegularisation),
-  presets: mixedPresets({}),
+  presets: generativePresets,
 })

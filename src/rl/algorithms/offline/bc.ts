@@ -1,14 +1,14 @@
 import type { Spec } from '../../../envs'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { withDataset } from '../../datasets/hooks'
-import { weightedMean } from '../../losses/reduce'
-import { policyNetwork, type PolicyParams } from '../../networks/actor-critic'
-import { controlNetworkSettings } from '../../networks/control'
 import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
 import type { TransitionBatch } from '../../learning/off-policy-rule'
 import { offlineAgent, offlineUpdates, type OfflineRule } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
-import { scoring } from './presets'
+import { weightedMean } from '../../losses/reduce'
+import { policyNetwork, type PolicyParams } from '../../networks/actor-critic'
+import { controlNetworkSettings } from '../../networks/control'
+import { bcPresets } from './presets'
 import { supervisedSettings, UNDISCOUNTED } from './supervised'
 
 const settings = { ...supervisedSettings, ...controlNetworkSettings }
@@ -28,9 +28,6 @@ export const cloning = (spec: Spec, config: ConfigOf<typeof settings>): OfflineR
   }
 }
 
-const preset = { data: 'expert', steps: 5000, learningRate: 3e-3 } as const
-const variants = { 'mixed-data': { config: { data: 'mixed' } } } as const
-
 /** Behaviour cloning (Pomerleau, 1988), for any spaces. It needs no rewards. */
 export const bc = algorithm({
   id: 'bc',
@@ -39,8 +36,5 @@ export const bc = algorithm({
   settings,
   agent: (spec, config) =>
     offlineAgent(spec, config, cloning(spec, config), transitionSampler({ ...config, ...UNDISCOUNTED })),
-  presets: {
-    'CartPole-v1': { ...scoring(90, 'CartPole-v1'), config: preset, variants },
-    'Pendulum-v1': { ...scoring(90, 'Pendulum-v1'), config: preset, variants },
-  },
+  presets: bcPresets,
 })

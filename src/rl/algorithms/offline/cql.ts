@@ -3,17 +3,17 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { random, stopGradient } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { needs } from '../../core/needs'
-import { actionVector } from '../../networks/action-vector'
-import { meanOver, type ControlNetworks } from '../../networks/control'
 import { offlineAgent, offlineSettings, offlineUpdates } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
+import { actionVector } from '../../networks/action-vector'
+import { meanOver, type ControlNetworks } from '../../networks/control'
 import { squashed, squashedGaussian, squashedGaussianSettings } from '../control/sac'
 import { softRule, type CriticPenalty } from '../control/soft'
 import { conservativeGap, conservativeSettings } from './conservative'
-import { scoring } from './presets'
+import { cqlPresets } from './presets'
 
 const settings = {
   ...withDefaults(offlineSettings, { tau: 0.02 }),
@@ -63,10 +63,5 @@ export const cql = algorithm({
     const rule = softRule(model, config, offlineUpdates(config), conservativePenalty(spec, model.networks, config))
     return offlineAgent(spec, config, rule, transitionSampler(config))
   },
-  presets: {
-    'Pendulum-v1': {
-      ...scoring(80, 'Pendulum-v1'),
-      config: { steps: 4000, learningRate: 2e-3, gamma: 0.98, rewardScale: 0.1, conservativeWeight: 0.1 },
-    },
-  },
+  presets: cqlPresets,
 })

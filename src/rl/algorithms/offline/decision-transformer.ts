@@ -4,23 +4,30 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, type Spec } from '../../../envs'
 import { actionMaskSpace } from '../../../envs/spaces-mask'
-import { dense, embedding, fanInUniform, initAll, layerNorm, mlp, normal, transformerBlock } from '../../../nn'
-import type {
-  DenseParams,
-  EmbeddingParams,
-  EncoderParams,
-  MlpParams,
-  NormParams,
-  TransformerBlockParams,
+import {
+  dense,
+  embedding,
+  fanInUniform,
+  initAll,
+  layerNorm,
+  mlp,
+  normal,
+  transformerBlock,
+  type DenseParams,
+  type EmbeddingParams,
+  type EncoderParams,
+  type MlpParams,
+  type NormParams,
+  type TransformerBlockParams,
 } from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
+import { int } from '../../../ttensor/integers'
 import { common } from '../../core/common-settings'
 import { InputError } from '../../core/input-error'
 import { setting, type ValuesOf } from '../../core/setting'
-import { int } from '../../../ttensor/integers'
+import { flattenTime } from '../../core/time'
 import { actionHead, type ActionDistribution } from '../../networks/actions'
 import { encoderFor, imageSettings } from '../../networks/images'
-import { flattenTime } from '../../learning/advantages'
 
 export const transformerSettings = {
   features: setting.integer(2, 4096)(32, 'The width of a token.'),

@@ -1,16 +1,16 @@
 import { algorithm } from '../../core/algorithm'
 import { checkSettings } from '../../core/config'
+import { needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { atAction } from '../../losses/td'
-import { needs } from '../../core/needs'
-import { imageSettings } from '../../networks/images'
 import { offlineAgent, offlineSettings, offlineUpdates } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
+import { atAction } from '../../losses/td'
+import { imageSettings } from '../../networks/images'
 import { dqn, dqnMethod } from '../value/dqn'
 import { qLearning } from '../value/q-learning'
 import { conservativeGap, conservativeSettings } from './conservative'
-import { scoring } from './presets'
+import { discreteCqlPresets } from './presets'
 
 const { hidden, activation, dueling, double, huber, nStep } = dqn.settings
 
@@ -48,18 +48,5 @@ export const discreteCql = algorithm({
     const rule = qLearning(spec, asDqn, conservativeMethod(config.conservativeWeight), offlineUpdates(config))
     return offlineAgent(spec, config, rule, transitionSampler(config))
   },
-  presets: {
-    'CartPole-v1': {
-      ...scoring(80, 'CartPole-v1'),
-      config: {
-        steps: 25_000,
-        nStep: 10,
-        gamma: 0.998,
-        rewardScale: 0.1,
-        conservativeWeight: 0.3,
-        learningRate: 2e-3,
-        tau: 0.05,
-      },
-    },
-  },
+  presets: discreteCqlPresets,
 })

@@ -3,16 +3,16 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { sampleSpace, type Spec } from '../../../envs'
 import { clipToSpace } from '../../../envs/spaces'
 import { stopGradient, unsqueeze, type TensorTree } from '../../../ttensor'
+import { int } from '../../../ttensor/integers'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
+import { flattenTime } from '../../core/time'
 import { withDataset } from '../../datasets/hooks'
-import { int } from '../../../ttensor/integers'
-import { flattenTime } from '../../learning/advantages'
 import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
 import { offlineAgent, offlineUpdates, type OfflineRule } from '../../learning/offline'
 import { windowSampler, type WindowBatch } from '../../learning/offline-batches'
 import { decisionTransformer, transformerSettings, type TransformerParams } from './decision-transformer'
-import { scoring } from './presets'
+import { dtPresets } from './presets'
 import { supervisedSettings, UNDISCOUNTED } from './supervised'
 
 const settings = {
@@ -99,16 +99,5 @@ export const dt = algorithm({
       sequenceRule(spec, config),
       windowSampler({ ...config, ...UNDISCOUNTED }, config.context),
     ),
-  presets: {
-    'CartPole-v1': {
-      ...scoring(80, 'CartPole-v1'),
-      config: { steps: 3000, learningRate: 3e-3 },
-      variants: { 'asked-200': { config: { targetReturn: 200 } } },
-    },
-    'Pendulum-v1': {
-      ...scoring(80, 'Pendulum-v1'),
-      config: { steps: 8000, learningRate: 3e-3, context: 2 },
-      variants: { 'asked-minus-700': { config: { targetReturn: -700 } } },
-    },
-  },
+  presets: dtPresets,
 })

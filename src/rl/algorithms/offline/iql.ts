@@ -1,16 +1,16 @@
 import type { Spec } from '../../../envs'
 import { random } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { eitherNeed, needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { eitherNeed, needs } from '../../core/needs'
-import type { PolicyParams } from '../../networks/actor-critic'
 import type { Learner } from '../../learning/learn'
 import { offlineAgent, offlineSettings, offlineUpdates, type OfflineRule } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
+import type { PolicyParams } from '../../networks/actor-critic'
 import { cloning } from './bc'
 import { inSampleCritic, inSampleSettings, type InSampleState } from './in-sample'
-import { scoring } from './presets'
+import { iqlPresets } from './presets'
 
 const settings = {
   ...withDefaults(offlineSettings, { tau: 0.02 }),
@@ -52,10 +52,5 @@ export const iql = algorithm({
   ...withDataset(),
   settings,
   agent: (spec, config) => offlineAgent(spec, config, implicitRule(spec, config), transitionSampler(config)),
-  presets: {
-    'Pendulum-v1': {
-      ...scoring(80, 'Pendulum-v1'),
-      config: { steps: 10_000, learningRate: 2e-3, gamma: 0.98, rewardScale: 0.1, inverseTemperature: 10 },
-    },
-  },
+  presets: iqlPresets,
 })

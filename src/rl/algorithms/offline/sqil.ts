@@ -1,10 +1,10 @@
 import * as tf from '@tensorflow/tfjs'
 import { concat } from '../../../ttensor'
 import { algorithm } from '../../core/algorithm'
+import { eitherNeed, needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { recipeSettings } from '../../run/recipes'
-import { eitherNeed, needs } from '../../core/needs'
+import { recipeSettings } from '../../datasets/recipes'
 import type { TransitionBatch } from '../../learning/off-policy-rule'
 import { updatesWithin } from '../../learning/off-policy-settings'
 import { demonstratedAgent, type DemonstratedBatch } from '../../learning/offline'
@@ -12,7 +12,7 @@ import { softmaxPolicy, softmaxSettings } from '../control/discrete-sac'
 import { squashedGaussian, squashedGaussianSettings } from '../control/sac'
 import { controlSettings } from '../control/settings'
 import { softRule } from '../control/soft'
-import { scoring } from './presets'
+import { sqilPresets } from './presets'
 
 // Steps are replayed evenly, and one at a time: a sum of several rewards would not be the 0 that replaces it.
 const { nStep: _nStep, alpha: _alpha, beta: _beta, ...replaying } = controlSettings
@@ -52,11 +52,5 @@ export const sqil = algorithm({
       update: (key, state, batch) => rule.update(key, state, relabelled(batch)),
     })
   },
-  presets: {
-    'CartPole-v1': { ...scoring(90, 'CartPole-v1'), config: { steps: 12_000, warmup: 1000, learningRate: 2e-3 } },
-    'Pendulum-v1': {
-      ...scoring(90, 'Pendulum-v1'),
-      config: { steps: 10_000, updates: 48, learningRate: 2e-3, gamma: 0.97 },
-    },
-  },
+  presets: sqilPresets,
 })

@@ -9,18 +9,19 @@ import { initAll } from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { InputError } from '../../core/input-error'
+import { setting, withDefaults } from '../../core/setting'
+import { flattenTime } from '../../core/time'
+import { crossEntropy } from '../../losses/logits'
+import { trainingFor } from '../../run/online'
 import { assessGames } from '../arenas/assess'
 import { simulator } from '../arenas/simulator'
 import { withSymmetries } from '../arenas/symmetries'
-import { InputError } from '../../core/input-error'
-import { setting, withDefaults } from '../../core/setting'
-import { crossEntropy } from '../../losses/logits'
+import { alphazeroPresets } from './presets'
 import { planningAgent, type Planner } from './shared/agent'
 import { categoricalNumber } from './shared/numbers'
 import { planningSettings } from './shared/settings'
 import { towers } from './shared/towers'
-import { trainingFor } from '../../run/online'
-import { flattenTime } from '../../learning/advantages'
 
 const settings = {
   ...withDefaults(planningSettings, {
@@ -137,18 +138,7 @@ export const alphazero = algorithm({
   settings,
   needs: { about: RULES, holds: (_spec, env) => isPlannable(gameOf(env)) },
   steps: 300_000,
-  presets: {
-    'TicTacToe-v0': {
-      config: { steps: 60_000, width: 64, finalTemperature: 1 },
-      target: 0,
-      goal: { score: 'losses', atMost: 0 },
-    },
-    'ConnectFour-v0': {
-      config: { steps: 1_000_000, envs: 128, simulations: 20, blocks: 2, capacity: 250_000, updates: 24 },
-      target: 0.6,
-      goal: { score: 'wins', atLeast: 0.8 },
-    },
-  },
+  presets: alphazeroPresets,
   agent: (spec, config, { env } = {}) => planningAgent(spec, config, planner(spec, config, rulesOf(spec, env))),
   training: (agent, env) => trainingFor(agent, bothSides(rulesOf(env.spec, env))),
   assess: assessGames,

@@ -3,16 +3,16 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { batchNorm, dense, fanInUniform, lstm, mlp, type LstmState } from '../../../nn'
 import { stopGradient, where } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
 import { needs } from '../../core/needs'
+import { setting } from '../../core/setting'
+import { flattenTime } from '../../core/time'
+import { muzeroSettings, muzeroStrategy } from './muzero'
+import { efficientzeroPresets } from './presets'
 import { everyAction } from './shared/choices'
 import { learnedModelAgent, selfPlayHooks, unrollFrom, type Dynamics, type Kit } from './shared/learned'
 import { categoricalNumber } from './shared/numbers'
 import { masked } from './shared/targets'
 import { chain, type Part, type Parts } from './shared/towers'
-import { flattenTime } from '../../learning/advantages'
-import { muzeroSettings, muzeroStrategy } from './muzero'
-import { forCartPole } from './presets'
 
 export const efficientzeroSettings = {
   ...muzeroSettings,
@@ -101,5 +101,5 @@ export const efficientzero = algorithm({
       dynamics: efficientzeroDynamics(config),
       strategy: muzeroStrategy(config),
     }),
-  presets: { 'CartPole-v1': { target: 450, config: forCartPole } },
+  presets: efficientzeroPresets,
 })

@@ -1,12 +1,12 @@
 import { gumbel } from '../../../mcts'
 import { algorithm } from '../../core/algorithm'
-import { setting, withDefaults } from '../../core/setting'
 import { needs } from '../../core/needs'
+import { setting, withDefaults } from '../../core/setting'
+import { muzeroDynamics } from './muzero'
+import { gumbelMuzeroPresets } from './presets'
 import { everyAction } from './shared/choices'
 import { learnedModelAgent, selfPlayHooks } from './shared/learned'
 import { learnedModelSettings } from './shared/settings'
-import { muzeroDynamics } from './muzero'
-import { fewLosses, forCartPole, forTicTacToe } from './presets'
 
 const settings = {
   ...withDefaults(learnedModelSettings, { simulations: 8, finalTemperature: 1 }),
@@ -35,8 +35,5 @@ export const gumbelMuzero = algorithm({
       strategy: (temperature) => gumbel({ considered, valueScale, visitOffset, normalize, noise: temperature ?? 0 }),
     })
   },
-  presets: {
-    'CartPole-v1': { target: 450, config: forCartPole },
-    'TicTacToe-v0': { ...fewLosses, config: forTicTacToe },
-  },
+  presets: gumbelMuzeroPresets,
 })

@@ -1,15 +1,15 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { puct, type SearchStrategy } from '../../../mcts'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
 import { needs } from '../../core/needs'
+import { setting } from '../../core/setting'
+import { flattenTime } from '../../core/time'
+import { muzeroPresets } from './presets'
 import { everyAction } from './shared/choices'
 import { learnedModelAgent, selfPlayHooks, unrollFrom, type Dynamics, type Kit } from './shared/learned'
 import { categoricalNumber } from './shared/numbers'
 import { learnedModelSettings, type LearnedModelConfig } from './shared/settings'
 import { masked } from './shared/targets'
-import { flattenTime } from '../../learning/advantages'
-import { fewLosses, forCartPole, forTicTacToe } from './presets'
 
 export const muzeroSettings = {
   ...learnedModelSettings,
@@ -68,8 +68,5 @@ export const muzero = algorithm({
       dynamics: muzeroDynamics(config),
       strategy: muzeroStrategy(config),
     }),
-  presets: {
-    'CartPole-v1': { target: 450, config: forCartPole },
-    'TicTacToe-v0': { ...fewLosses, config: { ...forTicTacToe, concentration: 1 } },
-  },
+  presets: muzeroPresets,
 })

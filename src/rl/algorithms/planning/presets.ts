@@ -1,7 +1,7 @@
-// What the presets of several MuZeros have in common.
+// Tuned settings by environment, and the returns that they reach.
 
 /** The cart drifts off its track only slowly, so values look far ahead. The buffer keeps the early falls. */
-export const forCartPole = {
+const forCartPole = {
   steps: 150_000,
   capacity: 150_000,
   width: 32,
@@ -17,7 +17,7 @@ export const forCartPole = {
  * A high temperature makes self-play visit the positions that an opponent may choose. The outcomes of such games say
  * little about good play, so values are learned mostly from the searches.
  */
-export const forTicTacToe = {
+const forTicTacToe = {
   steps: 250_000,
   envs: 64,
   rolloutLength: 4,
@@ -43,4 +43,71 @@ export const forTicTacToe = {
 } as const
 
 /** Against perfect play no game is won, so the return is the share of losses, negated. */
-export const fewLosses = { target: -0.05, goal: { score: 'losses', atMost: 0.05 } } as const
+const fewLosses = { target: -0.05, goal: { score: 'losses', atMost: 0.05 } } as const
+
+export const alphazeroPresets = {
+  'TicTacToe-v0': {
+    config: { steps: 60_000, width: 64, finalTemperature: 1 },
+    target: 0,
+    goal: { score: 'losses', atMost: 0 },
+  },
+  'ConnectFour-v0': {
+    config: { steps: 1_000_000, envs: 128, simulations: 20, blocks: 2, capacity: 250_000, updates: 24 },
+    target: 0.6,
+    goal: { score: 'wins', atLeast: 0.8 },
+  },
+} as const
+
+export const efficientzeroPresets = { 'CartPole-v1': { target: 450, config: forCartPole } } as const
+
+export const gumbelMuzeroPresets = {
+  'CartPole-v1': { target: 450, config: forCartPole },
+  'TicTacToe-v0': { ...fewLosses, config: forTicTacToe },
+} as const
+
+export const muzeroPresets = {
+  'CartPole-v1': { target: 450, config: forCartPole },
+  'TicTacToe-v0': { ...fewLosses, config: { ...forTicTacToe, concentration: 1 } },
+} as const
+
+export const sampledEfficientzeroPresets = {
+  'Pendulum-v1': {
+    target: -250,
+    config: {
+      steps: 80_000,
+      width: 32,
+      batchSize: 64,
+      updates: 16,
+      gamma: 0.97,
+      nStep: 5,
+      maxValue: 600,
+      maxReward: 17,
+    },
+  },
+} as const
+
+export const stochasticMuzeroPresets = {
+  // Random play scores about 1,140.
+  '2048-v0': {
+    target: 2300,
+    config: {
+      steps: 600_000,
+      envs: 64,
+      rolloutLength: 4,
+      updates: 5,
+      capacity: 100_000,
+      reanalyse: 0,
+      learningRate: 4e-3,
+      hidden: [],
+      unrollSteps: 1,
+      simulations: 10,
+      maxDepth: 4,
+      normalize: 'tree',
+      temperature: 0.4,
+      finalTemperature: 0.2,
+      epsilon: 0,
+      maxValue: 2000,
+      maxReward: 1000,
+    },
+  },
+} as const

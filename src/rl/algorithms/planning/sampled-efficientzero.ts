@@ -4,13 +4,14 @@ import type { Spec } from '../../../envs'
 import { sampledActions } from '../../../mcts'
 import { tanhGaussian, type TanhGaussian } from '../../../nn'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
 import { needs } from '../../core/needs'
+import { setting } from '../../core/setting'
 import { actionVector } from '../../networks/action-vector'
-import type { Choices } from './shared/choices'
-import { learnedModelAgent } from './shared/learned'
 import { efficientzeroDynamics, efficientzeroSettings } from './efficientzero'
 import { muzeroStrategy } from './muzero'
+import { sampledEfficientzeroPresets } from './presets'
+import type { Choices } from './shared/choices'
+import { learnedModelAgent } from './shared/learned'
 
 const settings = {
   ...efficientzeroSettings,
@@ -59,19 +60,5 @@ export const sampledEfficientzero = algorithm({
       dynamics: efficientzeroDynamics(config),
       strategy: muzeroStrategy(config),
     }),
-  presets: {
-    'Pendulum-v1': {
-      target: -250,
-      config: {
-        steps: 80_000,
-        width: 32,
-        batchSize: 64,
-        updates: 16,
-        gamma: 0.97,
-        nStep: 5,
-        maxValue: 600,
-        maxReward: 17,
-      },
-    },
-  },
+  presets: sampledEfficientzeroPresets,
 })

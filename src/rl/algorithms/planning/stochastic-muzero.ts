@@ -5,16 +5,17 @@ import { withChance, type ChanceEmbedding } from '../../../mcts'
 import { oneHot } from '../../../nn/columns'
 import { random, stopGradient } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
-import { crossEntropy } from '../../losses/logits'
 import { needs } from '../../core/needs'
+import { setting } from '../../core/setting'
+import { flattenTime } from '../../core/time'
+import { crossEntropy } from '../../losses/logits'
+import { muzeroSettings, muzeroStrategy } from './muzero'
+import { stochasticMuzeroPresets } from './presets'
 import { everyAction } from './shared/choices'
 import { learnedModelAgent, selfPlayHooks, unrollFrom, type Dynamics, type Kit } from './shared/learned'
 import { categoricalNumber } from './shared/numbers'
 import { masked } from './shared/targets'
 import { chain, towers } from './shared/towers'
-import { flattenTime } from '../../learning/advantages'
-import { muzeroSettings, muzeroStrategy } from './muzero'
 
 const settings = {
   ...muzeroSettings,
@@ -90,29 +91,5 @@ export const stochasticMuzero = algorithm({
       dynamics: afterstateDynamics(spec, config),
       strategy: muzeroStrategy(config),
     }),
-  presets: {
-    // Random play scores about 1,140.
-    '2048-v0': {
-      target: 2300,
-      config: {
-        steps: 600_000,
-        envs: 64,
-        rolloutLength: 4,
-        updates: 5,
-        capacity: 100_000,
-        reanalyse: 0,
-        learningRate: 4e-3,
-        hidden: [],
-        unrollSteps: 1,
-        simulations: 10,
-        maxDepth: 4,
-        normalize: 'tree',
-        temperature: 0.4,
-        finalTemperature: 0.2,
-        epsilon: 0,
-        maxValue: 2000,
-        maxReward: 1000,
-      },
-    },
-  },
+  presets: stochasticMuzeroPresets,
 })

@@ -1,11 +1,11 @@
 import { algorithm } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
-import { a2cLoss } from '../../losses/policy-gradient'
-import { policyModel } from '../../networks/policy-model'
 import { gaeTargets } from '../../learning/advantages'
 import { onPolicyAgent } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings } from '../../learning/on-policy-settings'
-import { zoo } from '../published'
+import { a2cLoss } from '../../losses/policy-gradient'
+import { policyModel } from '../../networks/policy-model'
+import { a2cPresets } from './presets'
 
 const defaults = { envs: 16, rolloutLength: 32, learningRate: 2e-3, lambda: 1, popArt: true }
 
@@ -19,7 +19,5 @@ export const a2c = algorithm({
       targets: (steps) => gaeTargets(steps, config),
       loss: (now, samples) => a2cLoss(now, samples, config),
     }),
-  presets: {
-    'CartPole-v1': { target: 475, published: zoo(500), config: { steps: 500_000, hidden: [32, 32] } },
-  },
+  presets: a2cPresets,
 })

@@ -1,11 +1,12 @@
-import { actorHooks, actorSettings } from '../../run/actors/training'
 import { algorithm } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
+import { replayingAgent } from '../../learning/on-policy-replay'
+import { criticSettings, onPolicySettings, rolloutReplaySettings } from '../../learning/on-policy-settings'
 import { a2cLoss } from '../../losses/policy-gradient'
 import { policyModel } from '../../networks/policy-model'
 import { vTrace } from '../../returns/off-policy'
-import { replayingAgent } from '../../learning/on-policy-replay'
-import { criticSettings, onPolicySettings, rolloutReplaySettings } from '../../learning/on-policy-settings'
+import { actorHooks, actorSettings } from '../../run/actors/training'
+import { impalaPresets } from './presets'
 
 const settings = {
   ...withDefaults(
@@ -32,7 +33,5 @@ export const impala = algorithm({
       targets: (steps) => vTrace(steps, config),
       loss: (now, samples) => a2cLoss(now, samples, config),
     }),
-  presets: {
-    'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } },
-  },
+  presets: impalaPresets,
 })

@@ -1,10 +1,11 @@
 import { algorithm } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
-import { policyGradientLoss } from '../../losses/policy-gradient'
-import { policyModel } from '../../networks/policy-model'
 import { returnAdvantages } from '../../learning/advantages'
 import { onPolicyAgent } from '../../learning/on-policy'
 import { onPolicySettings } from '../../learning/on-policy-settings'
+import { policyGradientLoss } from '../../losses/policy-gradient'
+import { policyModel } from '../../networks/policy-model'
+import { pgPresets } from './presets'
 
 /** REINFORCE (Williams, 1992): an action becomes likelier in proportion to the return that followed it. */
 export const pg = algorithm({
@@ -19,7 +20,5 @@ export const pg = algorithm({
         return [policyLoss.sub(entropy.mul(config.entropyWeight)), { policyLoss, entropy }]
       },
     }),
-  presets: {
-    'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } },
-  },
+  presets: pgPresets,
 })

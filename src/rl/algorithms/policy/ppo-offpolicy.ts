@@ -1,12 +1,13 @@
-import { actorHooks, actorSettings } from '../../run/actors/training'
 import { algorithm } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
+import { replayingAgent } from '../../learning/on-policy-replay'
+import { rolloutReplaySettings } from '../../learning/on-policy-settings'
 import { ppoLoss } from '../../losses/ppo'
 import { policyModel } from '../../networks/policy-model'
 import { retrace } from '../../returns/off-policy'
-import { replayingAgent } from '../../learning/on-policy-replay'
-import { rolloutReplaySettings } from '../../learning/on-policy-settings'
+import { actorHooks, actorSettings } from '../../run/actors/training'
 import { ppoSettings } from './ppo'
+import { ppoOffpolicyPresets } from './presets'
 
 const settings = {
   ...withDefaults(
@@ -41,7 +42,5 @@ export const ppoOffpolicy = algorithm({
       },
       loss: (now, samples) => ppoLoss(now, samples, config),
     }),
-  presets: {
-    'CartPole-v1': { target: 475, config: { steps: 300_000, hidden: [32, 32] } },
-  },
+  presets: ppoOffpolicyPresets,
 })

@@ -1,10 +1,11 @@
 import { algorithm } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
-import { ppoActorLoss } from '../../losses/ppo'
-import { policyModel } from '../../networks/policy-model'
 import { returnAdvantages } from '../../learning/advantages'
 import { onPolicyAgent } from '../../learning/on-policy'
 import { onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
+import { ppoActorLoss } from '../../losses/ppo'
+import { policyModel } from '../../networks/policy-model'
+import { ppoPgPresets } from './presets'
 
 /** PPO's clipped objective (Schulman et al., 2017) on the returns of REINFORCE: there is no critic to learn or to trust. */
 export const ppoPg = algorithm({
@@ -16,7 +17,5 @@ export const ppoPg = algorithm({
       targets: (steps) => ({ advantage: returnAdvantages(steps, config) }),
       loss: (now, samples) => ppoActorLoss(now, samples, config),
     }),
-  presets: {
-    'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } },
-  },
+  presets: ppoPgPresets,
 })

@@ -1,12 +1,12 @@
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
-import type { ActorCriticTargets } from '../../losses/policy-gradient'
-import { ppoLoss } from '../../losses/ppo'
-import { policyModel } from '../../networks/policy-model'
 import { gaeTargets } from '../../learning/advantages'
 import { onPolicyAgent, type PolicyGradient } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
-import { zoo } from '../published'
+import type { ActorCriticTargets } from '../../losses/policy-gradient'
+import { ppoLoss } from '../../losses/ppo'
+import { policyModel } from '../../networks/policy-model'
+import { ppoPresets } from './presets'
 
 export const ppoSettings = {
   ...onPolicySettings,
@@ -21,91 +21,11 @@ export const ppoMethod = (config: ConfigOf<typeof ppoSettings>): PolicyGradient<
   loss: (now, samples) => ppoLoss(now, samples, config),
 })
 
-const normalized = { envs: 16, epochs: 4, normalizeObservations: true, entropyWeight: 0 }
-
 /** Proximal policy optimisation (Schulman et al., 2017), for any trees of observations and actions. */
 export const ppo = algorithm({
   id: 'ppo',
   about: 'Proximal policy optimisation',
   settings: ppoSettings,
   agent: (spec, config) => onPolicyAgent(policyModel(spec, config), config, ppoMethod(config)),
-  presets: {
-    'CartPole-v1': {
-      target: 475,
-      published: zoo(500),
-      config: { steps: 200_000, epochs: 4, rewardScale: 0.1 },
-      variants: {
-        'popart-large': { target: 475, config: { popArt: true, rewardScale: 1000 } },
-        'popart-small': { target: 475, config: { popArt: true, rewardScale: 0.001 } },
-      },
-    },
-    'Pendulum-v1': {
-      target: -200,
-      published: zoo(-172),
-      config: {
-        steps: 300_000,
-        epochs: 5,
-        minibatches: 8,
-        rewardScale: 0.05,
-        gamma: 0.98,
-        lambda: 0.8,
-        entropyWeight: 0,
-      },
-    },
-    'Acrobot-v1': {
-      target: -90,
-      published: zoo(-73.5),
-      config: { ...normalized, steps: 1_000_000, minibatches: 8, learningRate: 3e-3, lambda: 0.9, rewardScale: 0.1 },
-    },
-    // Wide noise is clipped to full throttle either way, which finds the flag before the cost of fuel stills the car.
-    'MountainCarContinuous-v0': {
-      target: 88,
-      published: zoo(88.3),
-      config: { ...normalized, steps: 400_000, rolloutLength: 256, minibatches: 16, rewardScale: 0.05, initialStd: 3 },
-    },
-    'Recall-v0': {
-      target: 0.9,
-      config: {
-        steps: 150_000,
-        envs: 64,
-        rolloutLength: 20,
-        epochs: 4,
-        core: 'gru',
-        coreSize: 32,
-        hidden: [32],
-        learningRate: 5e-3,
-        standardizeAdvantages: false,
-      },
-      variants: { lstm: { target: 0.9, config: { core: 'lstm' } } },
-    },
-    'Parking-v0': {
-      target: 0.9,
-      config: {
-        steps: 300_000,
-        envs: 32,
-        rolloutLength: 64,
-        epochs: 4,
-        minibatches: 8,
-        learningRate: 3e-3,
-        gamma: 0.95,
-      },
-    },
-    // Random play scores 0.18.
-    'MiniBreakout-v0': {
-      target: 5,
-      config: {
-        steps: 300_000,
-        envs: 32,
-        rolloutLength: 32,
-        epochs: 3,
-        minibatches: 8,
-        learningRate: 2e-3,
-        sharedEncoder: true,
-        convolutions: [{ outputs: 8, kernel: 3 }],
-        imageFeatures: 64,
-        hidden: [],
-      },
-      variants: { 'st-dim': { target: 5, config: { stDimWeight: 0.1, stDimPairs: 16 } } },
-    },
-  },
+  presets: ppoPresets,
 })

@@ -1,11 +1,12 @@
 import type { Spec } from '../../../envs'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
+import { leaguePresets } from './presets'
+import { byScheme, poolSettings } from './scheme'
 import type { Scheme, Trainee } from './shared/agent'
 import { normalized, symmetrized } from './shared/meta-solvers'
 import { showsSeat } from './shared/pool'
 import { among, blended, inBothSeats, latestOf, solved, SOLVER_NAMES, type Role, type Table } from './shared/table'
-import { byScheme, poolSettings } from './scheme'
 
 const settings = {
   ...withDefaults(poolSettings, { poolSize: 32 }),
@@ -68,12 +69,5 @@ export const league = algorithm({
   steps: 1_500_000,
   settings,
   ...byScheme(scheme),
-  presets: {
-    'TicTacToe-v0': { target: -0.2, config: { steps: 15 * 3 * 20_480 } },
-    'KuhnPoker-v0': {
-      target: -0.2,
-      goal: { score: 'nashConv', atMost: 0.05 },
-      config: { steps: 10 * 3 * 20_480, solver: 'nash', noise: 0 },
-    },
-  },
+  presets: leaguePresets,
 })

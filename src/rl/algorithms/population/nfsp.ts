@@ -7,17 +7,18 @@ import type { Agent, AgentState } from '../../core/agent'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { iterationsWithin } from '../../core/config'
 import { setting, withDefaults } from '../../core/setting'
+import { flattenTime } from '../../core/time'
+import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
 import { policyNetwork, type PolicyParams } from '../../networks/actor-critic'
+import { observedBytes } from '../../replay/buffer'
+import { trainingFor } from '../../run/online'
+import { dqn } from '../value/dqn'
+import { nfspPresets } from './presets'
+import { needsGame } from './scheme'
 import { assessSolvable, type Solvable } from './shared/assess'
 import { exactPlanner } from './shared/planners'
-import { observedBytes } from '../../replay/buffer'
 import { drawFrom, emptyReservoir, offer, type Reservoir } from './shared/reservoir'
 import { sparring } from './shared/sparring'
-import { trainingFor } from '../../run/online'
-import { flattenTime } from '../../learning/advantages'
-import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
-import { dqn } from '../value/dqn'
-import { needsGame } from './scheme'
 
 const { seed: _seed, steps: _steps, ...dqnSettings } = dqn.settings
 
@@ -123,11 +124,5 @@ export const nfsp = algorithm({
     return trainingFor(own, (params) => sparring(game, { act: own.explore.bind(own), memory: own.memory }, params))
   },
   assess: assessSolvable,
-  presets: {
-    'KuhnPoker-v0': {
-      target: -0.2,
-      goal: { score: 'nashConv', atMost: 0.15 },
-      config: { steps: 500_000, hidden: [32, 32] },
-    },
-  },
+  presets: nfspPresets,
 })

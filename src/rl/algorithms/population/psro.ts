@@ -1,10 +1,11 @@
 import type { Spec } from '../../../envs'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
+import { psroPresets } from './presets'
+import { byScheme, poolSettings } from './scheme'
 import type { Scheme } from './shared/agent'
 import { showsSeat } from './shared/pool'
 import { solved, SOLVER_NAMES } from './shared/table'
-import { byScheme, poolSettings } from './scheme'
 
 const settings = {
   ...withDefaults(poolSettings, { poolSize: 32 }),
@@ -23,17 +24,5 @@ export const psro = algorithm({
   about: 'Policy-space response oracles',
   settings,
   ...byScheme(scheme),
-  presets: {
-    'KuhnPoker-v0': {
-      target: -0.2,
-      goal: { score: 'nashConv', atMost: 1e-4 },
-      config: { oracle: 'exact', steps: 20 * 20_480, noise: 0 },
-      variants: { dqn: { config: { oracle: 'dqn' }, goal: { score: 'nashConv', atMost: 0.05 } } },
-    },
-    'LeducPoker-v0': {
-      target: -0.3,
-      goal: { score: 'nashConv', atMost: 0.5 },
-      config: { oracle: 'exact', steps: 100 * 20_480, poolSize: 128, noise: 0 },
-    },
-  },
+  presets: psroPresets,
 })

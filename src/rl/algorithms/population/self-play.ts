@@ -1,8 +1,9 @@
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
+import { selfPlayPresets } from './presets'
+import { byScheme, poolSettings } from './scheme'
 import type { Scheme } from './shared/agent'
 import { among, blended, inBothSeats, type Table } from './shared/table'
-import { byScheme, poolSettings } from './scheme'
 
 const settings = {
   ...poolSettings,
@@ -28,5 +29,5 @@ export const selfPlay = algorithm({
   about: 'Any algorithm, against copies of itself',
   settings,
   ...byScheme(scheme),
-  presets: { 'TicTacToe-v0': { target: -0.2, config: { steps: 20 * 20_480 } } },
+  presets: selfPlayPresets,
 })

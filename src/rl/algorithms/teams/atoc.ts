@@ -3,16 +3,16 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { fanInUniform, initAll, mlp, type MlpParams } from '../../../nn'
 import { random, stopGradient, type Key, type TensorTree } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
 import { needs } from '../../core/needs'
+import { setting } from '../../core/setting'
 import type { QTorsoParams } from '../../networks/q'
+import { atocPresets } from './presets'
 import { attentionLoss, channel, channelSettings, type ChannelParams, type Exchange } from './shared/channel'
 import { jointAgent, jointSettings, type JointDesign } from './shared/deterministic'
 import { eachAgent } from './shared/needs'
 import { reader, squadNetworks } from './shared/networks'
 import { centralView, teamOf, type Squad, type Team } from './shared/team'
 import { teamVectors } from './shared/vectors'
-import { HALFWAY, JOINT_NAVIGATION } from './presets'
 
 const settings = {
   ...jointSettings,
@@ -112,10 +112,5 @@ export const atoc = algorithm({
     const team = teamOf(spec, config)
     return jointAgent(spec, config, team, design(team, config))
   },
-  presets: {
-    'NavigationContinuous-v0': {
-      target: HALFWAY.continuous,
-      config: { ...JOINT_NAVIGATION, steps: 600_000, thoughtSize: 8, centralCritic: false },
-    },
-  },
+  presets: atocPresets,
 })

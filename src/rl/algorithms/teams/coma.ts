@@ -1,15 +1,15 @@
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { withDefaults } from '../../core/setting'
-import { comaLoss } from '../../losses/coma'
 import { needs } from '../../core/needs'
-import { lambdaReturns } from '../../returns/traces'
+import { withDefaults } from '../../core/setting'
 import { onPolicyAgent, type PolicyGradient, type Targets } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
+import { comaLoss } from '../../losses/coma'
+import { lambdaReturns } from '../../returns/traces'
+import { comaPresets } from './presets'
 import { counterfactualModel, type Counterfactuals } from './shared/counterfactual'
 import { eachAgent } from './shared/needs'
 import { teamSettings } from './shared/settings'
 import { teamOf } from './shared/team'
-import { HALFWAY, NAVIGATION } from './presets'
 
 const {
   initialStd: _std,
@@ -49,10 +49,5 @@ export const coma = algorithm({
   settings,
   agent: (spec, config) =>
     onPolicyAgent(counterfactualModel(teamOf(spec, config), config), { ...config, ...UNUSED }, method(config)),
-  presets: {
-    'Navigation-v0': {
-      target: HALFWAY.discrete,
-      config: { ...NAVIGATION, steps: 1_500_000, minibatches: 8, lambda: 0.7, learningRate: 3e-3 },
-    },
-  },
+  presets: comaPresets,
 })

@@ -4,12 +4,13 @@ import { algorithm, type Algorithm } from '../../core/algorithm'
 import { configCodec, type RunConfig, type Settings } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import { setting } from '../../core/setting'
+import { learnerConfig } from '../learner-config'
+import { learners, LearnerSettings } from '../learners'
+import { independentLearnersPresets } from './presets'
 import { teamOfLearners, widened } from './shared/learners'
 import { anyTeam, eachAgent } from './shared/needs'
 import { rewardsSetting, teamSettings } from './shared/settings'
 import { teamOf } from './shared/team'
-import { learnerConfig } from '../learner-config'
-import { learners, LearnerSettings } from '../learners'
 
 const sharing = { ...teamSettings, ...rewardsSetting }
 
@@ -54,7 +55,7 @@ export const independentLearners = <Config extends RunConfig>(
     needs: learner.needs ? eachAgent(learner.needs) : anyTeam,
     settings,
     codec: configCodec(settings),
-    presets: {},
+    presets: independentLearnersPresets,
     agent: (spec, config) => learnersOf(learner as Algorithm, spec, config, config),
   }
 }

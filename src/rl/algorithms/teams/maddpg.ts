@@ -5,12 +5,12 @@ import type { Key, TensorTree } from '../../../ttensor'
 import { algorithm } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import type { QTorsoParams } from '../../networks/q'
+import { maddpgPresets } from './presets'
 import { jointAgent, jointSettings, type JointConfig, type JointDesign } from './shared/deterministic'
 import { eachAgent } from './shared/needs'
 import { reader, squadNetworks } from './shared/networks'
 import { teamOf, type Team } from './shared/team'
 import { teamVectors } from './shared/vectors'
-import { HALFWAY, JOINT_NAVIGATION } from './presets'
 
 type Actors = { readonly [policy: string]: { readonly encoder: QTorsoParams; readonly mlp: MlpParams } }
 type Critics = { readonly state: QTorsoParams; readonly each: { readonly [critic: string]: MlpParams } }
@@ -69,10 +69,5 @@ export const maddpg = algorithm({
     const team = teamOf(spec, config)
     return jointAgent(spec, config, team, design(team, config))
   },
-  presets: {
-    'NavigationContinuous-v0': {
-      target: HALFWAY.continuous,
-      config: { ...JOINT_NAVIGATION, updates: 3, gamma: 0.85, rewards: 'team' },
-    },
-  },
+  presets: maddpgPresets,
 })

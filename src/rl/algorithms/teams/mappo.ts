@@ -4,16 +4,17 @@ import type { TensorTree } from '../../../ttensor'
 import type { Agent } from '../../core/agent'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
+import { flattenTime } from '../../core/time'
+import { onPolicyAgent } from '../../learning/on-policy'
 import { valueNetwork, type ValueParams } from '../../networks/actor-critic'
 import { policyModel, type PolicyModel, type PolicyModelParams } from '../../networks/policy-model'
-import { flattenTime, nextValues } from '../../learning/advantages'
-import { onPolicyAgent } from '../../learning/on-policy'
+import { nextValues } from '../../returns/next-values'
+import { ppoMethod, ppoSettings } from '../policy/ppo'
+import { mappoPresets } from './presets'
 import { teamOfLearners, widened } from './shared/learners'
 import { anyTeam } from './shared/needs'
 import { rewardsSetting, teamSettings } from './shared/settings'
 import { centralView, teamOf, type Squad, type Team } from './shared/team'
-import { ppoMethod, ppoSettings } from '../policy/ppo'
-import { HALFWAY, NAVIGATION } from './presets'
 
 const { sharedEncoder: _sharedEncoder, ...apart } = ppoSettings
 
@@ -73,10 +74,5 @@ export const mappo = algorithm({
       view: (squad, obs) => centralView(team, squad, obs),
     })
   },
-  presets: {
-    'Navigation-v0': {
-      target: HALFWAY.discrete,
-      config: { ...NAVIGATION, steps: 700_000, epochs: 2, lambda: 0.6, learningRate: 3e-3, activation: 'relu' },
-    },
-  },
+  presets: mappoPresets,
 })

@@ -1,13 +1,13 @@
 import { initAll, mixer, type MixerParams } from '../../../nn'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting } from '../../core/setting'
 import { needs } from '../../core/needs'
+import { setting } from '../../core/setting'
 import type { QTorsoParams } from '../../networks/q'
+import { qmixPresets } from './presets'
 import { factoredAgent, factoredSettings, type Mixing } from './shared/factored'
 import { eachAgent } from './shared/needs'
 import { reader } from './shared/networks'
 import type { Team } from './shared/team'
-import { FACTORED_NAVIGATION, HALFWAY, TWO_STEP } from './presets'
 
 const settings = {
   ...factoredSettings,
@@ -38,12 +38,5 @@ export const qmix = algorithm({
   steps: 200_000,
   settings,
   agent: (spec, config) => factoredAgent(spec, config, (team) => byState(team, config)),
-  presets: {
-    'TwoStep-v0': { target: 8, config: TWO_STEP },
-    // Values far below 0 would reach the flat part of the mixer's ELU, and the agents would stop learning.
-    'Navigation-v0': {
-      target: HALFWAY.discrete,
-      config: { ...FACTORED_NAVIGATION, mixerWidth: 8, hyperWidth: 16, rewardScale: 0.2 },
-    },
-  },
+  presets: qmixPresets,
 })

@@ -1,9 +1,9 @@
 import type { TensorTree } from '../../../ttensor'
 import { algorithm } from '../../core/algorithm'
 import { needs } from '../../core/needs'
+import { vdnPresets } from './presets'
 import { factoredAgent, factoredSettings, type Mixing } from './shared/factored'
 import { eachAgent } from './shared/needs'
-import { FACTORED_NAVIGATION, HALFWAY, TWO_STEP } from './presets'
 
 const sum: Mixing<TensorTree> = {
   init: () => ({}),
@@ -19,8 +19,5 @@ export const vdn = algorithm({
   steps: 200_000,
   settings: factoredSettings,
   agent: (spec, config) => factoredAgent(spec, config, () => sum),
-  presets: {
-    'TwoStep-v0': { target: 7, config: TWO_STEP },
-    'Navigation-v0': { target: HALFWAY.discrete, config: FACTORED_NAVIGATION },
-  },
+  presets: vdnPresets,
 })

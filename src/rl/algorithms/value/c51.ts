@@ -1,12 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { c51Loss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
-import { needs } from '../../core/needs'
 import { qHead, type QHeadParams } from '../../networks/q'
 import { atomSettings, supportOf } from '../atoms'
+import { c51Presets } from './presets'
 import { qAgent, reading, type QMethodFor } from './q-learning'
-import { CLASSIC_CONTROL, doubleSetting, qSettings } from './settings'
+import { doubleSetting, qSettings } from './settings'
 
 const settings = { ...qSettings, ...doubleSetting, ...atomSettings }
 
@@ -34,7 +35,5 @@ export const c51 = algorithm({
   steps: 150_000,
   settings,
   agent: qAgent(method),
-  presets: {
-    'CartPole-v1': { target: 475, config: { ...CLASSIC_CONTROL, batchSize: 64, atoms: 31, minValue: 0 } },
-  },
+  presets: c51Presets,
 })

@@ -4,13 +4,14 @@ import { dense, initAll, normal, type DenseParams } from '../../../nn'
 import { columns } from '../../../nn/columns'
 import { stopGradient } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { setting } from '../../core/setting'
 import { fractionLoss, quantileLoss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
-import { needs } from '../../core/needs'
 import { quantileFunction, type QuantileFunctionParams } from '../../networks/quantiles'
+import { fqfPresets } from './presets'
 import { qAgent, type QMethodFor } from './q-learning'
-import { CLASSIC_CONTROL, cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
+import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
 
 const settings = {
   ...qSettings,
@@ -83,7 +84,5 @@ export const fqf = algorithm({
   steps: 150_000,
   settings,
   agent: qAgent(method),
-  presets: {
-    'CartPole-v1': { target: 475, config: { ...CLASSIC_CONTROL, batchSize: 64, rewardScale: 0.1, hidden: [32, 64] } },
-  },
+  presets: fqfPresets,
 })

@@ -1,12 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { random } from '../../../ttensor'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { quantileLoss, quantileMidpoints } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
-import { needs } from '../../core/needs'
 import { quantileFunction, type QuantileFunctionParams } from '../../networks/quantiles'
+import { iqnPresets } from './presets'
 import { qAgent, type QMethodFor } from './q-learning'
-import { CLASSIC_CONTROL, cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
+import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
 
 const settings = { ...qSettings, ...doubleSetting, ...quantileSettings(8), ...cosineSetting }
 
@@ -44,7 +45,5 @@ export const iqn = algorithm({
   steps: 150_000,
   settings,
   agent: qAgent(method),
-  presets: {
-    'CartPole-v1': { target: 475, config: { ...CLASSIC_CONTROL, batchSize: 64, rewardScale: 0.1, hidden: [32, 64] } },
-  },
+  presets: iqnPresets,
 })

@@ -1,10 +1,11 @@
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { setting } from '../../core/setting'
 import { munchausenError } from '../../losses/td'
-import { needs } from '../../core/needs'
 import { qHead, type QHeadParams } from '../../networks/q'
+import { mdqnPresets } from './presets'
 import { qAgent, reading, type Prediction, type QMethodFor } from './q-learning'
-import { CLASSIC_CONTROL, qSettings } from './settings'
+import { qSettings } from './settings'
 
 const settings = {
   ...qSettings,
@@ -30,10 +31,5 @@ export const mdqn = algorithm({
   steps: 150_000,
   settings,
   agent: qAgent(method),
-  presets: {
-    'CartPole-v1': {
-      target: 475,
-      config: { ...CLASSIC_CONTROL, steps: 150_000, rewardScale: 0.1, temperature: 0.003 },
-    },
-  },
+  presets: mdqnPresets,
 })

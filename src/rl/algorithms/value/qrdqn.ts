@@ -1,12 +1,12 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { quantileLoss, quantileMidpoints } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
-import { needs } from '../../core/needs'
 import { qHead, type QHeadParams } from '../../networks/q'
-import { zoo } from '../published'
+import { qrdqnPresets } from './presets'
 import { qAgent, reading, type QMethodFor } from './q-learning'
-import { CLASSIC_CONTROL, doubleSetting, qSettings, quantileSettings } from './settings'
+import { doubleSetting, qSettings, quantileSettings } from './settings'
 
 const settings = { ...qSettings, ...doubleSetting, ...quantileSettings(16) }
 
@@ -31,11 +31,5 @@ export const qrdqn = algorithm({
   steps: 150_000,
   settings,
   agent: qAgent(qrdqnMethod),
-  presets: {
-    'CartPole-v1': {
-      target: 475,
-      config: { ...CLASSIC_CONTROL, batchSize: 64, rewardScale: 0.1 },
-      published: zoo(500),
-    },
-  },
+  presets: qrdqnPresets,
 })

@@ -3,13 +3,24 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import type { LstmState } from '../../../nn'
 import { concat, stopGradient, where } from '../../../ttensor'
-import type { Metrics, Agent } from '../../core/agent'
+import type { Agent, Metrics } from '../../core/agent'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
+import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
+import { rowsOf, validRows } from '../../core/time'
 import { epsilonGreedy, greedy } from '../../exploration/discrete'
+import { annealedAdam, gradientStep, learner, type Learner } from '../../learning/learn'
+import { replayAgent, type OffPolicyState } from '../../learning/off-policy'
+import { followTarget, type LearningRule } from '../../learning/off-policy-rule'
+import {
+  sequenceBatches,
+  sequenceReturns,
+  sequenceSettings,
+  type SequenceBatch,
+} from '../../learning/off-policy-sequences'
+import { updatesWithin } from '../../learning/off-policy-settings'
 import { weightedMean } from '../../losses/reduce'
 import { atAction } from '../../losses/td'
-import { needs } from '../../core/needs'
 import { actionVector } from '../../networks/action-vector'
 import {
   recurrentQ,
@@ -18,18 +29,7 @@ import {
 } from '../../networks/q-recurrent'
 import { preceding } from '../../returns/backup'
 import { rescaleValue, unscaleValue } from '../../returns/rescaling'
-import { annealedAdam, gradientStep, learner, type Learner } from '../../learning/learn'
-import { replayAgent, type OffPolicyState } from '../../learning/off-policy'
-import { followTarget, type LearningRule } from '../../learning/off-policy-rule'
-import {
-  rowsOf,
-  sequenceBatches,
-  sequenceReturns,
-  sequenceSettings,
-  validRows,
-  type SequenceBatch,
-} from '../../learning/off-policy-sequences'
-import { updatesWithin } from '../../learning/off-policy-settings'
+import { r2d2Presets } from './presets'
 import { epsilonSchedule, valueSettings } from './settings'
 
 const settings = {
@@ -135,10 +135,5 @@ export const r2d2 = algorithm({
   steps: 150_000,
   settings,
   agent,
-  presets: {
-    'Recall-v0': {
-      target: 0.9,
-      config: { steps: 60_000, sequenceLength: 10, burnIn: 5, capacity: 20_000, hidden: [32, 32], learningRate: 2e-3 },
-    },
-  },
+  presets: r2d2Presets,
 })

@@ -1,10 +1,10 @@
 import { linearSchedule, type Schedule } from '../../../nn'
 import type { ConfigOf } from '../../core/algorithm'
-import { stDimSettings } from '../../losses/st-dim'
 import { common } from '../../core/common-settings'
 import { setting, withDefaults, type Setting } from '../../core/setting'
-import { imageSettings } from '../../networks/images'
 import { offPolicySettings } from '../../learning/off-policy-settings'
+import { stDimSettings } from '../../losses/st-dim'
+import { imageSettings } from '../../networks/images'
 
 /** What every algorithm that learns action values has. */
 export const valueSettings = {
@@ -45,6 +45,3 @@ export const quantileSettings = (
 })
 
 export const cosineSetting = { cosines: setting.integer(2, 1024)(16, 'The waves in which a fraction is embedded.') }
-
-/** What the presets for classic control have in common. */
-export const CLASSIC_CONTROL = { steps: 100_000, nStep: 5, learningRate: 2e-3, tau: 0.05 }

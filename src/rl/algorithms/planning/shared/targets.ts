@@ -7,10 +7,10 @@ import { map } from '../../../../tree'
 import { reshape, where, type Key, type TensorTree } from '../../../../ttensor'
 import { tidy } from '../../../../ttensor/leafwise'
 import type { Transitions } from '../../../core/agent'
+import { flattenTime } from '../../../core/time'
 import type { ReplayBuffer, ReplayState } from '../../../replay/types'
 import { nStepAt, sequencesAt } from '../../../replay/windows'
 import { preceding } from '../../../returns/backup'
-import { flattenTime } from '../../../learning/advantages'
 
 /** What a search leaves to learn from: an improved `policy`, and the `value` of its root for whoever is to move. */
 export type Searched<Policy> = { readonly policy: Policy; readonly value: Tensor }

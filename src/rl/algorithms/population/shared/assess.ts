@@ -1,9 +1,8 @@
 import { gameOf } from '../../../../envs/games/views'
 import type { TensorTree } from '../../../../ttensor'
-import type { Agent } from '../../../core/agent'
+import type { Agent, Scalars } from '../../../core/agent'
 import type { Trial } from '../../../core/algorithm'
 import { assessGames } from '../../arenas/assess'
-import type { Scalars } from '../../../run/progress'
 import { treeOf, type GameTree } from './game-tree'
 import { scoresOf, type Plan } from './plans'
 

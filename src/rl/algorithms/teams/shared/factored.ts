@@ -5,27 +5,25 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../../envs'
 import { initAll } from '../../../../nn'
 import { concat, reshape, stopGradient, where, type Key, type TensorTree } from '../../../../ttensor'
+import { int } from '../../../../ttensor/integers'
 import type { Agent, Metrics } from '../../../core/agent'
-import { doubleSetting, epsilonSchedule, valueSettings } from '../../value/settings'
 import type { ConfigOf } from '../../../core/algorithm'
 import { setting, withDefaults } from '../../../core/setting'
+import { flattenTime, rowsOf, validRows } from '../../../core/time'
 import { epsilonGreedy, greedy } from '../../../exploration/discrete'
-import { int } from '../../../../ttensor/integers'
-import { weightedMean } from '../../../losses/reduce'
-import { atAction } from '../../../losses/td'
-import { flattenTime } from '../../../learning/advantages'
 import { annealedAdam, gradientStep, learner, type Learner } from '../../../learning/learn'
 import { replayAgent } from '../../../learning/off-policy'
 import { followTarget, type LearningRule } from '../../../learning/off-policy-rule'
 import {
-  rowsOf,
   sequenceBatches,
   sequenceReturns,
   sequenceSettings,
-  validRows,
   type SequenceBatch,
 } from '../../../learning/off-policy-sequences'
 import { updatesWithin } from '../../../learning/off-policy-settings'
+import { weightedMean } from '../../../losses/reduce'
+import { atAction } from '../../../losses/td'
+import { doubleSetting, epsilonSchedule, valueSettings } from '../../value/settings'
 import { teamChoices } from './choices'
 import { teamScores, type Cores, type ScoresParams } from './scores'
 import { teamSettings } from './settings'

@@ -4,9 +4,9 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { random, reshape, type Key, type TensorTree } from '../../../../ttensor'
 import type { Agent, AgentState, Decision, Memory, Metrics, Transitions } from '../../../core/agent'
 import { InputError } from '../../../core/input-error'
-import { flattenTime } from '../../../learning/advantages'
+import { flattenTime } from '../../../core/time'
 import type { RewardSource } from './settings'
-import { asRows, byEpisode, repeated, perSquad, type Squad, type Team } from './team'
+import { asRows, byEpisode, perSquad, repeated, type Squad, type Team } from './team'
 
 type BySquad<Entry = TensorTree> = Readonly<Record<string, Entry>>
 type State = { readonly params: BySquad; readonly learning: BySquad<object> }

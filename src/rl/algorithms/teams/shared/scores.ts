@@ -1,14 +1,14 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Box } from '../../../../envs'
 import { reshape, type Key, type TensorTree } from '../../../../ttensor'
+import { flattenTime } from '../../../core/time'
 import { actionVector } from '../../../networks/action-vector'
 import { qHead, type QHeadOptions, type QHeadParams } from '../../../networks/q'
 import { torso, type TorsoOptions, type TorsoParams, type View } from '../../../networks/torso'
-import { flattenTime } from '../../../learning/advantages'
 import { teamChoices } from './choices'
 import { squadNetworks } from './networks'
 import { batchOf } from './seat'
-import { asRows, byEpisode, repeated, perSquad, type Squad, type Team } from './team'
+import { asRows, byEpisode, perSquad, repeated, type Squad, type Team } from './team'
 
 export type ScoresParams = { readonly [policy: string]: { readonly torso: TorsoParams; readonly head: QHeadParams } }
 

@@ -5,7 +5,7 @@ import { encoder, initAll, mlp, type EncoderParams, type MlpParams } from '../..
 import { requireProbabilities } from '../../nn/checks'
 import { tidied } from '../../nn/layer'
 import { reshape, stopGradient, type Key, type TensorTree } from '../../ttensor'
-import { actionHead } from '../networks/actions'
+import { actionHead } from './actions'
 
 export interface CuriosityOptions {
   /** The width of the learned features; 32 by default. */
