@@ -54,7 +54,7 @@ const internals = {
 const tensorflow = { group: ['@tensorflow/*'], message: 'src/tree loads no TensorFlow.js.' }
 
 export default tseslint.config(
-  { ignores: ['dist', 'docs/api', 'runs', 'test/.examples'] },
+  { ignores: ['.venv', 'dist', 'docs/api', 'runs', 'test/.examples'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

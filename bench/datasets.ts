@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process'
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs'
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -7,7 +7,9 @@ import * as tf from '@tensorflow/tfjs'
 import { readDataset, writeDataset } from 'tensorgrove/node'
 import { bc, train, type Dataset } from 'tensorgrove/rl'
 import type { Finding, Suite } from './harness'
-import { python } from './peers'
+
+/** Debian's `python3-h5py` installs for the system's Python. Set `PYTHON` to use another. */
+const python = process.env.PYTHON ?? (existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3')
 
 const SIZES = [1000, 1_000_000]
 const FILES = ['table.csv', 'table.jsonl', 'stored.npz', 'deflated.npz', 'd4rl.hdf5', 'minari.hdf5', 'own.safetensors']

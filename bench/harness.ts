@@ -10,8 +10,32 @@ export interface Finding {
   readonly atMost?: number
 }
 
+/** What the command line asks of a suite that races other libraries. */
+export interface Selection {
+  /** Only the rows whose ids start with this. */
+  readonly rows?: string
+  /** Only these sides. */
+  readonly sides?: readonly string[]
+  /** Counts processor time, summed over threads, for a machine that is busy with other work. */
+  readonly processorTime?: boolean
+}
+
 /** A group of measurements; `npm run bench -- <name>` runs one alone. */
-export type Suite = () => Promise<readonly Finding[]>
+export type Suite = ((selection?: Selection) => Promise<readonly Finding[]>) & { readonly rows?: readonly string[] }
+
+/** A suite whose rows can be run alone. */
+export const eachRow = <Row>(
+  rows: Readonly<Record<string, Row>>,
+  measure: (row: Row, selection: Selection) => Promise<readonly Finding[]>,
+): Suite => {
+  const suite: Suite = async (selection = {}) => {
+    const findings: Finding[] = []
+    for (const [id, row] of Object.entries(rows))
+      if (id.startsWith(selection.rows ?? '')) findings.push(...(await measure(row, selection)))
+    return findings
+  }
+  return Object.assign(suite, { rows: Object.keys(rows) })
+}
 
 export const median = (values: readonly number[]): number => [...values].sort((a, b) => a - b)[values.length >> 1]
 

@@ -1,23 +1,28 @@
-// `npm run bench [-- suite...]`. Each suite runs in a process of its own, so that none warms or burdens another.
+// `npm run bench -- [suite[:rows]...] [--sides a,b] [--processor-time]`.
+// Each suite runs in a process of its own, so that none warms or burdens another.
 import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { cpus } from 'node:os'
 import { fileURLToPath } from 'node:url'
-import type { Finding, Suite } from './harness'
-import { oneThread, peers } from './peers'
+import { parseArgs } from 'node:util'
+import type { Finding, Selection, Suite } from './harness'
+import { HOW_TO_INSTALL, sides, TIERS } from './peers'
+import { allowedCores } from './peers/launch'
 
 /** Each suite is the export of that name in its module. */
 const modules: Readonly<Record<string, string>> = {
   updates: './updates',
   training: './training',
-  sizes: './updates',
+  mctx: './mctx',
+  startup: './startup',
+  javascript: './updates',
+  memory: './memory',
   compiler: './compiler',
   webgpu: './webgpu',
   envs: './envs',
   replay: './replay',
   datasets: './datasets',
   runs: './runs',
-  offPolicy: './off-policy',
   search: './search',
   workers: './workers',
   worldModel: './world-model',
@@ -27,17 +32,25 @@ const modules: Readonly<Record<string, string>> = {
 
 const CHILD_FLAG = '--in-this-process'
 
-const runHere = async (name: string): Promise<void> => {
+const refuse = (message: string): never => {
+  console.error(message)
+  process.exit(2)
+}
+
+const runHere = async (name: string, selection: Selection): Promise<void> => {
   const suite: Suite = (await import(modules[name]))[name]
-  process.send!(await suite(), () => process.exit())
+  const { rows: prefix } = selection
+  if (prefix !== undefined && !suite.rows?.some((id) => id.startsWith(prefix)))
+    refuse(
+      `${name} has no row "${prefix}". ${suite.rows ? `Its rows are: ${suite.rows.join(', ')}` : 'It runs whole.'}`,
+    )
+  process.send!(await suite(selection), () => process.exit())
 }
 
 /** `undefined` if the suite failed; its error has then been printed. */
-const runApart = async (name: string): Promise<readonly Finding[] | undefined> => {
-  const execArgv = [...process.execArgv, '--expose-gc']
-  const child = fork(fileURLToPath(import.meta.url), [CHILD_FLAG, name], {
-    env: oneThread,
-    execArgv,
+const runApart = async (name: string, selection: Selection): Promise<readonly Finding[] | undefined> => {
+  const child = fork(fileURLToPath(import.meta.url), [CHILD_FLAG, name, JSON.stringify(selection)], {
+    execArgv: [...process.execArgv, '--expose-gc'],
     serialization: 'advanced',
   })
   let findings: Finding[] | undefined
@@ -69,25 +82,41 @@ const table = (findings: readonly Finding[]): string => {
   return [header, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n')
 }
 
-const machine = (): string =>
-  [
-    `CPU: ${cpus()[0]?.model ?? 'unknown'} (${process.arch}), one thread for each side`,
+const machine = ({ processorTime }: Selection): string => {
+  const peers = Object.values(sides).filter(({ name }) => !TIERS.some((tier) => tier === name))
+  const versions = peers.map(({ version }) => version())
+  return [
+    `CPU: ${cpus()[0]?.model ?? 'unknown'} (${process.arch})`,
+    allowedCores ? 'Each side is pinned, to one core unless its row says more' : 'NOT PINNED: there is no taskset',
+    ...(processorTime ? ['Races are in processor time, summed over threads'] : []),
     `Node ${process.versions.node}`,
-    ...Object.values(peers).map((peer) => `${peer.name} ${peer.version() ?? 'is not installed'}`),
-    `OPENBLAS_CORETYPE: ${process.env.OPENBLAS_CORETYPE ?? 'not set'}`,
+    ...peers.map(({ name }, i) => `${name} ${versions[i] ?? 'is not installed'}`),
+    ...(versions.includes(undefined) ? [HOW_TO_INSTALL] : []),
   ].join('\n')
+}
 
-const report = async (names: readonly string[]): Promise<void> => {
-  const unknown = names.find((name) => !Object.hasOwn(modules, name))
-  if (unknown !== undefined) {
-    console.error(`There is no suite "${unknown}". The suites are: ${Object.keys(modules).join(', ')}`)
-    process.exit(2)
-  }
-  console.log(machine())
+const requireKnown = (what: string, names: readonly string[], known: object): void => {
+  const unknown = names.find((name) => !Object.hasOwn(known, name))
+  if (unknown !== undefined)
+    refuse(`There is no ${what} "${unknown}". The ${what}s are: ${Object.keys(known).join(', ')}`)
+}
+
+const report = async (): Promise<void> => {
+  const options = { sides: { type: 'string' }, 'processor-time': { type: 'boolean' } } as const
+  const { values, positionals } = parseArgs({ options, allowPositionals: true })
+  const selection = { sides: values.sides?.split(','), processorTime: values['processor-time'] }
+  const wanted = (positionals.length ? positionals : Object.keys(modules)).map((arg) => arg.split(':'))
+  requireKnown(
+    'suite',
+    wanted.map(([name]) => name),
+    modules,
+  )
+  requireKnown('side', selection.sides ?? [], sides)
+  console.log(machine(selection))
   const verdicts: string[] = []
-  for (const name of names) {
+  for (const [name, rows] of wanted) {
     console.log(`\n## ${name}\n`)
-    const findings = await runApart(name)
+    const findings = await runApart(name, { ...selection, rows })
     console.log(findings ? table(findings) : 'This suite failed.')
     if (findings) verdicts.push(...findings.map(verdict))
     else process.exitCode = 1
@@ -96,5 +125,5 @@ const report = async (names: readonly string[]): Promise<void> => {
   console.log(`\nTargets: ${count('met')} met, ${count('MISSED')} missed, ${count('not run')} not run.`)
 }
 
-const args = process.argv.slice(2)
-await (args[0] === CHILD_FLAG ? runHere(args[1]) : report(args.length ? args : Object.keys(modules)))
+const [flag, name, selection] = process.argv.slice(2)
+await (flag === CHILD_FLAG ? runHere(name, JSON.parse(selection)) : report())

@@ -1,52 +1,61 @@
-import type { Finding, Suite } from './harness'
-import { peers } from './peers'
-import { contest } from './peers/contest'
-import { workloads, type Workload } from './workloads'
+import { eachRow, type Selection, type Suite } from './harness'
+import { TIERS, type SideId } from './peers'
+import { contest, plain, SHORT_ROUNDS, speedUp, speedUps } from './peers/contest'
+import { inputsOf, workloads, type Workload } from './workloads'
 
 interface Row {
   readonly kind: Workload['kind']
   readonly sizes?: number[]
-  /** The peers to run, each with the speed-up that we should reach, if there is a target. */
-  readonly against: Partial<Record<keyof typeof peers, number | undefined>>
+  readonly cores?: number
+  /** Updates in one call, inside a compiled loop, where a call's own cost would otherwise count against JAX or us. */
+  readonly repeats?: number
 }
 
-const measure = async ({ kind, sizes = [], against }: Row): Promise<Finding[]> => {
-  const rivals = Object.entries(against).map(([id, atLeast]) => ({ peer: peers[id as keyof typeof peers], atLeast }))
-  const installed = rivals.map(({ peer }) => peer).filter((peer) => peer.version())
-  const [ourTime, ...times] = await contest(kind, sizes, installed)
-  return rivals.map(({ peer, atLeast }) => {
-    const time: number | undefined = times[installed.indexOf(peer)]
-    const theirs = time === undefined ? `; ${peer.name} is not installed` : ` against ${time.toFixed(3)} ms`
-    return {
-      name: `${workloads[kind](...sizes).title}: ${peer.name}`,
-      detail: `${ourTime.toFixed(3)} ms${theirs}`,
-      value: time && time / ourTime,
-      unit: 'x',
-      atLeast,
-    }
-  })
+/** To 1 part in 10,000, and to 1% of the change between the two figures, so that a wrong update cannot pass. */
+const agree = (got: readonly number[], want: readonly number[]): boolean => {
+  const tolerance = (i: number) => Math.min(1e-4 * Math.abs(want[i]), 0.01 * Math.abs(want[1] - want[0]))
+  return want.every((value, i) => typeof got[i] === 'number' && Math.abs(got[i] - value) < tolerance(i))
 }
 
-const suiteOf =
-  (rows: readonly Row[]): Suite =>
-  async () => {
-    const findings: Finding[] = []
-    for (const row of rows) findings.push(...(await measure(row)))
-    return findings
-  }
+const measure = async ({ kind, sizes = [], cores = 1, repeats = 1 }: Row, entrants: SideId[], selection: Selection) => {
+  const workload = workloads[kind](...sizes)
+  const title = workload.title + (cores > 1 ? `, on ${cores} cores` : '')
+  const { params, batch } = inputsOf(workload)
+  const inputs = { params: plain(params), batch: plain(batch), learningRate: workload.learningRate }
+  const problem = () => ({ family: 'updates' as const, kind, sizes, cores, repeats, ...inputs })
+  return { title, standings: await contest({ title, entrants, problem, agree, ...SHORT_ROUNDS }, selection) }
+}
 
-/** One update a call from JavaScript, with its loss read back. */
-export const updates = suiteOf([
-  { kind: 'ppo', sizes: [64, 128], against: { torch: 3.5, jax: 5, wasm: 15 } },
-  { kind: 'ppo', sizes: [256, 256], against: { torch: 1.1, jax: 2.5 } },
-  { kind: 'dqn', against: { torch: 0.7, cpu: 20 } },
-  { kind: 'lstm', against: { torch: 2 } },
-  { kind: 'transformer', against: { torch: 1 } },
-])
+/** Both tiers against the faster of JAX and PyTorch. */
+export const updates: Suite = eachRow<Row & { readonly atLeast?: number }>(
+  {
+    ppo64: { kind: 'ppo', sizes: [64, 128], repeats: 16, atLeast: 1.3 },
+    ppo256: { kind: 'ppo', sizes: [256, 256], atLeast: 1 },
+    'ppo512-1': { kind: 'ppo', sizes: [512, 512], atLeast: 1 },
+    'ppo512-2': { kind: 'ppo', sizes: [512, 512], cores: 2, atLeast: 1 },
+    lstm: { kind: 'lstm', atLeast: 1 },
+    transformer: { kind: 'transformer', atLeast: 1 },
+    dqn: { kind: 'dqn' },
+    'cnn-1': { kind: 'cnn', atLeast: 1 },
+    'cnn-2': { kind: 'cnn', cores: 2, atLeast: 1 },
+  },
+  async (row, selection) => {
+    const peers = ['jax', 'torch'] as const
+    const { title, standings } = await measure(row, [...TIERS, ...peers], selection)
+    return speedUps(standings, { title, peers, atLeast: row.atLeast })
+  },
+)
 
-/** The PPO update at growing sizes. PyTorch wins where the figure is below 1. */
-export const sizes = suiteOf(
-  [...[32, 64, 128, 256, 512, 1024].map((width) => [width, 256]), ...[64, 256].map((width) => [width, 4096])].map(
-    (sizes) => ({ kind: 'ppo', sizes, against: { torch: undefined } }),
-  ),
+/** `cpu` against the other libraries that need nothing native, with the speed-up that it should reach over each. */
+export const javascript: Suite = eachRow<Row & { readonly against: Partial<Record<SideId, number>> }>(
+  {
+    ppo64: { kind: 'ppo', sizes: [64, 128], against: { 'jax-js': 5, 'eager-wasm': 15 } },
+    ppo256: { kind: 'ppo', sizes: [256, 256], against: { 'jax-js': 2.5 } },
+    dqn: { kind: 'dqn', against: { 'eager-cpu': 20 } },
+  },
+  async (row, selection) => {
+    const peers = Object.keys(row.against) as SideId[]
+    const { title, standings } = await measure(row, ['cpu', ...peers], selection)
+    return peers.map((peer) => speedUp(standings, 'cpu', { title, peers: [peer], atLeast: row.against[peer] }))
+  },
 )

@@ -1,77 +1,107 @@
-import { spawn } from 'node:child_process'
-import { once } from 'node:events'
-import { createInterface } from 'node:readline'
 import type { Tensor } from '@tensorflow/tfjs'
-import { map } from 'tensorgrove/tree'
-import { median } from '../harness'
-import { inputsOf, workloads, type Workload } from '../workloads'
-import { oneThread, ours, type Peer } from '.'
-import type { PlainTensor, Problem } from './serve'
+import { map, type Tree } from 'tensorgrove/tree'
+import { median, type Finding, type Selection } from '../harness'
+import { sides, TIERS, type SideId } from '.'
+import { coreCount, launch, type Launched } from './launch'
+import type { Entry, PlainTensor, Problem, Turn } from './serve'
 
-const [WARM_UP_MS, ROUND_MS, ROUNDS] = [1500, 300, 7]
-
-/** A peer in a process of its own, which answers each line of JSON with one. */
-const launch = ({ name, command: [program, ...args] }: Peer) => {
-  const child = spawn(program, args, { env: oneThread, stdio: ['pipe', 'pipe', 'inherit'] })
-  const closed = once(child, 'close')
-  const answers = createInterface({ input: child.stdout })[Symbol.asyncIterator]()
-  child.stdin.on('error', () => {}) // `ask` reports a child that has died.
-  return {
-    name,
-    ask: async <Answer>(question: unknown): Promise<Answer> => {
-      child.stdin.write(`${JSON.stringify(question)}\n`)
-      const { value, done } = await answers.next()
-      if (done) throw new Error(`${name} stopped without an answer`)
-      return JSON.parse(value)
-    },
-    close: () => {
-      child.stdin.end()
-      return closed
-    },
-  }
-}
-
-const plain = (tree: unknown) =>
+export const plain = (tree: unknown): Tree<PlainTensor> =>
   map(tree, (leaf): PlainTensor => {
     const tensor = leaf as Tensor
-    return { shape: tensor.shape, dtype: tensor.dtype, values: Array.from(tensor.dataSync()) }
+    const { buffer, byteOffset, byteLength } = tensor.dataSync()
+    const base64 = Buffer.from(buffer, byteOffset, byteLength).toString('base64')
+    return { shape: tensor.shape, dtype: tensor.dtype as PlainTensor['dtype'], base64 }
   })
 
-/** To 1 part in 10,000, and to 1% of the change between the two figures, so that a wrong update cannot pass. */
-const agree = (got: readonly number[], want: readonly number[]): boolean => {
-  const tolerance = (i: number) => Math.min(1e-4 * Math.abs(want[i]), 0.01 * Math.abs(want[1] - want[0]))
-  return want.every((value, i) => typeof got[i] === 'number' && Math.abs(got[i] - value) < tolerance(i))
+export interface Contest {
+  readonly title: string
+  readonly entrants: readonly SideId[]
+  readonly problem: (side: SideId) => Problem
+  /** Whether a side's first results are those of the first side. */
+  readonly agree?: (got: readonly number[], want: readonly number[]) => boolean
+  /** What each side is asked in each round. */
+  readonly rounds: readonly number[]
+  /** The first rounds, which do not count. */
+  readonly warmUps?: number
 }
 
-/**
- * Median milliseconds per update: ours first, then each rival's. All start from the same weights and data, and must
- * agree on the first results. They are warmed up, then take turns, so that drift hits all alike.
- */
-export const contest = async (kind: Workload['kind'], sizes: number[], rivals: readonly Peer[]): Promise<number[]> => {
-  const workload = workloads[kind](...sizes)
-  const { params, batch } = inputsOf(workload)
-  const problem: Problem = {
-    kind,
-    sizes,
-    learningRate: workload.learningRate,
-    params: plain(params),
-    batch: plain(batch),
-  }
-  const sides = [ours, ...rivals].map(launch)
-  const askEach = async <Answer>(question: unknown): Promise<Answer[]> => {
-    const answers: Answer[] = []
-    for (const side of sides) answers.push(await side.ask<Answer>(question))
-    return answers
+/** A side's median seconds for a unit of work, and the turns behind it. */
+export type Timing = { readonly seconds: number; readonly turns: readonly Turn[] }
+
+/** For each side that was chosen, its timing or why it has none. */
+export type Standings = Partial<Record<SideId, Timing | string>>
+
+/** Each side has its own process on the same cores. They take turns, so that drift hits all alike. */
+export const contest = async (
+  { title, entrants, problem: problemFor, agree, rounds, warmUps = 0 }: Contest,
+  selection: Selection,
+): Promise<Standings> => {
+  const standings: Standings = {}
+  const launched: Launched[] = []
+  const running: { id: SideId; side: Launched; figures: readonly number[]; turns: Turn[] }[] = []
+  const enter = async (id: SideId): Promise<Entry> => {
+    const problem = problemFor(id)
+    if (problem.cores > coreCount) return { missing: `it needs ${problem.cores} cores` }
+    if (!sides[id].version()) return { missing: 'it is not installed' }
+    launched.push(launch(sides[id], problem))
+    return launched.at(-1)!.ask<Entry>(problem)
   }
   try {
-    const results = await askEach<number[]>(problem)
-    const stray = results.findIndex((result) => !agree(result, results[0]))
-    if (stray >= 0) throw new Error(`${workload.title}: ${sides[stray].name} got ${results[stray]}, we ${results[0]}`)
-    await askEach(WARM_UP_MS)
-    const laps: number[][] = []
-    while (laps.length < ROUNDS) laps.push(await askEach<number>(ROUND_MS))
-    return sides.map((_, i) => median(laps.map((lap) => lap[i])))
+    for (const id of entrants.filter((id) => selection.sides?.includes(id) ?? true)) {
+      const entry = await enter(id)
+      if ('missing' in entry) standings[id] = entry.missing
+      else running.push({ id, side: launched.at(-1)!, figures: entry.figures, turns: [] })
+    }
+    const stray = running.find(({ figures }) => agree?.(figures, running[0].figures) === false)
+    if (stray) throw new Error(`${title}: ${stray.id} got ${stray.figures}, and ${running[0].id} ${running[0].figures}`)
+    for (const request of rounds) for (const { side, turns } of running) turns.push(await side.ask<Turn>(request))
   } finally {
-    await Promise.all(sides.map((side) => side.close()))
+    await Promise.all(launched.map((side) => side.close()))
+  }
+  const clock = selection.processorTime ? 'processorSeconds' : 'seconds'
+  for (const { id, turns: all } of running) {
+    const turns = all.slice(warmUps)
+    standings[id] = { seconds: median(turns.map((turn) => turn[clock] / turn.count)), turns }
+  }
+  return standings
+}
+
+/** For work that is called over and over: the seconds of a warm-up, and of five rounds. */
+export const SHORT_ROUNDS = { rounds: [1, 0.3, 0.3, 0.3, 0.3, 0.3], warmUps: 1 }
+
+export const rounded = (x: number): string => x.toLocaleString('en', { maximumSignificantDigits: 3 })
+
+export interface Comparison {
+  readonly title: string
+  readonly peers: readonly SideId[]
+  /** The speed-up that `native` should reach. */
+  readonly atLeast?: number
+  readonly show?: (timing: Timing) => string
+}
+
+/** One of our tiers against the fastest of the peers. The target counts only if all of them were chosen. */
+export const speedUp = (
+  standings: Standings,
+  tier: SideId,
+  { title, peers, atLeast, show = ({ seconds }) => `${rounded(1000 * seconds)} ms` }: Comparison,
+): Finding => {
+  const chosen = peers.filter((id) => id in standings)
+  const results = [tier, ...chosen].map((id) => ({ name: sides[id].name, result: standings[id] ?? 'not chosen' }))
+  const times = results.flatMap(({ result }) => (typeof result === 'string' ? [] : result.seconds))
+  const details = results.map(
+    ({ name, result }) => name + (typeof result === 'string' ? `: ${result}` : ` ${show(result)}`),
+  )
+  return {
+    name: `${title}: ${sides[tier].name}`,
+    detail: details.join('; '),
+    value: chosen.length > 0 && times.length === results.length ? Math.min(...times.slice(1)) / times[0] : undefined,
+    unit: 'x',
+    atLeast: chosen.length === peers.length ? atLeast : undefined,
   }
 }
+
+/** A finding for each tier that is not itself a peer. */
+export const speedUps = (standings: Standings, { atLeast, ...comparison }: Comparison): Finding[] =>
+  TIERS.filter((tier) => tier in standings && !comparison.peers.includes(tier)).map((tier) =>
+    speedUp(standings, tier, { ...comparison, atLeast: tier === 'native' ? atLeast : undefined }),
+  )

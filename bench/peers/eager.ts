@@ -1,7 +1,7 @@
 // The PPO update in plain, eager TensorFlow.js on its wasm backend: variables, and its own Adam.
 import * as tf from '@tensorflow/tfjs'
 import '@tensorflow/tfjs-backend-wasm'
-import { revive, serve } from './serve'
+import { revive, serve, updating, type UpdateProblem } from './serve'
 
 type Mlp = Record<string, { weight: tf.Tensor; bias: tf.Tensor }>
 type Params = { actor: Mlp; critic: Mlp }
@@ -23,19 +23,17 @@ const loss = ({ actor, critic }: Params, { obs, action, logProb, advantage, valu
   return valueError.mul(0.25).sub(gain).add(negativeEntropy.mul(0.01))
 }
 
-await serve((problem) => {
-  const batch = revive(problem.batch, ({ values, shape, dtype }) => tf.tensor(values, shape, dtype as tf.DataType))
+await serve((problem: UpdateProblem) => {
+  const batch = revive(problem.batch, (values, shape) => tf.tensor(values, shape))
   let params: Params
   let adam: tf.Optimizer | undefined
-  return {
+  return updating(problem, {
     reset: () => {
       adam?.dispose()
       tf.disposeVariables()
-      params = tf.tidy(
-        () => revive(problem.params, ({ values, shape }) => tf.tensor(values, shape).variable()) as Params,
-      )
+      params = tf.tidy(() => revive(problem.params, (values, shape) => tf.tensor(values, shape).variable()) as Params)
       adam = tf.train.adam(problem.learningRate, 0.9, 0.999, 1e-8)
     },
     update: () => tf.tidy(() => adam!.minimize(() => loss(params, batch as Batch), true)!.dataSync()[0]),
-  }
+  })
 })

@@ -1,55 +1,66 @@
 import { spawnSync } from 'node:child_process'
 import { existsSync, readFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
+import type { Problem } from './serve'
 
 /** A path within `bench/`. */
 export const benchFile = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url))
 
-/** Debian's `python3-torch` installs for the system's Python. Set `PYTHON` to use another. */
-export const python = process.env.PYTHON ?? (existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3')
+const python = join(resolve(process.env.BENCH_VENV ?? benchFile('../.venv')), 'bin', 'python')
 
-/** The environment of every measured process. */
-export const oneThread = { ...process.env, OMP_NUM_THREADS: '1', OPENBLAS_NUM_THREADS: '1', MKL_NUM_THREADS: '1' }
+export const HOW_TO_INSTALL =
+  'For the Python peers: python3 -m venv .venv && .venv/bin/pip install -r bench/requirements.txt (or set BENCH_VENV)'
 
-/** A program that speaks the protocol of `serve.ts`. */
-export interface Peer {
+/** A library, as a program that speaks the protocol of `serve.ts`. */
+export interface Side {
   readonly name: string
-  readonly command: readonly string[]
+  readonly command: (family: Problem['family']) => readonly string[]
   /** `undefined` when it is not installed. */
   readonly version: () => string | undefined
+  readonly env?: NodeJS.ProcessEnv
 }
 
-const packageVersion = (name: string) => (): string | undefined => {
-  const manifest = benchFile(`../node_modules/${name}/package.json`)
-  return existsSync(manifest) ? JSON.parse(readFileSync(manifest, 'utf8')).version : undefined
-}
-
-let torchProbe: string | undefined
-const torchVersion = (): string | undefined => {
-  torchProbe ??=
-    spawnSync(python, ['-c', 'import numpy, torch; print(torch.__version__)'], { encoding: 'utf8' }).stdout ?? ''
-  return torchProbe.trim() || undefined
-}
-
-const script = (file: string, ...args: string[]) => [process.execPath, '--import', 'tsx', benchFile(file), ...args]
-
-export const ours: Peer = {
-  name: 'tensorgrove',
-  command: script('peers/tensorflow.ts', 'compiled'),
-  version: () => JSON.parse(readFileSync(benchFile('../package.json'), 'utf8')).version,
-}
-
-export const peers = {
-  torch: { name: 'PyTorch', command: [python, benchFile('peers/torch_updates.py')], version: torchVersion },
-  jax: { name: 'jax-js', command: script('peers/jax.ts'), version: packageVersion('@jax-js/jax') },
-  wasm: {
-    name: 'eager TensorFlow.js (wasm)',
-    command: script('peers/eager.ts'),
-    version: packageVersion('@tensorflow/tfjs-backend-wasm'),
+const inNode = (name: string, root: string, file: string, ...args: string[]): Side => ({
+  name,
+  command: () => [process.execPath, '--import', 'tsx', benchFile(`peers/${file}`), ...args],
+  version: () => {
+    const manifest = benchFile(`../${root}/package.json`)
+    return existsSync(manifest) ? JSON.parse(readFileSync(manifest, 'utf8')).version : undefined
   },
-  cpu: {
-    name: 'eager TensorFlow.js (cpu)',
-    command: script('peers/tensorflow.ts', 'eager'),
-    version: packageVersion('@tensorflow/tfjs'),
+})
+
+/** Its scripts are `peers/<distribution>_<family>.py`. */
+const inPython = (name: string, distribution: string): Side => ({
+  name,
+  command: (family) => [python, benchFile(`peers/${distribution}_${family}.py`)],
+  version: () => {
+    const probe = 'import sys, importlib.metadata as m; print(m.version(sys.argv[1]))'
+    return spawnSync(python, ['-c', probe, distribution], { encoding: 'utf8' }).stdout?.trim() || undefined
   },
-} satisfies Record<string, Peer>
+  env: {
+    // These would hold OpenBLAS to an older processor.
+    OPENBLAS_CORETYPE: undefined,
+    OPENBLAS_L2_SIZE: undefined,
+    // glibc keeps freed blocks, so that no update pays to fault its buffers in again.
+    MALLOC_MMAP_MAX_: '0',
+    MALLOC_TRIM_THRESHOLD_: String(2 ** 32),
+    MALLOC_ARENA_MAX: '1',
+    JAX_PLATFORMS: 'cpu',
+  },
+})
+
+export const sides = {
+  native: inNode('native', '.', 'ours.ts', 'native'),
+  cpu: inNode('cpu', '.', 'ours.ts', 'cpu'),
+  jax: inPython('JAX', 'jax'),
+  torch: inPython('PyTorch', 'torch'),
+  mctx: inPython('mctx', 'mctx'),
+  'jax-js': inNode('jax-js', 'node_modules/@jax-js/jax', 'jax-js.ts'),
+  'eager-wasm': inNode('eager TensorFlow.js (wasm)', 'node_modules/@tensorflow/tfjs-backend-wasm', 'eager.ts'),
+  'eager-cpu': inNode('eager TensorFlow.js (cpu)', 'node_modules/@tensorflow/tfjs', 'ours.ts', 'eager'),
+}
+
+export type SideId = keyof typeof sides
+
+export const TIERS = ['native', 'cpu'] as const

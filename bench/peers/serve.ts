@@ -1,53 +1,129 @@
+// A side's end of a contest, one line of JSON each way: a `Problem` gets an `Entry`, and then each number gets a `Turn`.
+// serve.py is the same in Python.
 import { createInterface } from 'node:readline'
+import { setTimeout } from 'node:timers/promises'
 import type { Tree } from 'tensorgrove/tree'
+import { cpuSeconds } from '../harness'
 import type { Workload } from '../workloads'
 
-export type PlainTensor = { readonly shape: number[]; readonly dtype: string; readonly values: number[] }
+export type PlainTensor = { readonly shape: number[]; readonly dtype: 'float32' | 'int32'; readonly base64: string }
 
-/** The first line that a side reads: the weights and the data that all sides start from. */
-export interface Problem {
+/** The weights and the data that all sides start from. */
+type Inputs = { readonly params: Tree<PlainTensor>; readonly batch: Tree<PlainTensor> }
+
+export interface UpdateProblem extends Inputs {
+  readonly family: 'updates'
   readonly kind: Workload['kind']
   readonly sizes: readonly number[]
   readonly learningRate?: number
-  readonly params: Tree<PlainTensor>
-  readonly batch: Tree<PlainTensor>
+  /** The updates of one call. */
+  readonly repeats: number
 }
 
-/** One library's way to run a problem. */
-export interface Runner {
+export interface SearchProblem extends Inputs {
+  readonly family: 'search'
+  readonly simulations: number
+}
+
+export interface TrainingProblem {
+  readonly family: 'training'
+  readonly algorithm: 'ppo' | 'dqn' | 'sac'
+  /** In the names of our settings. */
+  readonly config: { readonly steps: number; readonly warmup?: number; readonly [name: string]: unknown }
+}
+
+export type Problem = (UpdateProblem | SearchProblem | TrainingProblem) & { readonly cores: number }
+
+/** The first results, on which all sides must agree, or why this side cannot run. */
+export type Entry = { readonly figures: readonly number[] } | { readonly missing: string }
+
+export interface Turn {
+  readonly seconds: number
+  readonly processorSeconds: number
+  /** The updates, searches or steps that were done in that time. */
+  readonly count: number
+  /** Of a training run: the mean over the episodes that ended in its last fifth. */
+  readonly episodeReturn?: number
+  /** Of one of our training runs, with tracing and compiling. */
+  readonly wholeSeconds?: number
+}
+
+export interface Entrant {
+  readonly figures: readonly number[]
+  /** Takes the least seconds of a turn, or for training the seed. */
+  readonly turn: (request: number) => Turn | Promise<Turn>
+}
+
+export const stopwatch = (): (() => Pick<Turn, 'seconds' | 'processorSeconds'>) => {
+  const [began, used] = [performance.now(), cpuSeconds()]
+  return () => ({ seconds: (performance.now() - began) / 1000, processorSeconds: cpuSeconds() - used })
+}
+
+/** Calls `call`, which does `repeats` units of work, for at least `seconds`. */
+export const timeCalls = (call: () => unknown, seconds: number, repeats = 1): Turn => {
+  const [elapsed, end] = [stopwatch(), performance.now() + 1000 * seconds]
+  let count = 0
+  for (; performance.now() < end; count += repeats) call()
+  return { ...elapsed(), count }
+}
+
+/** One library's way to run an update. */
+export interface Updater {
   /** Goes back to the first weights, so that no side drifts to numbers that are quicker or slower to compute. */
   readonly reset: () => void
-  /** Makes one update, and reads its loss. */
+  /** Makes the updates of one call, and reads the last loss. */
   readonly update: () => number
   /** Of the last update, for a problem without an optimiser. */
   readonly gradientNorm?: () => number
 }
 
-/**
- * The child's end of a contest, one line of JSON each way. To the problem it answers with figures that depend on both
- * passes: two losses in a row, or a loss and a gradient norm. To a number, it answers with the mean milliseconds of an
- * update over at least that many milliseconds.
- */
-export const serve = async (start: (problem: Problem) => Runner): Promise<void> => {
-  let runner: Runner | undefined
+/** Its figures depend on both passes: the losses of two calls in a row, or a loss and a gradient norm. */
+export const updating = (
+  { learningRate, repeats }: UpdateProblem,
+  { reset, update, gradientNorm }: Updater,
+): Entrant => {
+  reset()
+  return {
+    figures: [update(), learningRate ? update() : gradientNorm!()],
+    turn: (seconds) => {
+      reset()
+      return timeCalls(update, seconds, repeats)
+    },
+  }
+}
+
+/** Answers once this process's threads have gone idle, so that none runs into another side's turn. */
+const answer = async (message: Entry | Turn): Promise<void> => {
+  for (let tries = 0; tries < 500; tries++) {
+    const elapsed = stopwatch()
+    await setTimeout(20)
+    if (elapsed().processorSeconds < 0.002) return console.log(JSON.stringify(message))
+  }
+  throw new Error('A thread keeps running between turns.')
+}
+
+export const serve = async <P>(
+  start: (problem: P) => Entrant | Promise<Entrant | { missing: string }>,
+): Promise<void> => {
+  let entrant: Entrant | undefined
   for await (const line of createInterface({ input: process.stdin })) {
-    if (!runner) {
-      const problem: Problem = JSON.parse(line)
-      runner = start(problem)
-      runner.reset()
-      console.log(JSON.stringify([runner.update(), problem.learningRate ? runner.update() : runner.gradientNorm?.()]))
-      continue
+    if (entrant) await answer(await entrant.turn(Number(line)))
+    else {
+      const started = await start(JSON.parse(line))
+      if ('turn' in started) entrant = started
+      await answer(started)
     }
-    runner.reset()
-    const [began, window] = [performance.now(), Number(line)]
-    let updates = 0
-    for (; performance.now() - began < window; updates++) runner.update()
-    console.log(JSON.stringify((performance.now() - began) / updates))
   }
 }
 
 /** Turns each `PlainTensor` of parsed JSON into a library's own array. */
-export const revive = <Leaf>(tree: unknown, make: (plain: PlainTensor) => Leaf): unknown =>
-  Array.isArray((tree as PlainTensor).values)
-    ? make(tree as PlainTensor)
-    : Object.fromEntries(Object.entries(tree as object).map(([key, child]) => [key, revive(child, make)]))
+export const revive = <Leaf>(
+  tree: unknown,
+  make: (values: Float32Array<ArrayBuffer> | Int32Array<ArrayBuffer>, shape: number[]) => Leaf,
+): unknown => {
+  const { shape, dtype, base64 } = tree as PlainTensor
+  if (typeof base64 !== 'string')
+    return Object.fromEntries(Object.entries(tree as object).map(([key, child]) => [key, revive(child, make)]))
+  const { buffer } = new Uint8Array(Buffer.from(base64, 'base64'))
+  return make(dtype === 'int32' ? new Int32Array(buffer) : new Float32Array(buffer), shape)
+}

@@ -1,150 +1,31 @@
-"""PPO on CartPole-v1 in PyTorch and NumPy: the loop that `tensorgrove train ppo` runs, written to be lean.
+"""Training in PyTorch, with the environment in NumPy or in plain floats."""
 
-Usage: torch_training.py CONFIG STEPS SEED [usual]. Prints JSON. With `usual`, the rollout is written as most code has it.
-"""
-
-import json
-import math
-import sys
-import time
+import random
 
 import numpy as np
 import torch
-import torch.nn.functional as F
-from torch import nn
-
-torch.set_num_threads(1)
-
-
-class CartPoles:
-    """A batch of CartPole-v1 that resets itself."""
-
-    def __init__(self, count, seed):
-        self.random = np.random.default_rng(seed)
-        self.state = self.fresh(count)
-        self.age = np.zeros(count, int)
-        self.returns = []
-
-    def fresh(self, count):
-        return self.random.uniform(-0.05, 0.05, (count, 4)).astype(np.float32)
-
-    def step(self, action):
-        """The observation before any reset, where the pole fell, and where the episode ended. Each reward is 1."""
-        _, speed, angle, spin = self.state.T
-        cos, sin = np.cos(angle), np.sin(angle)
-        push = (20.0 * action - 10.0 + 0.05 * spin * spin * sin) / 1.1
-        torque = (9.8 * sin - cos * push) / (2 / 3 - 0.05 / 1.1 * cos * cos)
-        rates = np.array([speed, push - 0.05 / 1.1 * torque * cos, spin, torque], np.float32).T
-        self.state = reached = self.state + 0.02 * rates
-        self.age += 1
-        fell = (np.abs(reached[:, 0]) > 2.4) | (np.abs(reached[:, 2]) > math.radians(12))
-        ended = fell | (self.age >= 500)
-        if ended.any():
-            self.returns += self.age[ended].tolist()
-            self.age[ended] = 0
-            self.state = reached.copy()
-            self.state[ended] = self.fresh(ended.sum())
-        return reached, fell, ended
+import torch_off_policy
+import torch_ppo
+from serve import Entrant, Tree, serve, stopwatch
 
 
-def mlp(hidden, outputs, last_gain):
-    def linear(inputs, outputs, gain):
-        layer = nn.Linear(inputs, outputs)
-        nn.init.orthogonal_(layer.weight, gain)
-        nn.init.zeros_(layer.bias)
-        return layer
+def start(problem: Tree) -> Entrant:
+    torch.set_flush_denormal(True)
+    config = problem["config"]
+    prepare = {"ppo": torch_ppo.prepare, "dqn": torch_off_policy.dqn, "sac": torch_off_policy.sac}[problem["algorithm"]]
 
-    body = [part for sizes in zip([4, *hidden], hidden) for part in (linear(*sizes, math.sqrt(2)), nn.Tanh())]
-    return nn.Sequential(*body, linear(hidden[-1], outputs, last_gain))
+    def turn(seed: int) -> Tree:
+        for set_seed in (random.seed, np.random.seed, torch.manual_seed):
+            set_seed(seed)
+        run, elapsed = prepare(config), stopwatch()
+        ends = list(run)
+        times = elapsed()
+        late = [total for step, total in ends if step > 0.8 * config["steps"]]
+        count = config["steps"] - config.get("warmup", 0)
+        return {**times, "count": count, "episodeReturn": sum(late) / len(late) if late else None}
 
-
-@torch.no_grad()
-def collect(envs, actor, critic, config):
-    """One rollout, flattened. As in ours, the critic sees all its steps at once."""
-    length, count = config["rolloutLength"], config["envs"]
-    gumbel = envs.random.gumbel(size=(length, count, 2))
-    steps = []
-    for t in range(length):
-        obs = envs.state
-        logits = actor(torch.from_numpy(obs)).numpy()
-        action = (logits + gumbel[t]).argmax(1)
-        steps.append((obs, logits, action, *envs.step(action)))
-    obs, logits, action, reached, fell, ended = map(np.stack, zip(*steps))
-
-    value = critic(torch.from_numpy(obs)).squeeze(2).numpy()
-    next_value, unknown = np.roll(value, -1, 0), ended & ~fell
-    unknown[-1] = True
-    next_value[unknown] = critic(torch.from_numpy(reached[unknown])).squeeze(1).numpy()
-    advantage = 1 + config["gamma"] * next_value * ~fell - value
-    trace = config["gamma"] * config["lambda"] * ~ended
-    for t in reversed(range(length - 1)):
-        advantage[t] += trace[t] * advantage[t + 1]
-
-    arrays = (obs, logits, action[..., None], value, advantage)
-    obs, logits, action, value, advantage = (torch.from_numpy(x).flatten(0, 1) for x in arrays)
-    return obs, action, F.log_softmax(logits, 1).gather(1, action).squeeze(1), value, advantage
-
-
-@torch.no_grad()
-def collect_as_usual(envs, actor, critic, config):
-    """The same rollout with a distribution object and the critic in every step, and advantages in tensors."""
-    steps = []
-    for _ in range(config["rolloutLength"]):
-        obs = torch.from_numpy(envs.state)
-        policy = torch.distributions.Categorical(logits=actor(obs))
-        action = policy.sample()
-        outcome = map(torch.from_numpy, envs.step(action.numpy()))
-        steps.append((obs, action, policy.log_prob(action), critic(obs).squeeze(1), *outcome))
-    obs, action, log_prob, value, reached, fell, ended = map(torch.stack, zip(*steps))
-
-    advantage = 1 + config["gamma"] * critic(reached).squeeze(2) * ~fell - value
-    for t in reversed(range(len(steps) - 1)):
-        advantage[t] += config["gamma"] * config["lambda"] * ~ended[t] * advantage[t + 1]
-    return [x.flatten(0, 1) for x in (obs, action[..., None], log_prob, value, advantage)]
-
-
-def ppo_loss(actor, critic, config, obs, action, old_log_prob, old_value, advantage):
-    value_target = old_value + advantage
-    advantage = (advantage - advantage.mean()) / (advantage.std() + 1e-8)
-    logs = F.log_softmax(actor(obs), 1)
-    ratio = (logs.gather(1, action).squeeze(1) - old_log_prob).exp()
-    gain = torch.min(ratio * advantage, ratio.clamp(1 - config["clip"], 1 + config["clip"]) * advantage).mean()
-    value = critic(obs).squeeze(1)
-    clipped = old_value + (value - old_value).clamp(-config["valueClip"], config["valueClip"])
-    value_error = torch.max((value - value_target).square(), (clipped - value_target).square()).mean()
-    entropy = -(logs.exp() * logs).sum(1).mean()
-    return 0.5 * config["valueWeight"] * value_error - gain - config["entropyWeight"] * entropy
-
-
-def train(config, steps, seed, rollout):
-    """Times `steps`, after one untimed iteration."""
-    torch.manual_seed(seed)
-    envs = CartPoles(config["envs"], seed)
-    actor, critic = mlp(config["hidden"], 2, 0.01), mlp(config["hidden"], 1, 1.0)
-    weights = [*actor.parameters(), *critic.parameters()]
-    adam = torch.optim.Adam(weights, config["learningRate"], eps=1e-5)
-    size = config["envs"] * config["rolloutLength"]
-
-    def iterate(index):
-        adam.param_groups[0]["lr"] = config["learningRate"] * (1 - index * size / (steps + size))
-        samples = rollout(envs, actor, critic, config)
-        for _ in range(config["epochs"]):
-            for rows in torch.randperm(size).chunk(config["minibatches"]):
-                for weight in weights:
-                    weight.grad = None
-                ppo_loss(actor, critic, config, *(x[rows] for x in samples)).backward()
-                nn.utils.clip_grad_norm_(weights, config["maxGradNorm"])
-                adam.step()
-
-    iterate(0)
-    began, iterations = time.perf_counter(), steps // size
-    for index in range(iterations):
-        iterate(index + 1)
-    seconds = time.perf_counter() - began
-    return {"stepsPerSecond": iterations * size / seconds, "episodeReturn": np.mean(envs.returns[-20:])}
+    return [], turn
 
 
 if __name__ == "__main__":
-    with open(sys.argv[1], encoding="utf-8") as file:
-        chosen = collect_as_usual if "usual" in sys.argv[4:] else collect
-        print(json.dumps(train(json.load(file), int(sys.argv[2]), int(sys.argv[3]), chosen)))
+    serve(start)

@@ -1,92 +1,87 @@
-"""The update workloads in PyTorch, behind the protocol of serve.ts."""
+"""The update workloads in PyTorch."""
 
-import json
-import sys
-import time
+from collections.abc import Callable
 
+import numpy as np
 import torch
 import torch.nn.functional as F
-from torch import nn
+from serve import Entrant, Tree, revive, serve, time_calls
+from torch import Tensor, nn
 
-torch.set_num_threads(1)
-
-
-def revive(tree):
-    if isinstance(tree.get("values"), list):
-        dtype = torch.int64 if tree["dtype"] == "int32" else torch.float32
-        return torch.tensor(tree["values"], dtype=dtype).reshape(tree["shape"])
-    return {key: revive(child) for key, child in tree.items()}
+# The weights, and the loss on the batch.
+Model = tuple[nn.Module, Callable[[], Tensor]]
 
 
-def load(module, **values):
+def load(module: nn.Module, **values: Tensor) -> nn.Module:
     for name, value in values.items():
         getattr(module, name).data.copy_(value)
     return module
 
 
-def linear(params):
+def linear(params: Tree) -> nn.Module:
     return load(nn.Linear(*params["weight"].shape), weight=params["weight"].T, bias=params["bias"])
 
 
-def ppo(params, batch):
-    def mlp(layers):
+def clipped_loss(logits: Tensor, values: Tensor, batch: Tree) -> Tensor:
+    logs, advantage = F.log_softmax(logits, 1), batch["advantage"]
+    ratio = (logs.gather(1, batch["action"][:, None]).squeeze(1) - batch["logProb"]).exp()
+    gain = torch.min(ratio * advantage, ratio.clamp(0.8, 1.2) * advantage).mean()
+    entropy = -(logs.exp() * logs).sum(1).mean()
+    return 0.25 * F.mse_loss(values.squeeze(1), batch["valueTarget"]) - gain - 0.01 * entropy
+
+
+def ppo(params: Tree, batch: Tree) -> Model:
+    def mlp(layers: Tree) -> nn.Module:
         first, second, last = map(linear, layers.values())
         return nn.Sequential(first, nn.Tanh(), second, nn.Tanh(), last)
 
     actor, critic = mlp(params["actor"]), mlp(params["critic"])
-    obs, action, advantage = batch["obs"], batch["action"][:, None], batch["advantage"]
-
-    def loss():
-        logs = F.log_softmax(actor(obs), 1)
-        ratio = (logs.gather(1, action).squeeze(1) - batch["logProb"]).exp()
-        gain = torch.min(ratio * advantage, ratio.clamp(0.8, 1.2) * advantage).mean()
-        value_error = F.mse_loss(critic(obs).squeeze(1), batch["valueTarget"])
-        entropy = -(logs.exp() * logs).sum(1).mean()
-        return 0.25 * value_error - gain - 0.01 * entropy
-
-    return nn.ModuleList([actor, critic]), loss
+    return nn.ModuleList([actor, critic]), lambda: clipped_loss(actor(batch["obs"]), critic(batch["obs"]), batch)
 
 
-class FlattenChannelsLast(nn.Module):
-    """Flattens in our order, [H, W, C], which in this memory format needs no copy."""
+class ConvNet(nn.Module):
+    """Images [B, H, W, C] to features. In the channels-last format, neither of its permutations copies."""
 
-    def forward(self, x):
-        return x.permute(0, 2, 3, 1).flatten(1)
+    def __init__(self, params: Tree, geometry: list[tuple[int, int]]) -> None:
+        super().__init__()
+        self.convolutions, self.dense = nn.Sequential(), linear(params["dense"])
+        for i, (stride, padding) in enumerate(geometry):
+            weight, bias = params[f"conv{i}"]["weight"], params[f"conv{i}"]["bias"]
+            kernel, _, inputs, outputs = weight.shape
+            layer = nn.Conv2d(inputs, outputs, kernel, stride, padding)
+            self.convolutions.extend([load(layer, weight=weight.permute(3, 2, 0, 1), bias=bias), nn.ReLU(True)])
+        self.to(memory_format=torch.channels_last)
+
+    def forward(self, images: Tensor) -> Tensor:
+        return self.dense(self.convolutions(images.permute(0, 3, 1, 2)).permute(0, 2, 3, 1).flatten(1)).relu_()
 
 
-def dqn(params, batch):
-    def conv(params, stride, padding):
-        kernel, _, inputs, outputs = params["weight"].shape
-        layer = nn.Conv2d(inputs, outputs, kernel, stride, padding)
-        return load(layer, weight=params["weight"].permute(3, 2, 0, 1), bias=params["bias"])
+def cnn(params: Tree, batch: Tree) -> Model:
+    body = ConvNet(params["body"], [(4, 0), (2, 0), (1, 0)])
+    actor, critic = linear(params["actor"]), linear(params["critic"])
 
-    def network(params):
-        body = params["body"]
-        return nn.Sequential(
-            conv(body["conv0"], 2, 1),
-            nn.ReLU(True),
-            conv(body["conv1"], 2, 1),
-            nn.ReLU(True),
-            conv(body["conv2"], 1, 0),
-            nn.ReLU(True),
-            FlattenChannelsLast(),
-            linear(body["dense"]),
-            nn.ReLU(True),
-            linear(params["head"]),
-        ).to(memory_format=torch.channels_last)
+    def loss() -> Tensor:
+        features = body(batch["obs"])
+        return clipped_loss(actor(features), critic(features), batch)
+
+    return nn.ModuleList([body, actor, critic]), loss
+
+
+def dqn(params: Tree, batch: Tree) -> Model:
+    def network(params: Tree) -> nn.Module:
+        return nn.Sequential(ConvNet(params["body"], [(2, 1), (2, 1), (1, 0)]), linear(params["head"]))
 
     online, target = network(params), network(batch["target"])
-    obs, next_obs = (batch[name].permute(0, 3, 1, 2) for name in ("obs", "nextObs"))
 
-    def loss():
+    def loss() -> Tensor:
         with torch.no_grad():
-            wanted = batch["reward"] + 0.99 * target(next_obs).amax(1)
-        return F.mse_loss(online(obs).gather(1, batch["action"][:, None]).squeeze(1), wanted)
+            wanted = batch["reward"] + 0.99 * target(batch["nextObs"]).amax(1)
+        return F.mse_loss(online(batch["obs"]).gather(1, batch["action"][:, None]).squeeze(1), wanted)
 
     return online, loss
 
 
-def lstm(params, batch):
+def lstm(params: Tree, batch: Tree) -> Model:
     core = load(
         nn.LSTM(64, 64),
         weight_ih_l0=params["input"]["weight"].T,
@@ -98,11 +93,11 @@ def lstm(params, batch):
     return core, lambda: core(batch["xs"])[0].square().mean()
 
 
-def transformer(params, batch):
-    def norm(params):
+def transformer(params: Tree, batch: Tree) -> Model:
+    def norm(params: Tree) -> nn.Module:
         return load(nn.LayerNorm(64), weight=params["scale"], bias=params["bias"])
 
-    def block(params):
+    def block(params: Tree) -> nn.Module:
         layer = nn.TransformerEncoderLayer(64, 4, 256, dropout=0.0, activation="gelu", norm_first=True)
         parts = [params["attention"][name] for name in ("query", "key", "value")]
         weight, bias = torch.cat([part["weight"].T for part in parts]), torch.cat([part["bias"] for part in parts])
@@ -121,48 +116,46 @@ def transformer(params, batch):
     text, following = batch["text"].T.contiguous(), batch["next"].T.flatten()
     future = nn.Transformer.generate_square_subsequent_mask(len(text))
 
-    def loss():
+    def loss() -> Tensor:
         x = tokens(text) + positions.weight[:, None]
-        return F.cross_entropy(head(second(first(x, future), future)).flatten(0, 1), following)
+        return F.cross_entropy(
+            head(second(first(x, future, is_causal=True), future, is_causal=True)).flatten(0, 1), following
+        )
 
     return nn.ModuleList([tokens, positions, first, second, head]), loss
 
 
-def start(problem):
-    """A fresh model, as its weights and a function that makes one update and reads the loss."""
-    build = {"ppo": ppo, "dqn": dqn, "lstm": lstm, "transformer": transformer}[problem["kind"]]
-    model, loss = build(problem["params"], problem["batch"])
-    weights = [weight for weight in model.parameters() if weight.requires_grad]
-    adam = "learningRate" in problem and torch.optim.Adam(weights, problem["learningRate"])
+def tensor(array: np.ndarray) -> Tensor:
+    return torch.tensor(array, dtype=torch.int64 if array.dtype == np.int32 else torch.float32)
 
-    def update():
-        for weight in weights:
-            weight.grad = None
-        value = loss()
-        value.backward()
-        if adam:
-            adam.step()
+
+def start(problem: Tree) -> Entrant:
+    torch.set_flush_denormal(True)
+    build = {"ppo": ppo, "cnn": cnn, "dqn": dqn, "lstm": lstm, "transformer": transformer}[problem["kind"]]
+    model, loss = build(revive(problem["params"], tensor), revive(problem["batch"], tensor))
+    weights = [weight for weight in model.parameters() if weight.requires_grad]
+    first = [weight.detach().clone() for weight in weights]
+    adam = "learningRate" in problem and torch.optim.Adam(weights, problem["learningRate"], fused=True)
+
+    def update() -> float:
+        for _ in range(problem["repeats"]):
+            for weight in weights:
+                weight.grad = None
+            value = loss()
+            value.backward()
+            if adam:
+                adam.step()
         return value.item()
 
-    return weights, update
+    def turn(seconds: float) -> Tree:
+        for weight, value in zip(weights, first):
+            weight.data.copy_(value)
+            for moment in adam.state[weight].values() if adam else ():
+                moment.zero_()
+        return time_calls(update, seconds, problem["repeats"])
 
-
-def serve():
-    problem = json.loads(sys.stdin.readline())
-    problem.update(params=revive(problem["params"]), batch=revive(problem["batch"]))
-    weights, update = start(problem)
-    first = update()
-    second = update() if "learningRate" in problem else torch.cat([w.grad.flatten() for w in weights]).norm().item()
-    print(json.dumps([first, second]), flush=True)
-    for line in sys.stdin:
-        _, update = start(problem)
-        update()  # Allocates Adam's state.
-        began, updates = time.perf_counter(), 0
-        while time.perf_counter() - began < float(line) / 1000:
-            update()
-            updates += 1
-        print(1000 * (time.perf_counter() - began) / updates, flush=True)
+    return [update(), update() if adam else torch.cat([w.grad.flatten() for w in weights]).norm().item()], turn
 
 
 if __name__ == "__main__":
-    serve()
+    serve(start)

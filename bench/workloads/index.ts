@@ -1,3 +1,4 @@
+import { cnnUpdate } from './cnn'
 import { dqnUpdate } from './dqn'
 import { lstmGradient } from './lstm'
 import { ppoUpdate } from './ppo'
@@ -9,6 +10,7 @@ export { inputsOf, prepare, type Outcome, type State, type Workload } from './wo
 /** `ppo` takes a width and a batch size; the others have fixed sizes. */
 export const workloads: Readonly<Record<Workload['kind'], (...sizes: number[]) => Workload>> = {
   ppo: ppoUpdate,
+  cnn: () => cnnUpdate,
   dqn: () => dqnUpdate,
   lstm: () => lstmGradient,
   transformer: () => transformerUpdate,

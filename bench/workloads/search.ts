@@ -14,12 +14,12 @@ const dense = (key: TT.Key, inputs: number, outputs: number) => {
   }
 }
 type Dense = ReturnType<typeof dense>
-type Params = Record<'first' | 'second' | 'head', Dense>
+export type SearchParams = Record<'first' | 'second' | 'head', Dense>
 
 const apply = ({ weight, bias }: Dense, x: tf.Tensor): tf.Tensor => x.matMul(weight).add(bias)
 
 /** Two dense layers of dynamics, and one linear head for the policy, the value and the reward. */
-const modelOf = ({ first, second, head }: Params, latent: tf.Tensor): Model<tf.Tensor> => {
+const modelOf = ({ first, second, head }: SearchParams, latent: tf.Tensor): Model<tf.Tensor> => {
   const evaluate = (embedding: tf.Tensor) => {
     const [logits, value, reward] = tf.split(apply(head, embedding), [ACTIONS, 1, 1], 1)
     return { embedding, logits, value: value.squeeze([1]), reward: reward.squeeze([1]), discount: DISCOUNT }
@@ -43,22 +43,30 @@ const meanDepth = (trees: number[][][]): number => {
   return depths.reduce((sum, level) => sum + level) / depths.length
 }
 
+/** The key, the weights and the roots: the same at every call. */
+export const searchInputs = (batch: number, sign = 1): readonly [TT.Key, SearchParams, tf.Tensor] => {
+  const keys = TT.random.split(TT.random.key(0), 5)
+  const params: SearchParams = {
+    first: dense(keys[0], LATENT + ACTIONS, LATENT),
+    second: dense(keys[1], LATENT, LATENT),
+    head: TT.mul(dense(keys[2], LATENT, ACTIONS + 2), sign),
+  }
+  return [keys[3], params, TT.random.normal(keys[4], [batch, LATENT])]
+}
+
+export const compiledSearch = (simulations: number, strategy: SearchStrategy) =>
+  TT.jit((key: TT.Key, params: SearchParams, latent: tf.Tensor) => {
+    const { action, weights, value } = search(key, modelOf(params, latent), { simulations, strategy })
+    return { action, weights, value }
+  })
+
 /**
  * A whole search, and its network calls alone in one compiled loop. Both take `args`. The cost of a search grows with
  * its depth, which the random rewards decide: as drawn they favour long lines, and with a `sign` of -1 short ones.
  */
 export const searchWorkload = (batch: number, simulations: number, strategy: SearchStrategy, sign = 1) => {
-  const keys = TT.random.split(TT.random.key(0), 5)
-  const params: Params = {
-    first: dense(keys[0], LATENT + ACTIONS, LATENT),
-    second: dense(keys[1], LATENT, LATENT),
-    head: TT.mul(dense(keys[2], LATENT, ACTIONS + 2), sign),
-  }
-  const whole = TT.jit((key: TT.Key, params: Params, latent: tf.Tensor) => {
-    const { action, weights, value } = search(key, modelOf(params, latent), { simulations, strategy })
-    return { action, weights, value }
-  })
-  const network = TT.jit((key: TT.Key, params: Params, latent: tf.Tensor) => {
+  const whole = compiledSearch(simulations, strategy)
+  const network = TT.jit((key: TT.Key, params: SearchParams, latent: tf.Tensor) => {
     const { root, step } = modelOf(params, latent)
     // Each call feeds the next, and its outputs are added up, so that none of its work can be left out.
     const call = ({ embedding, logits, value }: typeof root): [typeof root, null] => {
@@ -67,7 +75,7 @@ export const searchWorkload = (batch: number, simulations: number, strategy: Sea
     }
     return TT.scan(call, { embedding: root.embedding, logits: root.logits, value: root.value }, simulations)[0].value
   })
-  const args = [keys[3], params, TT.random.normal(keys[4], [batch, LATENT])] as const
-  const children = TT.jit(() => search(args[0], modelOf(params, args[2]), { simulations, strategy }).tree.children)
+  const args = searchInputs(batch, sign)
+  const children = TT.jit(() => search(args[0], modelOf(args[1], args[2]), { simulations, strategy }).tree.children)
   return { whole, network, args, depth: () => meanDepth(children().arraySync() as number[][][]) }
 }

@@ -5,7 +5,7 @@ import * as TT from 'tensorgrove/ttensor'
 /** A loss to differentiate, on made-up data. */
 export interface Workload<Params = unknown, Batch = unknown> {
   /** The name of its counterpart in each peer. */
-  readonly kind: 'ppo' | 'dqn' | 'lstm' | 'transformer'
+  readonly kind: 'ppo' | 'cnn' | 'dqn' | 'lstm' | 'transformer'
   readonly title: string
   /** Adam's step size. Without one, an update is the forward and backward passes alone. */
   readonly learningRate?: number

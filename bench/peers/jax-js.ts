@@ -1,7 +1,7 @@
 // The PPO update in jax-js, whole under `jit`. Its wasm device runs on one thread in Node, which has no Web Workers.
 // An array is consumed by its first use, and `.ref` allows one more.
 import { defaultDevice, init, jit, nn, numpy as np, tree, valueAndGrad } from '@jax-js/jax'
-import { revive, serve } from './serve'
+import { revive, serve, updating, type UpdateProblem } from './serve'
 
 type Mlp = Record<string, { weight: np.Array; bias: np.Array }>
 type Params = { actor: Mlp; critic: Mlp }
@@ -40,17 +40,14 @@ const adamStep = (learningRate: number) => (state: State, batch: Batch) => {
   return { value, state: { params, mean, square, count } }
 }
 
-const arrays = (plain: unknown) =>
-  revive(plain, ({ values, shape, dtype }) =>
-    np.array(dtype === 'int32' ? Int32Array.from(values) : Float32Array.from(values), { shape }),
-  )
+const arrays = (plain: unknown) => revive(plain, (values, shape) => np.array(values, { shape }))
 
-await serve((problem) => {
+await serve((problem: UpdateProblem) => {
   const update = jit(adamStep(problem.learningRate!))
   const [first, batch] = [arrays(problem.params) as Params, arrays(problem.batch) as Batch]
   const zeros = () => zip((p) => np.array(new Float32Array(p.size), { shape: p.shape }), first)
   let state: State | undefined
-  return {
+  return updating(problem, {
     reset: () => {
       if (state) tree.dispose(state)
       state = { params: tree.ref(first), mean: zeros(), square: zeros(), count: np.zeros([]) }
@@ -60,5 +57,5 @@ await serve((problem) => {
       state = outcome.state
       return outcome.value.item()
     },
-  }
+  })
 })
