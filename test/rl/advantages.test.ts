@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs'
-import { withAdvantages } from 'tensorgrove/rl'
+import { nextValues, withAdvantages } from 'tensorgrove/rl'
 import { jit } from 'tensorgrove/ttensor'
 import { expect, test } from 'vitest'
 
@@ -22,3 +22,10 @@ test.each([0, 2, 3, 40])(
       expect(run(rollout).valueTarget.arraySync()).toEqual(nextObs.add(1).arraySync())
   },
 )
+
+test.each([0, 3])("takes the next step's value within an episode, also with %i truncated steps", (count) => {
+  const truncated = tf.tensor([0, 1, 2, 3, 4].map((t) => [t > 0 && t <= count]))
+  const critic = (obs) => tf.fill(obs.shape, -1)
+  const found = nextValues(critic, { nextObs: tf.zeros([5, 1]), truncated }, tf.range(0, 5).expandDims(1))
+  expect(found.flatten().arraySync()).toEqual(count === 0 ? [1, 2, 3, 4, -1] : [1, -1, -1, -1, -1])
+})

@@ -27,5 +27,7 @@ export const nextValues = <Obs>(
     const rows = tf.topk(isUnknown, room).indices
     return scatter(following(value).flatten() as Tensor, rows, critic(gather(flattenTime(nextObs), rows)))
   }
-  return cond(isUnknown.sum().lessEqual(room), few, () => critic(flattenTime(nextObs))).reshape(value.shape)
+  const asked = cond(isUnknown.sum().lessEqual(room), few, () => critic(flattenTime(nextObs))).reshape(value.shape)
+  // The critic may have been asked about other steps too. COMA's knows less there than `value`, which saw the actions.
+  return tf.where(truncated.logicalOr(isLast), asked, following(value))
 }
