@@ -78,11 +78,14 @@ export const readText = async (path: string, maxMegabytes: number): Promise<stri
 /** Ends the name of a file that is still being written. */
 export const PARTIAL = '.partial'
 
+/** Text, bytes, or pieces of a file that one array may not hold. */
+type Contents = string | Uint8Array | readonly Uint8Array[]
+
 // Writes are synchronous. A run stands still for them anyway, and trips through the thread pool cost it more than they do.
-const writeAll = (path: string, flags: 'w' | 'a', data: string | Uint8Array, durable: boolean): void => {
+const writeAll = (path: string, flags: 'w' | 'a', data: Contents, durable: boolean): void => {
   const file = openSync(path, flags)
   try {
-    writeFileSync(file, data)
+    for (const piece of [data].flat()) writeFileSync(file, piece)
     if (durable) fdatasyncSync(file)
   } finally {
     closeSync(file)
@@ -102,7 +105,7 @@ export const append = (path: string, data: string | Uint8Array, durable = false)
  * Replaces a file in one step, or not at all. With a `backup` path, the old file moves there once the new one is safe.
  * The write-file-atomic package will not do: it takes the short write of a full disk for a success.
  */
-export const writeAtomically = (path: string, data: string | Uint8Array, backup?: string): void => {
+export const writeAtomically = (path: string, data: Contents, backup?: string): void => {
   const partial = `${path}.${Math.random().toString(36).slice(2)}${PARTIAL}`
   try {
     writeAll(partial, 'w', data, data.length > 0)

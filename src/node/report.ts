@@ -28,7 +28,7 @@ const readPopulation = async (folder: string, algorithm: string): Promise<Popula
   const sound = await firstSound(folder, [FILES.policy], console.warn).catch(({ message }: Error) =>
     console.warn(message),
   )
-  const params = sound && unseal(sound.bytes, ({ tree }) => tree)
+  const params = sound && unseal(sound.file, ({ tree }) => tree)
   try {
     return isPool(params) ? await populationOf({ algorithm, params }) : undefined
   } finally {

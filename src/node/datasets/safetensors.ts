@@ -11,8 +11,9 @@ import { decodeFields, refuseFormat, spacesToJson } from '../../rl/api/stored/ma
 import { refuseDamage, withChecksum } from '../../rl/api/stored/sealed'
 import { map } from '../../tree'
 import { decodeValues, ELEMENTS, FILE_DTYPES } from '../../ttensor/safetensors/dtypes'
-import { readFile, type Metadata, type Stored } from '../../ttensor/safetensors/header'
+import type { Metadata } from '../../ttensor/safetensors/header'
 import { nestNames, readStructure, STRUCTURE_KEY } from '../../ttensor/safetensors/names'
+import { joinParts, splitFile, type Stored } from '../../ttensor/safetensors/parts'
 import { fieldsOf, refuseOversize, type Reader } from './source'
 
 const FORMAT = 1
@@ -22,14 +23,14 @@ const Label = t.type({ env: t.string, missing: t.array(t.keyof({ spaces: 0, boun
 export const datasetToBytes = ({ spec, transitions, missing }: Dataset): Promise<Uint8Array> =>
   withChecksum(transitions, {
     dataset: JSON.stringify({ format: FORMAT, env: spec.id, ...spacesToJson(spec), missing }),
-  })
+  }).then(joinParts)
 
 /** A view of the file where its layout allows. */
 const valuesOf = ({ name, dtype, data }: Stored): Values => {
   const element = ELEMENTS.get(dtype)!
   if (FILE_DTYPES[element.dtype] !== dtype || data.byteOffset % element.bytes !== 0)
     return decodeValues(name, dtype, data)
-  return new arrayTypes[element.dtype](data.buffer as ArrayBuffer, data.byteOffset, data.length / element.bytes)
+  return new arrayTypes[element.dtype](data.buffer as ArrayBuffer, data.byteOffset, data.byteLength / element.bytes)
 }
 
 interface Opened {
@@ -42,8 +43,8 @@ interface Opened {
 /** Any safetensors file. One of ours is checked for damage. */
 export const openSafetensors = async (path: string): Promise<Opened> => {
   refuseOversize((await stat(path)).size / 4)
-  const file = await readBytes(path)
-  const { tensors, metadata } = readFile(file)
+  const file = splitFile(await readBytes(path))
+  const { tensors, metadata } = file
   if (STRUCTURE_KEY in metadata && ('dataset' in metadata || 'run' in metadata) && 'checksum' in metadata)
     refuseDamage(file)
   const columns = (): unknown => {

@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs'
-import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as t from 'io-ts'
 import type { Progress, Snapshot } from '../../rl'
@@ -7,8 +6,10 @@ import { InputError } from '../../rl/core/input-error'
 import { decodeFields, reading } from '../../rl/api/stored/manifest'
 import { sealPolicy } from '../../rl/api/stored/policy-file'
 import { readLabel, seal } from '../../rl/api/stored/sealed'
-import { explain, writeAtomically } from '../files'
+import type { Parts } from '../../ttensor/safetensors/parts'
+import { writeAtomically } from '../files'
 import { FILES } from './layout'
+import { readTensorFile, writeTensorFile } from './tensor-files'
 
 const Totals = t.type({ episodes: t.number, totalReturn: t.number })
 
@@ -25,13 +26,13 @@ export type Warn = (message: string) => void
 
 export interface Sound {
   readonly path: string
-  readonly bytes: Uint8Array
+  readonly file: Parts
   readonly label: ReturnType<typeof readLabel>
 }
 
 export const readSound = async (path: string): Promise<Sound> => {
-  const bytes = await readFile(path).catch(explain('read', path))
-  return { path, bytes, label: reading(path, () => readLabel(bytes)) }
+  const file = readTensorFile(path)
+  return { path, file, label: reading(path, () => readLabel(file)) }
 }
 
 /** The first of these files that is there and undamaged; `undefined` if none is there. It warns of those it skips. */
@@ -64,8 +65,8 @@ export const writeCheckpoint = async (
   const [latest, previous] = [join(folder, FILES.latest), join(folder, FILES.previous)]
   // The policy goes first: once a checkpoint says that the run has ended, nothing more is written.
   if (steps > 0) writeAtomically(join(folder, FILES.policy), await sealPolicy(policy, { steps }))
-  const bytes = await seal({ tree: state, manifest: policy, details })
-  writeAtomically(latest, bytes, keep ? previous : undefined)
+  const file = await seal({ tree: state, manifest: policy, details })
+  writeTensorFile(latest, file, keep ? previous : undefined)
 }
 
 /** What makes a policy the best: a low `validationLoss` where there is one, and otherwise a high `evalReturn`. */

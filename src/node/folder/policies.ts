@@ -62,5 +62,5 @@ export const load = (
 ): AwaitableTask<Policy> =>
   awaitableTask(async () => {
     const sound = await findPolicy(path, checkpoint, onWarning)
-    return policyFromBytes(sound.bytes, sound.path, withCatalogue(options))
+    return policyFromBytes(sound.file, sound.path, withCatalogue(options))
   })

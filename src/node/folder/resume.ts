@@ -33,13 +33,17 @@ type Plan = Pick<RunPlan, 'env' | 'config' | 'spec'>
 
 const readState = (sound: Sound, algorithm: Algorithm, { env, config, spec }: Plan): TrainingState =>
   reading(sound.path, () =>
-    unseal(sound.bytes, ({ tree }) => {
-      const state = tree as TrainingState
-      const agent = algorithm.agent(spec, config, { env })
-      // Tracing gives the shapes, so no second buffer is made.
-      fromSeed(0, (key) => refuseMisfit(state.agent, agent.init(key)))
-      return state
-    }),
+    unseal(
+      sound.file,
+      ({ tree }) => {
+        const state = tree as TrainingState
+        const agent = algorithm.agent(spec, config, { env })
+        // Tracing gives the shapes, so no second buffer is made.
+        fromSeed(0, (key) => refuseMisfit(state.agent, agent.init(key)))
+        return state
+      },
+      sound.label,
+    ),
   )
 
 /** The last sound checkpoint, and the metrics up to it. A run that has none starts over from its seed. */

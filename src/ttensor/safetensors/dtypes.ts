@@ -45,21 +45,24 @@ export const ELEMENTS: ReadonlyMap<string, Element> = new Map<string, Element>([
 /** The file's name for each of our dtypes. */
 export const FILE_DTYPES: Readonly<Record<StoredDtype, string>> = { float32: 'F32', int32: 'I32', bool: 'BOOL' }
 
-/** The values of one tensor. A float may round; any other change of value throws. */
+/**
+ * The values of one tensor. A float may round; any other change of value throws. `data` that fills its buffer is taken
+ * over, if it needs no conversion.
+ */
 export const decodeValues = (
   name: string,
   fileDtype: string,
-  data: Uint8Array,
+  data: DataView,
 ): Float32Array | Int32Array | Uint8Array => {
   const { bytes, dtype, read } = ELEMENTS.get(fileDtype)!
-  const values = new arrayTypes[dtype](data.length / bytes)
   if (fileDtype === 'F32' || fileDtype === 'I32') {
-    new Uint8Array(values.buffer).set(data)
-    return values
+    const { buffer, byteOffset, byteLength } = data
+    const own = byteLength === buffer.byteLength ? buffer : buffer.slice(byteOffset, byteOffset + byteLength)
+    return new arrayTypes[dtype](own as ArrayBuffer)
   }
-  const view = new DataView(data.buffer, data.byteOffset, data.length)
+  const values = new arrayTypes[dtype](data.byteLength / bytes)
   for (let i = 0; i < values.length; i++) {
-    const stored = read(view, i * bytes)
+    const stored = read(data, i * bytes)
     const value = Number(stored)
     values[i] = dtype === 'bool' ? Math.min(value, 1) : value
     if (dtype === 'float32' ? Number.isFinite(values[i]) !== Number.isFinite(value) : values[i] !== value) {

@@ -1,26 +1,19 @@
 import * as t from 'io-ts'
-import { showShape, sizeOf, type Shape } from '../check'
+import { showShape, sizeOf } from '../check'
 import { ELEMENTS } from './dtypes'
 
 /** The format's own limit. */
-export const MAX_HEADER_BYTES = 100_000_000
+const MAX_HEADER_BYTES = 100_000_000
 const MAX_RANK = 32
 const LENGTH_BYTES = 8
 export const METADATA_KEY = '__metadata__'
-
-/** One tensor of a file. */
-export interface Stored {
-  readonly name: string
-  readonly dtype: string
-  readonly shape: Shape
-  readonly data: Uint8Array
-}
 
 export type Metadata = Readonly<Record<string, string>>
 
 const Count = t.refinement(t.number, (n) => Number.isSafeInteger(n) && n >= 0)
 const Entry = t.type({ dtype: t.string, shape: t.array(Count), data_offsets: t.tuple([Count, Count]) })
 type Entry = t.TypeOf<typeof Entry>
+type Entries = readonly (readonly [name: string, entry: Entry])[]
 
 const parseJson = (bytes: Uint8Array): Record<string, unknown> => {
   if (bytes[0] !== '{'.charCodeAt(0)) throw new Error('the header is not a JSON object')
@@ -50,18 +43,11 @@ const checkEntry = (name: string, entry: unknown): Entry => {
   )
 }
 
-/** The tensors must tile the data exactly: no gap, no overlap, nothing left over. */
-const checkLayout = (entries: readonly (readonly [string, Entry])[], dataBytes: number): void => {
-  const spans = entries.map(
-    ([
-      name,
-      {
-        data_offsets: [begin, end],
-      },
-    ]) => ({ name, begin, end }),
-  )
+/** The tensors, in the order of their data, must tile it exactly: no gap, no overlap, nothing left over. */
+const checkLayout = (entries: Entries, dataBytes: number): void => {
   let covered = 0
-  for (const { name, begin, end } of spans.sort((a, b) => a.begin - b.begin || a.end - b.end)) {
+  for (const [name, entry] of entries) {
+    const [begin, end] = entry.data_offsets
     if (begin !== covered) {
       throw new Error(`${JSON.stringify(name)} starts at byte ${begin}, but the data before it ends at ${covered}`)
     }
@@ -71,49 +57,46 @@ const checkLayout = (entries: readonly (readonly [string, Entry])[], dataBytes: 
   if (covered < dataBytes) throw new Error(`${dataBytes - covered} bytes at the end belong to no tensor`)
 }
 
-/** Checks the whole header against the file's real size. The tensors' data are views of `file`: nothing is copied. */
-export const readFile = (file: Uint8Array): { tensors: Stored[]; metadata: Metadata } => {
-  if (file.length < LENGTH_BYTES) throw new Error(`the file is truncated: it has only ${file.length} bytes`)
-  const claimed = new DataView(file.buffer, file.byteOffset).getBigUint64(0, true)
+/** Gives `length` bytes of a file, from `start`. */
+export type ReadRange = (start: number, length: number) => DataView
+
+export const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
+  new Uint8Array(buffer, byteOffset, byteLength)
+
+/** Checks the whole header against the file's real size. `head` is all that comes before the data. */
+export const readHeader = (
+  size: number,
+  read: ReadRange,
+): { head: Uint8Array; entries: Entries; metadata: Metadata } => {
+  if (size < LENGTH_BYTES) throw new Error(`the file is truncated: it has only ${size} bytes`)
+  const claimed = read(0, LENGTH_BYTES).getBigUint64(0, true)
   if (claimed > MAX_HEADER_BYTES) {
     throw new Error(`not a safetensors file: its header claims ${claimed} bytes, over the limit of ${MAX_HEADER_BYTES}`)
   }
   const start = LENGTH_BYTES + Number(claimed)
-  if (start > file.length) throw new Error(`the file is truncated: it ends inside its header of ${claimed} bytes`)
+  if (start > size) throw new Error(`the file is truncated: it ends inside its header of ${claimed} bytes`)
 
-  const header = parseJson(file.subarray(LENGTH_BYTES, start))
+  const head = bytesOf(read(0, start))
+  const header = parseJson(head.subarray(LENGTH_BYTES))
   const metadata = header[METADATA_KEY] ?? {}
   if (!t.record(t.string, t.string).is(metadata)) throw new Error(`${METADATA_KEY} must map names to strings`)
-  const names = Object.keys(header).filter((name) => name !== METADATA_KEY)
-  const entries = names.map((name) => [name, checkEntry(name, header[name])] as const)
-  checkLayout(entries, file.length - start)
-  const data = file.subarray(start)
-  const tensors = entries.map(([name, { dtype, shape, data_offsets }]) => ({
-    name,
-    dtype,
-    shape,
-    data: data.subarray(...data_offsets),
-  }))
-  return { tensors, metadata }
+  const entries = Object.keys(header)
+    .filter((name) => name !== METADATA_KEY)
+    .map((name) => [name, checkEntry(name, header[name])] as const)
+    .sort(([, { data_offsets: a }], [, { data_offsets: b }]) => a[0] - b[0] || a[1] - b[1])
+  checkLayout(entries, size - start)
+  return { head, entries, metadata }
 }
 
-/** The header is padded to 8 bytes and wide elements go first, so that readers can map every tensor in place. */
-export const writeFile = (tensors: readonly Stored[], metadata: Metadata): Uint8Array => {
-  const ordered = [...tensors].sort((a, b) => ELEMENTS.get(b.dtype)!.bytes - ELEMENTS.get(a.dtype)!.bytes)
-  let dataBytes = 0
-  const entries = ordered.map(
-    ({ name, dtype, shape, data }) =>
-      [name, { dtype, shape, data_offsets: [dataBytes, (dataBytes += data.length)] }] as const,
-  )
+/** All that comes before the data, padded to 8 bytes. */
+export const writeHeader = (entries: Entries, metadata: Metadata): Uint8Array => {
   const json = new TextEncoder().encode(JSON.stringify({ [METADATA_KEY]: metadata, ...Object.fromEntries(entries) }))
   const headerBytes = 8 * Math.ceil(json.length / 8)
   if (headerBytes > MAX_HEADER_BYTES) {
     throw new Error(`toSafetensors: the header takes ${headerBytes} bytes, over the limit of ${MAX_HEADER_BYTES}`)
   }
-  const start = LENGTH_BYTES + headerBytes
-  const file = new Uint8Array(start + dataBytes)
-  new DataView(file.buffer).setBigUint64(0, BigInt(headerBytes), true)
-  file.fill(' '.charCodeAt(0), LENGTH_BYTES, start).set(json, LENGTH_BYTES)
-  entries.forEach(([, { data_offsets }], i) => file.set(ordered[i].data, start + data_offsets[0]))
-  return file
+  const head = new Uint8Array(LENGTH_BYTES + headerBytes)
+  new DataView(head.buffer).setBigUint64(0, BigInt(headerBytes), true)
+  head.fill(' '.charCodeAt(0), LENGTH_BYTES).set(json, LENGTH_BYTES)
+  return head
 }

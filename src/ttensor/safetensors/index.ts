@@ -5,8 +5,9 @@ import { tensorEntries, TensorError } from '../check'
 import { atLeaf } from '../leafwise'
 import type { TensorTree } from '../types'
 import { decodeValues, ELEMENTS, FILE_DTYPES, type StoredDtype } from './dtypes'
-import { readFile, writeFile, type Metadata, type Stored } from './header'
+import type { Metadata } from './header'
 import { nameLeaves, nestNames, readStructure, STRUCTURE_KEY, writeStructure } from './names'
+import { arrangeParts, joinParts, splitFile, type Parts, type Stored } from './parts'
 
 /** The contents of a safetensors file. */
 export interface Safetensors {
@@ -19,8 +20,8 @@ const store = (name: string, tensor: tf.Tensor): Stored => {
   if (!dtype) throw new Error(`safetensors cannot hold ${tensor.dtype}`)
   const values = tensor.dataSync()
   // Some back ends keep bool in a wider array.
-  const packed = tensor.dtype === 'bool' ? Uint8Array.from(values) : values
-  return { name, dtype, shape: tensor.shape, data: new Uint8Array(packed.buffer, packed.byteOffset, packed.byteLength) }
+  const packed = tensor.dtype === 'bool' && !(values instanceof Uint8Array) ? new Uint8Array(values) : values
+  return { name, dtype, shape: tensor.shape, data: new DataView(packed.buffer, packed.byteOffset, packed.byteLength) }
 }
 
 const checkMetadata = (metadata: Metadata): void => {
@@ -30,11 +31,8 @@ const checkMetadata = (metadata: Metadata): void => {
   }
 }
 
-/**
- * The bytes of a safetensors file. Other tools see each leaf under its dotted path, and `fromSafetensors` restores
- * the exact structure. Equal trees give equal bytes.
- */
-export const toSafetensors = (tree: unknown, metadata: Readonly<Record<string, string>> = {}): Uint8Array => {
+/** The parts are views of the tensors' elements. */
+export const toParts = (tree: unknown, metadata: Metadata): Parts => {
   checkMetadata(metadata)
   const names = nameLeaves(tree)
   const ordered = leaves<unknown>(names) as string[]
@@ -42,14 +40,17 @@ export const toSafetensors = (tree: unknown, metadata: Readonly<Record<string, s
     atLeaf('toSafetensors', path, () => store(ordered[i], tensor)),
   )
   const sorted = Object.entries(metadata).sort(([a], [b]) => (a < b ? -1 : 1))
-  return writeFile(tensors, { ...Object.fromEntries(sorted), [STRUCTURE_KEY]: writeStructure(names) })
+  return arrangeParts(tensors, { ...Object.fromEntries(sorted), [STRUCTURE_KEY]: writeStructure(names) })
 }
 
-const decode = (file: Uint8Array): Safetensors => {
-  const {
-    tensors,
-    metadata: { [STRUCTURE_KEY]: record, ...metadata },
-  } = readFile(file)
+/**
+ * The bytes of a safetensors file. Other tools see each leaf under its dotted path, and `fromSafetensors` restores
+ * the exact structure. Equal trees give equal bytes.
+ */
+export const toSafetensors = (tree: unknown, metadata: Readonly<Record<string, string>> = {}): Uint8Array =>
+  joinParts(toParts(tree, metadata))
+
+export const fromParts = ({ tensors, metadata: { [STRUCTURE_KEY]: record, ...metadata } }: Parts): Safetensors => {
   const byName = new Map(tensors.map((tensor) => [tensor.name, tensor]))
   const names = [...byName.keys()]
   const flat = flatten<unknown>(record === undefined ? nestNames(names) : readStructure(record, names))
@@ -68,6 +69,6 @@ const decode = (file: Uint8Array): Safetensors => {
  */
 export const fromSafetensors = (bytes: Uint8Array | ArrayBuffer): Either<Error, Safetensors> =>
   tryCatch(
-    () => decode(ArrayBuffer.isView(bytes) ? bytes : new Uint8Array(bytes)),
+    () => fromParts(splitFile(ArrayBuffer.isView(bytes) ? bytes : new DataView(bytes))),
     (cause) => new Error(`Cannot read safetensors: ${toError(cause).message}`, { cause }),
   )

@@ -1,6 +1,7 @@
 import { isNode } from '../../../tree'
 import { clone, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
+import { joinParts, splitFile, type Parts } from '../../../ttensor/safetensors/parts'
 import type { Surroundings } from '../../core/algorithm'
 import { InputError, show } from '../../core/input-error'
 import { builtInEnvironments } from '../environments'
@@ -12,7 +13,7 @@ import { reading, recipeOf, type LoadOptions } from './manifest'
 import { refuseMisfit, seal, unseal, type Sealed } from './sealed'
 
 export const sealPolicy = (policy: Policy, details: object = {}): Promise<Uint8Array> =>
-  seal({ tree: policy.params, manifest: policy, details: { kind: 'policy', ...details } })
+  seal({ tree: policy.params, manifest: policy, details: { kind: 'policy', ...details } }).then(joinParts)
 
 /** A policy as one safetensors file, which holds its algorithm, settings and spaces too. */
 export const policyToBytes = (policy: Policy): AwaitableTask<Uint8Array> => awaitableTask(() => sealPolicy(policy))
@@ -30,7 +31,7 @@ export const rebuiltPolicy = ({ algorithm, config, spec, env }: Recipe, params: 
 }
 
 /** The policy in a policy file or in a checkpoint. Errors call the file `name`. */
-export const policyFromBytes = (file: Uint8Array, name: string, options: LoadOptions): Policy => {
+export const policyFromBytes = (file: Uint8Array | Parts, name: string, options: LoadOptions): Policy => {
   const open = ({ tree, manifest, details }: Sealed): Policy => {
     const isCheckpoint = isNode(details) && details.kind === 'checkpoint'
     const params: TensorTree = isCheckpoint ? (tree as TrainingState).agent.params : tree
@@ -38,7 +39,7 @@ export const policyFromBytes = (file: Uint8Array, name: string, options: LoadOpt
   }
   let policy: Policy | undefined
   // Of all the tensors in the file, only the parameters outlive this scope.
-  tidy(() => (policy = reading(name, () => unseal(file, open))).params)
+  tidy(() => (policy = reading(name, () => unseal(ArrayBuffer.isView(file) ? splitFile(file) : file, open))).params)
   return policy!
 }
 

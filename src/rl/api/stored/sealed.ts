@@ -1,9 +1,9 @@
 // Safetensors files that describe themselves, and that notice any damage.
 import crc32 from 'crc-32'
 import { entries, leaves } from '../../../tree'
-import { fromSafetensors, toSafetensors, type TensorTree } from '../../../ttensor'
-import { readFile } from '../../../ttensor/safetensors/header'
-import { orThrow } from '../../core/awaitable'
+import type { TensorTree } from '../../../ttensor'
+import { fromParts, toParts } from '../../../ttensor/safetensors'
+import { dataPieces, type Parts } from '../../../ttensor/safetensors/parts'
 import { dispose } from '../../core/host'
 import { manifestFromJson, manifestToJson, type Manifest } from './manifest'
 
@@ -13,8 +13,13 @@ const BLANK = '00000000'
 const CHECKSUM_AT = 8 + OPENING.length
 
 /** The CRC-32 of all the file, header included, but for the eight digits that hold it. */
-const checksumOf = (file: Uint8Array): string => {
-  const crc = crc32.buf(file.subarray(CHECKSUM_AT + BLANK.length), crc32.buf(file.subarray(0, CHECKSUM_AT)))
+const checksumOf = (file: Parts): string => {
+  const pieces = [
+    file.head.subarray(0, CHECKSUM_AT),
+    file.head.subarray(CHECKSUM_AT + BLANK.length),
+    ...dataPieces(file),
+  ]
+  const crc = pieces.reduce((before, piece) => crc32.buf(piece, before), 0)
   return (crc >>> 0).toString(16).padStart(BLANK.length, '0')
 }
 
@@ -26,38 +31,34 @@ export interface Sealed {
 }
 
 /** The names in `metadata` must sort after `checksum`. */
-export const withChecksum = async (
-  tree: TensorTree,
-  metadata: Readonly<Record<string, string>>,
-): Promise<Uint8Array> => {
+export const withChecksum = async (tree: TensorTree, metadata: Readonly<Record<string, string>>): Promise<Parts> => {
   // On a GPU, only a tensor that has been awaited can be read synchronously.
   await Promise.all(leaves(tree).map((leaf) => leaf.data()))
-  const file = toSafetensors(tree, { checksum: BLANK, ...metadata })
-  file.set(new TextEncoder().encode(checksumOf(file)), CHECKSUM_AT)
-  return file
+  const file = toParts(tree, { checksum: BLANK, ...metadata })
+  const checksum = checksumOf(file)
+  file.head.set(new TextEncoder().encode(checksum), CHECKSUM_AT)
+  return { ...file, metadata: { ...file.metadata, checksum } }
 }
 
-export const refuseDamage = (file: Uint8Array): void => {
-  if (readFile(file).metadata.checksum !== checksumOf(file))
-    throw new Error('it is damaged: its checksum does not match')
+export const refuseDamage = (file: Parts): void => {
+  if (file.metadata.checksum !== checksumOf(file)) throw new Error('it is damaged: its checksum does not match')
 }
 
-export const seal = ({ tree, manifest, details }: Sealed): Promise<Uint8Array> =>
+export const seal = ({ tree, manifest, details }: Sealed): Promise<Parts> =>
   withChecksum(tree, { details: JSON.stringify(details), run: JSON.stringify(manifestToJson(manifest)) })
 
 /** All but the tensors. Throws if the file is damaged, or not one of ours. */
-export const readLabel = (file: Uint8Array): Omit<Sealed, 'tree'> => {
-  const { checksum, run, details, dataset } = readFile(file).metadata
+export const readLabel = (file: Parts): Omit<Sealed, 'tree'> => {
+  const { checksum, run, details, dataset } = file.metadata
   if ((checksum === undefined || dataset !== undefined) && run === undefined)
     throw new Error('it holds tensors, but no tensorgrove policy')
   refuseDamage(file)
   return { manifest: manifestFromJson(JSON.parse(run)), details: JSON.parse(details) }
 }
 
-/** Gives the contents to `use`, and disposes of the tensors if that throws. */
-export const unseal = <A>(file: Uint8Array, use: (contents: Sealed) => A): A => {
-  const label = readLabel(file)
-  const { tree } = orThrow(fromSafetensors(file))
+/** Gives the contents to `use`, and disposes of the tensors if that throws. A `label` saves checking the file again. */
+export const unseal = <A>(file: Parts, use: (contents: Sealed) => A, label = readLabel(file)): A => {
+  const { tree } = fromParts(file)
   try {
     return use({ ...label, tree })
   } catch (error) {
