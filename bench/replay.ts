@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
-import { cartPole } from 'tensorgrove/envs'
-import { transitionBuffer, type ReplayState, type Transitions } from 'tensorgrove/rl'
+import { byteBox, cartPole, discrete } from 'tensorgrove/envs'
+import { observedBytes, transitionBuffer, type ReplayState, type Transitions } from 'tensorgrove/rl'
 import * as T from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
 import { race, type Finding, type Suite } from './harness'
@@ -58,6 +58,36 @@ const fullBuffer = (capacity: number) => {
 /** Typed arrays, and WebAssembly's memory: all that lies outside the JavaScript heap, which holds no element. */
 const externalBytes = (): number => process.memoryUsage().external
 
+const [FRAMES, SCREEN] = [4_000, [84, 84, 4]]
+
+const bytesOf = ({ size, dtype }: tf.Tensor): number => size * (dtype === 'bool' ? 1 : 4)
+
+/** The arena holds any copy of the buffer that adding or sampling makes. */
+const pixelMemory = (): Finding => {
+  const spec = { id: 'Screen', observation: byteBox(SCREEN), action: discrete(2) }
+  const buffer = transitionBuffer(spec, { capacity: FRAMES, bytes: observedBytes(spec) })
+  const step = (state: Loop['state'], key: TT.Key) => {
+    const obs = TT.random.integer(key, [1, 1, ...SCREEN], 0, 256).toFloat()
+    const [reward, flag] = [tf.zeros([1, 1]), tf.zeros([1, 1], 'bool')]
+    const steps = { obs, nextObs: obs, action: reward.toInt(), reward, terminated: flag, truncated: flag }
+    const after = buffer.add(state, steps)
+    return [after, TT.sum(TT.cast(buffer.sample(key, after, 1).items, 'float32'))] as const
+  }
+  const [state, program] = [TT.jit(buffer.init)(), TT.jit(step, { donate: [0] })]
+  const stored = T.leaves(state as TT.TensorTree).reduce((sum, leaf) => sum + bytesOf(leaf), 0)
+  const used = stored + program.inspect(state, TT.random.key(0)).arenaBytes
+  const raw = FRAMES * 2 * tf.util.sizeFromShape(SCREEN)
+  tf.dispose(state as tf.TensorContainer)
+  program.dispose()
+  return {
+    name: `Memory for ${FRAMES} transitions of 84x84x4 pixels, against one byte a pixel`,
+    detail: `The state, and the arena of a program that adds and samples, take ${(used / 1e6).toFixed(1)} MB for ${(raw / 1e6).toFixed(1)} MB`,
+    value: used / raw,
+    unit: 'x',
+    atMost: 1.05,
+  }
+}
+
 /** Prioritised replay takes logarithmic time, and little memory beyond its data. */
 export const replay: Suite = async () => {
   const small = fullBuffer(SMALL)
@@ -67,8 +97,9 @@ export const replay: Suite = async () => {
   const large = fullBuffer(LARGE)
   names.forEach((name) => large.run(name)())
   const used = externalBytes() - before
-  const bytesOf = (leaf: tf.Tensor): number => (leaf.size / leaf.shape[0]) * (leaf.dtype === 'bool' ? 1 : 4)
-  const raw = LARGE * T.leaves(large.loop().state.items as TT.TensorTree).reduce((sum, leaf) => sum + bytesOf(leaf), 0)
+  const raw =
+    LARGE *
+    T.leaves(large.loop().state.items as TT.TensorTree).reduce((sum, leaf) => sum + bytesOf(leaf) / leaf.shape[0], 0)
 
   const costs = names.map((name): Finding => {
     const times = race({ small: small.run(name), large: large.run(name) })
@@ -88,5 +119,5 @@ export const replay: Suite = async () => {
     unit: 'x',
     atMost: 1.3,
   }
-  return [...costs, memory]
+  return [...costs, memory, pixelMemory()]
 }

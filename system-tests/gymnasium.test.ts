@@ -5,7 +5,17 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join, resolve } from 'node:path'
 import * as tf from '@tensorflow/tfjs'
-import { box, checkEnv, discrete, driver, frameStack, multiBinary, multiDiscrete, sampleSpace } from 'tensorgrove/envs'
+import {
+  box,
+  byteBox,
+  checkEnv,
+  discrete,
+  driver,
+  frameStack,
+  multiBinary,
+  multiDiscrete,
+  sampleSpace,
+} from 'tensorgrove/envs'
 import { openEnvironment } from 'tensorgrove/node'
 import { evaluate, ppo, recordEpisode, train } from 'tensorgrove/rl'
 import { random, toArrays } from 'tensorgrove/ttensor'
@@ -41,6 +51,7 @@ test('every kind of space arrives, and every value makes the round trip', async 
     pixels: box([1, 2], 0, 255),
     speed: box([2], [-Infinity, 0], [Infinity, 2]),
   })
+  expect(env.spec.observation['pixels']).toEqual(byteBox([1, 2]))
   const [copies, key] = [driver(env, 4), random.key(1)]
   const sample = sampleSpace(key, env.spec.action, 4) as { pair; dials; pixels; speed }
   const action = { ...sample, pixels: tf.round(sample.pixels) }

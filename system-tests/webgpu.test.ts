@@ -15,6 +15,7 @@ import {
   drain,
   expectAgreement,
   expectCase,
+  expectExactBytes,
   expectExactIntegers,
   expectExactPrograms,
   expectSameBits,
@@ -40,6 +41,7 @@ describe('compiled on WebGPU equals eager on the CPU', () => {
   test('random programs, with gradients', () => expectSmoothPrograms('webgpu', 50))
   test('keys give the same bits', () => expectSameBits('webgpu'))
   test('int32 arithmetic is exact', () => expectExactIntegers('webgpu'))
+  test('replay gives back packed bytes', () => expectExactBytes('webgpu'))
 
   const wholes =
     (...shape: number[]) =>

@@ -25,7 +25,7 @@ const perPlane = (values: number[], dtype?: 'int32'): Tensor => tf.tensor(values
 
 /**
  * Writes `[K, size]` values to `[N, W]` words, and tells whether any was no byte. This and `unpacked` are compiled even
- * when called eagerly, since some backends of TensorFlow.js pass int32 through float32.
+ * when called eagerly, since some backends of TensorFlow.js lack `bitwiseAnd`, or round int32.
  */
 const packed = createJit(
   (words: Tensor, notBytes: Tensor, slots: Tensor, values: Tensor): [Tensor, Tensor] => {

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import fc from 'fast-check'
+import { replayBuffer } from 'tensorgrove/rl'
 import { grad, jit, random, scan } from 'tensorgrove/ttensor'
 import { expect } from 'vitest'
 import { forceGenericTarget } from '../../../src/compile/targets'
@@ -143,4 +144,17 @@ export const expectExactIntegers = (backend: string) =>
         pairs.map(([a, b]) => Number(BigInt.asIntN(32, exact(BigInt(a), BigInt(b))))),
       )
     }
+  })
+
+/** Every byte, in every place of a word, through a replay buffer that packs them. */
+export const expectExactBytes = (backend: string) =>
+  on(backend, async () => {
+    const values = Array.from({ length: 256 * 7 }, (_, at) => (Math.floor(at / 7) + 37 * (at % 7)) % 256)
+    const buffer = tf.tidy(() => replayBuffer(tf.zeros([7]), { capacity: 256, bytes: true }))
+    const through = (steps: tf.Tensor) =>
+      buffer.get(buffer.add(buffer.init(), steps), tf.range(0, 256, 1, 'int32')).items
+    const compiled = jit(through)
+    const [got] = await drain(tf.tidy(() => [compiled(tf.tensor(values, [256, 1, 7]))]))
+    compiled.dispose()
+    expect([...got.values]).toEqual(values)
   })

@@ -12,6 +12,7 @@ import { floats } from '../support/data'
 import {
   expectAgreement,
   expectCase,
+  expectExactBytes,
   expectExactIntegers,
   expectExactPrograms,
   expectSameBits,
@@ -29,6 +30,7 @@ describe.each(['cpu', 'wasm'])('with the kernels of %s', (backend) => {
   test.each(sound)('$name', (known) => expectCase(backend, known))
   test('keys give the same bits', () => expectSameBits(backend))
   test('int32 arithmetic is exact', () => expectExactIntegers(backend))
+  test('replay gives back packed bytes', () => expectExactBytes(backend))
 })
 
 test('random programs agree exactly', () => expectExactPrograms('cpu', 100))
