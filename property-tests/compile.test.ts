@@ -3,10 +3,10 @@ import fc from 'fast-check'
 import { grad, jit } from 'tensorgrove/ttensor'
 import { test } from 'vitest'
 import { makeInputs, weighedSum } from '../test/compile/support/data'
-import { exactPrograms, smoothPrograms } from '../test/compile/support/programs'
+import { exactPrograms, smoothPrograms, widePrograms } from '../test/compile/support/programs'
 import { expectClose } from '../test/support/tensors'
 
-const runs = (count: number) => ({ numRuns: count * Number(process.env.PROPERTY_EFFORT ?? 1) })
+const runs = (count: number) => ({ numRuns: Math.ceil(count * Number(process.env.PROPERTY_EFFORT ?? 1)) })
 
 const agree = (fn, inputs, tolerance, options = {}) =>
   tf.tidy(() => {
@@ -22,6 +22,15 @@ test('compiled equals eager exactly, with NaN, infinities, empty axes, loops and
       tf.tidy(() => agree(fn, makeInputs(inputs, seed), 0, { donate: donates ? [...inputs.keys()] : [] })),
     ),
     runs(1000),
+  )
+})
+
+test('compiled equals eager exactly, on axes longer than a vector', () => {
+  fc.assert(
+    fc.property(widePrograms, fc.nat(99), fc.boolean(), ({ fn, inputs }, seed, donates) =>
+      tf.tidy(() => agree(fn, makeInputs(inputs, seed), 0, { donate: donates ? [...inputs.keys()] : [] })),
+    ),
+    runs(200),
   )
 })
 

@@ -3,6 +3,10 @@ export class CompileError extends Error {
   override readonly name = 'CompileError'
 }
 
+export const badIndex = (index: number, size: number): never => {
+  throw new RangeError(`A gather or scatter was given the index ${index}, which is not in [0, ${size - 1}].`)
+}
+
 export const showShape = (shape: readonly (number | string)[]): string => `[${shape.join(', ')}]`
 
 export const formatBytes = (bytes: number): string => {

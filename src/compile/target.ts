@@ -1,4 +1,5 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import type { Processor } from './cpu/machine'
 import type { Block } from './graph/node'
 
 /** One step of a compiled program. */
@@ -31,6 +32,8 @@ export interface Executable {
 /** A back end of the compiler. */
 export interface Target {
   readonly name: string
+  /** Set for the two tiers of the CPU back end. */
+  readonly processor?: Processor
   /** Whether captured tensors can be read at once and folded into the program. If not, they become its inputs. */
   readonly readsSynchronously: boolean
   /** Whether to keep a TensorFlow.js kernel whole, as a `native` node, instead of lowering it. */

@@ -35,7 +35,7 @@ export const walk = <Rows, Shared>(
   start: Walk<Rows, Shared>,
   limit: number,
 ): Walk<Rows, Shared> => {
-  if (limit <= 2 || tracedTarget()?.name !== 'simd') {
+  if (limit <= 2 || !tracedTarget()?.processor) {
     return whileLoop(({ rows }) => goesOn(rows).any(), step, start, { maxIterations: limit })
   }
   type Counted = Walk<Rows, Shared> & { readonly taken: Tensor }

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import { cond, grad, jit, scan, vmap } from 'tensorgrove/ttensor'
 import { describe, expect, test, vi } from 'vitest'
 import { lowerings } from '../../src/compile/lower'
-import { Allocator } from '../../src/compile/wasm/allocator'
+import { Allocator } from '../../src/compile/cpu/allocator'
 import { cases } from './support/cases'
 import { makeInputs, weighedSum } from './support/data'
 

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import { raw } from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, test, vi } from 'vitest'
-import { heap } from '../../src/compile/wasm/heap'
+import { heap } from '../../src/compile/cpu/wasm/target'
 import { expectClose, expectNoLeak } from '../support/tensors'
 
 const x = tf.tensor1d([1, 2, 3])
@@ -161,9 +161,9 @@ describe('errors name their cause, and leave the engine as it was', () => {
 test('results that are never disposed stay right, and stop taking WebAssembly memory', () => {
   const next = TT.jit((a: tf.Tensor) => a.add(1))
   const history = [tf.zeros([2 ** 18])]
-  const before = heap().memory.buffer.byteLength
+  const before = heap().size
   for (let i = 0; i < 100; i++) history.push(next(history[i]))
-  expect(heap().memory.buffer.byteLength - before).toBeLessThan(70 * 2 ** 20)
+  expect(heap().size - before).toBeLessThan(70 * 2 ** 20)
   expect([1, 64, 100].map((i) => history[i].dataSync().at(-1))).toEqual([1, 64, 100])
   tf.dispose(history)
 })
@@ -219,9 +219,9 @@ describe('donation', () => {
 
   test('returns its memory', () => {
     expectNoLeak(() => filled(3))
-    const before = heap().memory.buffer.byteLength
+    const before = heap().size
     for (let i = 0; i < 200; i++) tf.dispose(filled(2))
-    expect(heap().memory.buffer.byteLength - before).toBeLessThanOrEqual(2 ** 16)
+    expect(heap().size - before).toBeLessThanOrEqual(2 ** 16)
   })
 })
 

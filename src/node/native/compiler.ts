@@ -5,7 +5,7 @@ import { DeviceError } from '../../ttensor/device-peers'
 import { run, runAll, type Command } from './commands'
 
 const BASE_FLAGS = [
-  '-O1',
+  '-O2',
   '-std=gnu11',
   '-fPIC',
   '-pthread',

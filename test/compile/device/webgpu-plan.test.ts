@@ -6,7 +6,7 @@ import { leavesOf } from '../../../src/compile/device/webgpu/dispatches'
 import { planProgram } from '../../../src/compile/device/webgpu/plan'
 import { prune } from '../../../src/compile/passes/prune'
 import { trace } from '../../../src/compile/trace/trace'
-import { wasmTarget } from '../../../src/compile/wasm/target'
+import { wasmTarget } from '../../../src/compile/cpu/wasm/target'
 import { setRows } from '../../../src/ttensor/rows'
 
 /** What every adapter offers. */

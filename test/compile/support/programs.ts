@@ -225,6 +225,27 @@ export const exactPrograms = programs(
   [1, 2, 3, 4, 5, 7, 9, 1, 2, 3, 4, 5, 7, 9, 0],
 )
 
+const layer: Op = alongAxis((x, y, axis, choice) => {
+  const width = [11, 16, 17, 40, 64, 70][choice % 6]
+  const product = x.reshape([-1, x.shape[axis]]).matMul(like(y, [x.shape[axis], width]))
+  return product
+    .add(like(y, [width]))
+    .relu()
+    .minimum(20)
+})
+
+/** As `exactPrograms`, with axes that fill several wide vectors, and layers for the epilogues of products. */
+export const widePrograms = programs(
+  {
+    ...exactOps,
+    layer,
+    flags: (x, y) => tf.where(x.greater(0).transpose().reverse().flatten().reshape(x.shape), x, like(y, x.shape)),
+  },
+  (x) => x.clipByValue(-20, 20),
+  (shape) => filled(shape, 'float32', (unit) => wholeOrSpecial(0.02 + 0.98 * unit)),
+  [2, 3, 6, 8, 12, 16, 19, 32, 37],
+)
+
 /** Finite numbers through differentiable operations: values and gradients must agree to rounding. */
 export const smoothPrograms = programs(
   smoothOps,

@@ -1,4 +1,4 @@
-import { Allocator, type Region } from '../../wasm/allocator'
+import { Allocator, type Region } from '../../cpu/allocator'
 import { ARENA, bufferOf, isLoop, leavesOf, storagesOf, type Command } from './dispatches'
 import { WORD, type Storage } from './task'
 

@@ -1,13 +1,13 @@
-import { CompileError, formatBytes } from '../errors'
 import { originOf } from '../graph/control'
 import { sameShape } from '../graph/layout'
 import { is, reachable, type Block, type Node } from '../graph/node'
 import type { KernelReport } from '../target'
 import type { Buffers, Storage } from './buffers'
 import { CodeGenerator } from './codegen'
-import { HEAP_LIMIT, LONGEST_INLINE_ARRAY } from './heap'
-import { at, i32, type Address } from './instructions'
-import { BYTES } from './kernels/lanes'
+import { LONGEST_INLINE_ARRAY } from './heap'
+import { at, load, single, type Address, type Procedure } from './ir'
+import { bytesOf } from './kernels/lanes'
+import type { Processor } from './machine'
 
 /** Smaller tensors are copied in and out of the arena, which is as quick as keeping track of them. */
 const LEAST_PASSED_BY_POINTER = LONGEST_INLINE_ARRAY + 1
@@ -28,10 +28,13 @@ export type ResultPlan =
   | { readonly from: 'region'; readonly offset: number }
 
 export interface Plan {
-  readonly module: WebAssembly.Module
+  /** It takes the arena and the constants. */
+  readonly main: Procedure
   readonly kernels: readonly KernelReport[]
   readonly arenaBytes: number
   readonly constantBytes: number
+  /** All the memory of a call: the arena, the constants, and the large inputs and results. */
+  readonly totalBytes: number
   readonly constants: Buffers['constants']
   readonly inputs: readonly InputPlan[]
   readonly results: readonly ResultPlan[]
@@ -57,9 +60,14 @@ const pairDonations = ({ parameters, results }: Block, donated: readonly boolean
   return pairs
 }
 
-/** Generates a program's module, and says where its caller puts the inputs and finds the results. */
-export const planProgram = (program: Block, donated: readonly boolean[], timed: boolean): Plan => {
-  const generator = new CodeGenerator(timed)
+/** Generates a program's code, and says where its caller puts the inputs and finds the results. */
+export const planProgram = (
+  program: Block,
+  donated: readonly boolean[],
+  processor: Processor,
+  timed: boolean,
+): Plan => {
+  const generator = new CodeGenerator(processor, timed)
   const { buffers, main } = generator
   const used = new Set(reachable(program.scope, program.results).inner)
   const donations = pairDonations(program, donated)
@@ -68,17 +76,17 @@ export const planProgram = (program: Block, donated: readonly boolean[], timed: 
   const pointers = new Map<Address['pointer'], number>()
   let passedBytes = 0
   /** A place in the arena for the address of a tensor like `node`, and that address. */
-  const passedByPointer = ({ size }: Node): [offset: number, address: Address] => {
-    const entry = buffers.allocate(BYTES).address
-    passedBytes += size * BYTES
-    return [entry.bytes, at(main.integer(i32.load(entry)))]
+  const passedByPointer = (node: Node): [offset: number, address: Address] => {
+    const entry = buffers.allocate(processor.pointerBytes).address
+    passedBytes += bytesOf(node)
+    return [entry.bytes, at(main.let(load('pointer', single(entry, processor.pointerBytes))))]
   }
 
   const inputs = program.parameters.map((parameter, i): InputPlan => {
     const result = donations.get(parameter)
     if (!used.has(parameter) && result === undefined) return { kind: 'unused' }
     if (parameter.size < LEAST_PASSED_BY_POINTER) {
-      owned[i] = buffers.allocate(parameter.size * BYTES)
+      owned[i] = buffers.allocate(bytesOf(parameter))
       return { kind: 'copied', offset: owned[i].address.bytes }
     }
     const [offset, address] = passedByPointer(parameter)
@@ -97,24 +105,12 @@ export const planProgram = (program: Block, donated: readonly boolean[], timed: 
   })
   const results = generator.block(program, { owned, slots }).map(({ pointer, bytes: offset }, i): ResultPlan => {
     const input = pointers.get(pointer)
-    const shared: ResultPlan = { from: pointer === main.parameters[0] ? 'arena' : 'constants', offset }
+    const shared: ResultPlan = { from: pointer === main.pointers[0] ? 'arena' : 'constants', offset }
     return ownMemory[i] ?? (input === undefined ? shared : { from: 'input', input, offset })
   })
 
   const [arenaBytes, constantBytes] = [buffers.arena.peak, buffers.constantSpace.peak]
-  const bytes = arenaBytes + constantBytes + passedBytes
-  if (bytes > HEAP_LIMIT) {
-    const limit = `WebAssembly's memory holds ${formatBytes(HEAP_LIMIT)}`
-    throw new CompileError(`The program needs ${formatBytes(bytes)}, and ${limit}. Use a smaller batch, or a scan.`)
-  }
-  const module = generator.module.compile(main)
-  return {
-    module,
-    kernels: generator.kernels,
-    arenaBytes,
-    constantBytes,
-    constants: buffers.constants,
-    inputs,
-    results,
-  }
+  const totalBytes = arenaBytes + constantBytes + passedBytes
+  const { constants } = buffers
+  return { main, kernels: generator.kernels, arenaBytes, constantBytes, totalBytes, constants, inputs, results }
 }

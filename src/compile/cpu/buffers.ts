@@ -1,7 +1,7 @@
 import { is, layoutOf, sourceOf, type Node } from '../graph/node'
 import { Allocator, type Region } from './allocator'
-import { at, past, type Address, type Code } from './instructions'
-import { BYTES } from './kernels/lanes'
+import { at, past, type Address, type Variable } from './ir'
+import { bytesOf, elementBytes } from './kernels/lanes'
 
 /** Memory that a block may write: a region of the arena, or a slot that outlives the block (a carry, a row). */
 export interface Storage {
@@ -19,12 +19,11 @@ export class Buffers {
   private readonly addresses = new Map<Node, Address>()
 
   constructor(
-    private readonly arenaPointer: Code,
-    private readonly constantsPointer: Code,
+    private readonly arenaPointer: Variable,
+    private readonly constantsPointer: Variable,
   ) {}
 
-  allocate(bytes: number): Required<Storage> {
-    const region = this.arena.allocate(bytes)
+  allocate(bytes: number, region = this.arena.allocate(bytes)): Required<Storage> {
     return { address: at(this.arenaPointer, region.start), region, busyUntil: -1 }
   }
 
@@ -36,11 +35,11 @@ export class Buffers {
   addressOf(node: Node): Address {
     const source = sourceOf(node)
     if (is(source, 'constant') && !this.addresses.has(source)) {
-      const { start } = this.constantSpace.allocate(source.size * BYTES)
+      const { start } = this.constantSpace.allocate(bytesOf(source))
       this.constants.push({ node: source, start })
       this.locate(source, at(this.constantsPointer, start))
     }
-    return past(this.addresses.get(source) as Address, layoutOf(node).offset * BYTES)
+    return past(this.addresses.get(source) as Address, layoutOf(node).offset * elementBytes(node.dtype))
   }
 }
 
@@ -50,6 +49,8 @@ export class BlockBuffers {
   now = 0
   private readonly storages = new Map<Node, Storage>()
   private readonly temporaries = new Set<Storage>()
+  /** Among branches that run side by side: their first step, this one's, and the regions that each has given up. */
+  private fork?: { readonly first: number; own: number; readonly spare: Region[][] }
 
   constructor(
     private readonly buffers: Buffers,
@@ -79,21 +80,48 @@ export class BlockBuffers {
     return this.lastReads.get(sourceOf(node)) === this.now ? storage : undefined
   }
 
+  /** Whether its last reader has finished. One on another branch may not have. */
+  private isIdle({ busyUntil }: Storage): boolean {
+    return busyUntil < this.now && !(this.fork && busyUntil >= this.fork.first && busyUntil < this.fork.own)
+  }
+
+  private allocate(bytes: number): Storage {
+    const spare = this.fork?.spare.at(-1) ?? []
+    const index = spare.findLastIndex((region) => region.bytes >= bytes && region.bytes <= 2 * bytes + 64)
+    return this.buffers.allocate(bytes, index < 0 ? undefined : spare.splice(index, 1)[0])
+  }
+
   /** Finds room for a new value. `reusable` holds storage that this step may write while reading it. */
   place(node: Node | undefined, bytes: number, reusable = new Set<Storage>()): Storage {
     const wanted = node && this.destinations.get(node)
-    const isFree = wanted && (wanted.busyUntil < this.now || reusable.has(wanted))
-    const storage = isFree ? wanted : ([...reusable].find(({ region }) => region) ?? this.buffers.allocate(bytes))
+    const isFree = wanted && (this.isIdle(wanted) || reusable.has(wanted))
+    const storage = isFree ? wanted : ([...reusable].find(({ region }) => region) ?? this.allocate(bytes))
     reusable.delete(storage)
     return this.assign(node, storage)
   }
 
-  /** Frees the arena regions that are not read after step `until`. */
+  /** Frees the arena regions that are not read after step `until`. On a branch, only that branch may have them again. */
   release(until = this.now): void {
     for (const storage of this.temporaries) {
       if (storage.busyUntil > until) continue
       this.temporaries.delete(storage)
-      this.buffers.arena.free(storage.region as Region)
+      if (this.fork) this.fork.spare.at(-1)?.push(storage.region as Region)
+      else this.buffers.arena.free(storage.region as Region)
     }
+  }
+
+  /** The steps from here on run beside those of the earlier branches, until `join`. */
+  branch(): void {
+    this.fork ??= { first: this.now, own: this.now, spare: [] }
+    this.fork.own = this.now
+    this.fork.spare.push([])
+  }
+
+  /** Takes a step of its own, on which the buffers that several branches read are given up. */
+  join(): void {
+    for (const region of this.fork?.spare.flat() ?? []) this.buffers.arena.free(region)
+    this.fork = undefined
+    this.release()
+    this.now++
   }
 }

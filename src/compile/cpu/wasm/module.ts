@@ -1,13 +1,8 @@
-import { scalarFunctions } from '../graph/scalar'
-import { flatten, valueTypes, type FunctionWriter } from './function'
-import { unsigned, type Code } from './instructions'
+import type { Procedure } from '../ir'
+import { flatten, host, unsigned, valueTypes, type Code } from './encoding'
+import { render } from './render'
 
-/** The functions that a module imports, by index. */
-export const host = { badIndex: 0, tick: 1, math: 2 } as const
-const HOST_FUNCTIONS = 3
-
-export const hostMathNames = Object.keys(scalarFunctions)
-const hostMath = Object.values<(...values: number[]) => number>(scalarFunctions)
+const HOST_FUNCTIONS = Object.keys(host).length
 
 const list = (items: readonly Code[]): Code => [unsigned(items.length), items]
 const name = (text: string): Code => list([...text].map((letter) => letter.charCodeAt(0)))
@@ -25,14 +20,14 @@ export class ModuleWriter {
   private readonly indices = new Map<string, number>()
 
   /** Returns the function's index. */
-  add(writer: FunctionWriter): number {
-    const [arity, body] = [writer.parameters.length, writer.encode()]
+  add(procedure: Procedure): number {
+    const [arity, body] = [procedure.parameters.length, render(procedure, (callee) => this.add(callee))]
     const key = `${arity}:${body}`
     if (!this.indices.has(key)) this.indices.set(key, HOST_FUNCTIONS + this.functions.push({ arity, body }) - 1)
     return this.indices.get(key) as number
   }
 
-  compile(main: FunctionWriter): WebAssembly.Module {
+  compile(main: Procedure): WebAssembly.Module {
     const entry = this.add(main)
     const arities = [...new Set(this.functions.map(({ arity }) => arity))]
     const { i32, f64 } = valueTypes
@@ -56,18 +51,4 @@ export class ModuleWriter {
     ]
     return new WebAssembly.Module(Uint8Array.from(flatten(code)))
   }
-}
-
-export type Main = (arena: number, constants: number) => void
-
-export const instantiate = (
-  module: WebAssembly.Module,
-  memory: WebAssembly.Memory,
-  tick = (_: number): void => {},
-): Main => {
-  const badIndex = (index: number, size: number): never => {
-    throw new RangeError(`A gather or scatter was given the index ${index}, which is not in [0, ${size - 1}].`)
-  }
-  const math = (fn: number, a: number, b: number): number => hostMath[fn](a, b)
-  return new WebAssembly.Instance(module, { host: { badIndex, tick, math, memory } }).exports.main as Main
 }

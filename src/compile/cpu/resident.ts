@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Node } from '../graph/node'
 import type { DType, Values } from '../graph/scalar'
-import { heap, type Allocation } from './heap'
+import type { Allocation, Heap } from './heap'
 
-/** The data id of a program's result. Its elements lie in the heap, in `elements`, or in both. */
+/** The data id of a program's result. Its elements lie in a heap, in `elements`, or in both. */
 interface Resident {
   allocation: Allocation | undefined
   /** Kept after the first read, since callers expect `dataSync` to be free the second time. */
@@ -19,7 +19,8 @@ interface Resident {
 class ResidentStore extends tf.KernelBackend {
   override readSync(dataId: object): Values {
     const resident = dataId as Resident
-    return (resident.elements ??= heap().read((resident.allocation as Allocation).start, resident.size, resident.dtype))
+    const allocation = resident.allocation as Allocation
+    return (resident.elements ??= allocation.heap.read(allocation.start, resident.size, resident.dtype))
   }
 
   override async read(dataId: object): Promise<Values> {
@@ -32,14 +33,18 @@ class ResidentStore extends tf.KernelBackend {
 
   override disposeData(dataId: object): boolean {
     const allocation = takeAllocation(dataId)
-    if (allocation) heap().release(allocation)
+    allocation?.heap.release(allocation)
     return true
   }
 }
 
 const store = new ResidentStore()
 
-export const allocationOf = (dataId: object): Allocation | undefined => (dataId as Resident).allocation
+/** A tensor's memory, if it lies in this heap. */
+export const allocationOf = (dataId: object, heap: Heap): Allocation | undefined => {
+  const { allocation } = dataId as Resident
+  return allocation?.heap === heap ? allocation : undefined
+}
 
 /** A tensor's elements, wherever it lives. */
 export const elementsOf = (dataId: object): ArrayLike<number> =>

@@ -1,11 +1,13 @@
 import type * as tf from '@tensorflow/tfjs'
+import { CompileError, formatBytes } from '../errors'
 import { constantValues } from '../graph/elementwise'
 import type { Block } from '../graph/node'
 import type { DType } from '../graph/scalar'
 import type { Region } from './allocator'
-import { heap, type Allocation } from './heap'
-import { BYTES } from './kernels/lanes'
-import { instantiate } from './module'
+import type { Allocation, Heap } from './heap'
+import type { Procedure } from './ir'
+import { bytesOf, elementBytes } from './kernels/lanes'
+import type { Processor } from './machine'
 import type { Plan } from './plan'
 import { allocationOf, elementsOf, residentTensor, takeAllocation } from './resident'
 
@@ -15,16 +17,36 @@ import { allocationOf, elementsOf, residentTensor, takeAllocation } from './resi
  */
 const MOST_RESULT_BYTES = 64 * 2 ** 20
 
+/** A program in machine code. `main` takes the addresses of the arena and of the constants. */
+export interface Linked {
+  readonly main: (arena: number, constants: number) => void
+  readonly dispose: () => void
+}
+
+/** A way to run kernels on the CPU: as WebAssembly, or as C. */
+export interface Tier {
+  readonly name: string
+  readonly processor: Processor
+  readonly heap: () => Heap
+  /** A timed program adds kernel `i`'s calls to `times[2 * i]`, and its milliseconds to `times[2 * i + 1]`. */
+  readonly link: (main: Procedure, times?: Float64Array) => Linked
+}
+
 export interface Loaded {
   /** With `consume`, updated inputs that lie in the heap give up their memory. */
   readonly run: (inputs: readonly tf.Tensor[], consume: boolean) => tf.Tensor[]
   readonly dispose: () => void
 }
 
-/** Instantiates a planned program. A timed one calls `tick(-1)` as it starts, and `tick(kernel)` after each kernel. */
-export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void): Loaded => {
-  const memory = heap()
-  const main = instantiate(plan.module, memory.memory, tick)
+export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Array): Loaded => {
+  const memory = tier.heap()
+  if (plan.totalBytes > memory.memory.limit) {
+    const limit = `${memory.memory.name} holds ${formatBytes(memory.memory.limit)}`
+    throw new CompileError(
+      `The program needs ${formatBytes(plan.totalBytes)}, and ${limit}. Use a smaller batch, or a scan.`,
+    )
+  }
+  const { main, dispose } = tier.link(plan.main, times)
   const constants = memory.keep(plan.constantBytes)
   for (const { node, start } of plan.constants) {
     memory.write(constants.start + start, constantValues(node) as ArrayLike<number>, node.dtype)
@@ -32,8 +54,8 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
   const resultTypes = program.results
 
   const copyIn = (address: number, { dataId, size, dtype }: tf.Tensor): void => {
-    const resident = allocationOf(dataId)
-    if (resident) memory.copy(address, resident.start, size)
+    const resident = allocationOf(dataId, memory)
+    if (resident) memory.copy(address, resident.start, size * elementBytes(dtype as DType))
     else memory.write(address, elementsOf(dataId), dtype as DType)
   }
 
@@ -50,10 +72,11 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
       const input = plan.inputs[i]
       if (input.kind === 'unused') return
       if (input.kind === 'copied') return copyIn(arena.start + input.offset, tensor)
-      const bytes = tensor.size * BYTES
+      const bytes = bytesOf(program.parameters[i])
       const isUpdated = input.kind === 'updated'
       const mayTake = isUpdated && consume && inputs.indexOf(tensor) === inputs.lastIndexOf(tensor)
-      const own = mayTake ? takeAllocation(tensor.dataId) : isUpdated ? undefined : allocationOf(tensor.dataId)
+      const resident = allocationOf(tensor.dataId, memory)
+      const own = isUpdated ? (resident && mayTake ? takeAllocation(tensor.dataId) : undefined) : resident
       const { start } = isUpdated ? (kept[input.result] = own ?? memory.keep(bytes)) : (own ?? borrow(bytes))
       if (!own) copyIn(start, tensor)
       memory.writePointer(arena.start + input.offset, (inputAddresses[i] = start))
@@ -65,7 +88,7 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
         resultAddresses[i] = (place.from === 'input' ? inputAddresses[place.input] : start) + place.offset
         return
       }
-      const bytes = resultTypes[i].size * BYTES
+      const bytes = bytesOf(resultTypes[i])
       const stays = memory.resultBytes + bytes <= MOST_RESULT_BYTES
       const { start } = stays ? (kept[i] = memory.keep(bytes, 'result')) : borrow(bytes)
       memory.writePointer(arena.start + place.offset, (resultAddresses[i] = start))
@@ -74,7 +97,6 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
     try {
       inputs.forEach(passInput)
       plan.results.forEach(placeResult)
-      tick?.(-1)
       main(arena.start, constants.start)
       return resultTypes.map((type, i) => {
         const allocation = kept[i]
@@ -87,5 +109,11 @@ export const load = (program: Block, plan: Plan, tick?: (kernel: number) => void
       for (const allocation of kept) if (allocation) memory.release(allocation)
     }
   }
-  return { run, dispose: () => memory.release(constants) }
+  return {
+    run,
+    dispose: () => {
+      dispose()
+      memory.release(constants)
+    },
+  }
 }
