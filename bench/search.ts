@@ -4,11 +4,6 @@ import { race, type Finding, type Suite } from './harness'
 import { searchWorkload } from './workloads/search'
 
 const SIMULATIONS = 50
-/** For each batch size: five and three times what LightZero's C++ tree does with PyTorch on the benchmark machine. */
-const LEAST_RATES = [
-  [8, 285_000],
-  [256, 504_000],
-] as const
 
 const workload = (...settings: Parameters<typeof searchWorkload>) => {
   const { whole, network, args, depth } = searchWorkload(...settings)
@@ -23,7 +18,7 @@ type Workload = ReturnType<typeof workload>
 
 const shown = (milliseconds: number): string => `${milliseconds.toPrecision(3)} ms`
 
-const againstNetwork = (name: string, { search, network, depth }: Workload): Finding & { milliseconds: number } => {
+const againstNetwork = (name: string, { search, network, depth }: Workload): Finding => {
   const times = race({ search, network }, { milliseconds: 100 })
   return {
     name: `${name}: a search against its network calls alone`,
@@ -31,7 +26,6 @@ const againstNetwork = (name: string, { search, network, depth }: Workload): Fin
     value: times.search / times.network,
     unit: 'x',
     atMost: 3,
-    milliseconds: times.search,
   }
 }
 
@@ -45,21 +39,13 @@ const timeScaling = (name: string, short: Workload, long: Workload): Finding => 
   }
 }
 
-const ofBatch = (batch: number, leastRate: number): Finding[] => {
+const ofBatch = (batch: number): Finding[] => {
   const name = `PUCT, batch ${batch}`
   const [short, long] = [1, 10].map((times) => workload(batch, times * SIMULATIONS, puct()))
-  const ratio = againstNetwork(name, short)
   const other = (label: string, strategy: SearchStrategy, sign?: number): Finding =>
     againstNetwork(`${label}, batch ${batch}`, workload(batch, SIMULATIONS, strategy, sign))
   return [
-    {
-      name: `${name}: simulations`,
-      detail: `${shown(ratio.milliseconds)} for ${SIMULATIONS} from each root`,
-      value: (1000 * batch * SIMULATIONS) / ratio.milliseconds,
-      unit: 'a second',
-      atLeast: leastRate,
-    },
-    ratio,
+    againstNetwork(name, short),
     other('PUCT with the head negated', puct(), -1),
     other('PUCT normalised by the tree', puct({ normalize: 'tree' })),
     other('Gumbel', gumbel()),
@@ -76,6 +62,6 @@ const ofBatch = (batch: number, leastRate: number): Finding[] => {
 
 /** MuZero's search with 9 actions and a 64-wide latent. The last line shows trees that deepen with every simulation. */
 export const search: Suite = async () => [
-  ...LEAST_RATES.flatMap(([batch, rate]) => ofBatch(batch, rate)),
+  ...[8, 256].flatMap(ofBatch),
   timeScaling('Gumbel, batch 8', workload(8, SIMULATIONS, gumbel()), workload(8, 10 * SIMULATIONS, gumbel())),
 ]

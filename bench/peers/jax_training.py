@@ -19,7 +19,9 @@ LOOPS = {
 
 def start(problem: Tree) -> Entrant:
     config, train = problem["config"], LOOPS[problem["algorithm"]]
-    run = jax.jit(lambda seed: train(config, jax.random.key(seed)), compiler_options=OPTIONS).lower(0).compile()
+    # These keys compile faster than the default ones.
+    whole = jax.jit(lambda seed: train(config, jax.random.key(seed, impl="unsafe_rbg")), compiler_options=OPTIONS)
+    run = whole.lower(0).compile()
     steps = config["steps"] - config["steps"] % (config["envs"] * config["rolloutLength"])
 
     def turn(seed: int) -> Tree:
