@@ -90,7 +90,7 @@ it("world-model: corrects the language model's policy by PPO, and learns to imag
     ...{
       features: arbitrary(`features ${t}`, 8),
       prior: arbitrary(`prior ${t}`, 3),
-      logProb: [-3, -0.2, -1][t],
+      logProb: [-1, -0.2, -4][t],
       value: [0.3, -0.5, 1][t],
     },
   }))

@@ -119,21 +119,22 @@ it("srpo: climbs the advantage and the behaviour's score", () => {
   expectExtraction(rl.srpo, {}, lossFor, chosen)
 })
 
-const GUIDE = { 'policy.layer0.weight': [-1.5, ...Array(10).fill(0.1)] }
+/** An energy with this slope in the action. */
+const guide = (slope) => ({ 'policy.layer0.weight': [slope, ...Array(10).fill(0.1)] })
 
 it("qgpo: learns an energy by contrasting the behaviour's own actions, under noise", () => {
-  const lossFor = (behaviour, tilt) => (guide) =>
+  const lossFor = (behaviour, tilt) => (energy) =>
     expectation(({ uniform, normal }) => {
       const [t, actions] = [uniform(), [sampleOf(behaviour, normal()), sampleOf(behaviour, normal())]]
       const { signal, noise } = PATHS.diffusion(t)
-      const energies = actions.map((action) => signal * timed(guide, signal * action + noise * normal(), t))
+      const energies = actions.map((action) => signal * timed(energy, signal * action + noise * normal(), t))
       return crossEntropy(softmax(actions.map(tilt)), energies)
     })
-  expectExtraction(rl.qgpo, { candidates: 2, batchSize: LARGE_BATCH / 2 }, lossFor, GUIDE)
+  expectExtraction(rl.qgpo, { candidates: 2, batchSize: LARGE_BATCH / 2 }, lossFor, guide(-5))
 })
 
 it("qgpo: acts by adding the energy's gradient to the behaviour's score", () => {
-  const { state, act } = generativeAgent(rl.qgpo, { model: 'flow', guidanceScale: 0.4 }, GUIDE)
+  const { state, act } = generativeAgent(rl.qgpo, { model: 'flow', guidanceScale: 0.4 }, guide(-1.5))
   // The score gains `0.4 * signal * -1.5`. On straight paths, the velocity so loses `t / (1 - t)` times that.
   const velocity = (x, t) => timed(state.params.learned.cloned.behaviour, x, t) - t * 0.4 * -1.5
   const [{ action }] = act('exploit', [{ obs }], 2 ** 15)

@@ -108,6 +108,7 @@ const decisionTransformer = (network, steps) => {
 
 const transformerAgent = () => {
   const chosen = {
+    'returnToken.weight': [3, -3, 1, 0],
     'returns.unit': 4,
     'returns.best': 3,
     'returns.least': -4,

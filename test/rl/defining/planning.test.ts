@@ -113,6 +113,11 @@ describe('muzero:', () => {
   it('learns policies, n-step values and rewards along its unrolled model', () =>
     expectUpdate(agent(), SEGMENT, muzeroLosses))
   it('searches that model by PUCT', () => expectSearch(agent(), muzeroNode))
+
+  it("explores by Dirichlet noise in the root's prior", () => {
+    const { act } = agentOf(rl.muzero, DISCRETE, { ...MODEL, simulations: 1, noise: 1 })
+    expectClose(columnMeans(act('explore', [{ obs }], 4096)[0].policy), [1 / 3, 1 / 3, 1 / 3], 0.02)
+  })
 })
 
 it('gumbel-muzero: improves its policy by completed Q-values, after trying the likeliest actions', () => {
@@ -129,6 +134,13 @@ it('gumbel-muzero: improves its policy by completed Q-values, after trying the l
   const [{ policy, action }] = act('explore', [{ obs }])
   expectClose(policy, softmax(logits), 1e-4)
   expect(action).toEqual([tried[argMax(tried.map((a) => logits[a]))]])
+})
+
+it('gumbel-muzero: draws the actions that it tries from its policy, by the Gumbel-max trick', () => {
+  const { state, act } = agentOf(rl.gumbelMuzero, DISCRETE, { ...MODEL, simulations: 1 })
+  const { model } = state.params
+  const [{ action }] = act('explore', [{ obs }], 4096)
+  expectClose(columnMeans(action.map(codeOf)), predict(model, represent(model.representation, obs)).priors, 0.02)
 })
 
 /** SimSiam's projections, standardised over the batch. */
@@ -179,7 +191,8 @@ describe('efficientzero:', () => {
 
 describe('sampled-efficientzero:', () => {
   const settings = { ...MODEL, ...SEARCH, ...PREFIX, samples: 3, entropyWeight: 0, maxDepth: 1 }
-  const agent = () => agentOf(rl.sampledEfficientzero, CONTINUOUS, settings)
+  const chosen = { 'policy.part1.layer0.bias': [1, 0] }
+  const agent = () => agentOf(rl.sampledEfficientzero, CONTINUOUS, settings, { chosen })
   const stdOf = (spread) => softplus(spread) + 0.1
 
   it("raises the likelihood of sampled actions by the search's weights", () => {

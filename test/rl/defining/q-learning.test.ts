@@ -66,14 +66,25 @@ it('dqn: as Double DQN, lets the learned network choose the next action', () => 
   })
 })
 
-it('dqn: as dueling, n-step and prioritised DQN, centres advantages, sums rewards and reports its error', () => {
-  const given = { settings: { dueling: true, nStep: 2, alpha: 0.6 }, steps: STEPS }
-  const { loss, priority } = expectUpdate(rl.dqn, given, (online, target) => {
+it('dqn: as dueling and n-step DQN, centres advantages and sums rewards', () => {
+  const given = { settings: { dueling: true, nStep: 2 }, steps: STEPS }
+  expectUpdate(rl.dqn, given, (online, target) => {
     const last = STEPS[1].nextObs
     const goal = reward + GAMMA * STEPS[1].reward + GAMMA ** 2 * duelingQ(target, last)[argMax(duelingQ(online, last))]
     return (params) => (goal - duelingQ(params, obs)[action]) ** 2 / 2
   })
-  expect(priority).toBeCloseTo(Math.sqrt(2 * loss), 4)
+})
+
+it('dqn: as prioritised DQN, replays steps by their errors, and weighs them against that bias', () => {
+  // The first of two updates draws evenly and sets the priorities. It changes no parameter to speak of.
+  const settings = { alpha: 0.6, beta: 0.4, updates: 2, learningRate: 1e-9, rolloutLength: 3, batchSize: LARGE_BATCH }
+  const { state, learn } = agentOf(rl.dqn, DISCRETE, settings)
+  const steps = STEPS.map((step) => ({ ...step, reward: 3 * step.reward, terminated: true }))
+  const errors = steps.map((step) => step.reward - q(state.params.learned, step.obs)[step.action])
+  const [losses, priorities] = [errors.map((error) => error ** 2 / 2), errors.map((error) => Math.abs(error) ** 0.6)]
+  const weighted = priorities.map((priority, i) => (Math.min(...priorities) / priority) ** 0.4 * losses[i])
+  const second = dot(priorities, weighted) / sum(priorities)
+  expectMetrics(learn({ steps }).metrics, { loss: (mean(losses) + second) / 2 }, SAMPLED)
 })
 
 it('dqn: as noisy DQN, learns through factorised noise, and past a terminal state expects nothing', () => {
