@@ -6,6 +6,7 @@ export default defineConfig({
   entry: {
     ...Object.fromEntries(floors.map((floor) => [floor, `src/${floor}/index.ts`])),
     cli: 'src/cli/main.ts',
+    native: 'src/node/native/index.ts',
     'env-worker': 'src/node/environments/worker.ts',
     'job-worker': 'src/node/executor/thread.ts',
   },
@@ -15,6 +16,7 @@ export default defineConfig({
   // For `node`, a chunk that every entry point shares would import node:module, which no browser bundle can have.
   platform: 'neutral',
   deps: { neverBundle: [/^node:/] },
+  define: { NATIVE_HOST: JSON.stringify('./native.js') },
   dts: true,
   fixedExtension: false,
   logLevel: 'warn',

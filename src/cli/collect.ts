@@ -28,7 +28,7 @@ const numberedPath = ({ algorithm, spec }: Policy, { format }: CollectFlags): st
 }
 
 const runCollect = async (path: string, flags: CollectFlags, streams: Streams): Promise<Output> => {
-  await openDevice(flags.device)
+  await openDevice(flags.device, flags.threads)
   const [policy, env] = await openPlayer(path, flags, streams)
   const { out = numberedPath(policy, flags), episodes, epsilon, seed = policy.config.seed } = flags
   const format = formatFor(out, flags)

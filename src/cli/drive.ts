@@ -4,21 +4,20 @@ import { algorithmsIn } from '../node/algorithms'
 import { writeOutput } from '../node/files'
 import { load, type LoadFolderOptions } from '../node/folder/policies'
 import { InputError } from '../rl'
-import { openDevice } from './device'
+import { openDevice, type DeviceFlags } from './device'
 import { requireGifName } from './episode'
-import { algorithmOption, checkpointOption, deviceOption } from './options'
+import { algorithmOption, checkpointOption, deviceOption, nativeThreadsOption } from './options'
 import { recallAt } from './player'
 import { table, warner, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
 import { wholeNumber } from './values'
 
-interface DriveFlags extends Pick<LoadFolderOptions, 'checkpoint'> {
+interface DriveFlags extends DeviceFlags, Pick<LoadFolderOptions, 'checkpoint'> {
   readonly traffic: boolean
   readonly routes?: number
   readonly gif?: string
   readonly route?: number
   readonly algorithm?: string
-  readonly device?: string
 }
 
 const CONTROLLERS = new Map<string, () => Controller>([
@@ -54,7 +53,7 @@ const runDrive = async (name: string, flags: DriveFlags, streams: Streams): Prom
   requireGifName(path)
   if (path === undefined && flags.route !== undefined)
     throw new InputError('--route picks the route of --gif. Add --gif FILE.')
-  await openDevice(flags.device)
+  await openDevice(flags.device, flags.threads)
   const motorist = await openMotorist(name, flags, streams)
   const report = await evaluateSuite(motorist, { routes, traffic })
   const [json, text] = [{ driver: name, traffic, ...report }, summary(report)]
@@ -80,6 +79,7 @@ export const driveCommand: Subcommand<string, DriveFlags> = {
       .option('--route <n>', 'that route (default: 0)', wholeNumber(0, 99))
       .option(...checkpointOption)
       .option(...algorithmOption)
-      .option(...deviceOption),
+      .option(...deviceOption)
+      .option(...nativeThreadsOption),
   run: runDrive,
 }

@@ -21,7 +21,6 @@ const Remembered = t.exact(
     ...EnvironmentFlags.props,
     /** The module of an algorithm that is not built in. */
     algorithm: t.string,
-    device: t.string,
     evalEvery: t.number,
     evalEpisodes: t.number,
     stopAt: t.number,

@@ -15,7 +15,7 @@ interface EvalFlags extends PlayerFlags {
 
 const runEval = async (path: string, flags: EvalFlags, streams: Streams): Promise<Output> => {
   requireGifName(flags.gif)
-  const { device } = await openDevice(flags.device)
+  const { device } = await openDevice(flags.device, flags.threads)
   const [saved, env] = await openPlayer(path, flags, streams)
   const { targetReturn } = flags
   const policy = targetReturn === undefined ? saved : withSettings(dt, saved, { targetReturn })

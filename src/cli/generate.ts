@@ -1,19 +1,18 @@
 import { load, type LoadFolderOptions } from '../node/folder/policies'
 import { generate, type GenerateOptions } from '../world-model'
-import { openDevice } from './device'
-import { checkpointOption, deviceOption } from './options'
+import { openDevice, type DeviceFlags } from './device'
+import { checkpointOption, deviceOption, nativeThreadsOption } from './options'
 import { warner, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
 import { parseValue } from './values'
 
-interface GenerateFlags extends GenerateOptions, Pick<LoadFolderOptions, 'checkpoint'> {
-  readonly device?: string
+interface GenerateFlags extends DeviceFlags, GenerateOptions, Pick<LoadFolderOptions, 'checkpoint'> {
   readonly json?: boolean
 }
 
 const runGenerate = async (path: string, flags: GenerateFlags, streams: Streams): Promise<Output> => {
-  const { checkpoint, device, json: _, prompt = '', ...options } = flags
-  await openDevice(device)
+  const { checkpoint, device, threads, json: _, prompt = '', ...options } = flags
+  await openDevice(device, threads)
   const policy = await load(path, { checkpoint, onWarning: warner(streams) })
   const text = await generate(policy, { prompt, ...options })
   return { json: { algorithm: policy.algorithm, prompt, text }, text: prompt + text }
@@ -34,6 +33,7 @@ export const generateCommand: Subcommand<string, GenerateFlags> = {
       .option('--stride <n>', 'for sample and beam: tokens from each pass of the transformer (default: 1)', parseValue)
       .option('--simulations <n>', "for plan: of the search for each token (default: the run's)", parseValue)
       .option(...checkpointOption)
-      .option(...deviceOption),
+      .option(...deviceOption)
+      .option(...nativeThreadsOption),
   run: runGenerate,
 }

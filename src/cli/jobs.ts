@@ -2,6 +2,7 @@
 import { algorithms } from '../node/catalogue'
 import { openExecutor, type ExecutorOptions } from '../node/executor'
 import { threadCount } from '../node/executor/threads'
+import { usableCores } from '../node/native/cores'
 import { InputError, type Algorithm } from '../rl'
 import { idsOf } from '../rl/core/algorithm'
 import type { Executor } from '../rl/core/executor'
@@ -30,15 +31,27 @@ export const supervisionOf = ({ python, envTimeout, envRetries }: EnvironmentFla
   retries: envRetries,
 })
 
+const workersFor = ({ workers }: Remembered, { actors }: { actors?: number }): number =>
+  (workers ?? actors) ? threadCount(workers, actors || undefined) : 0
+
+/** Actors play while the learner learns, so each of their workers takes a core from it. */
+export const learnerThreads = (
+  remembered: Remembered,
+  config: { actors?: number },
+  queue?: string,
+): number | undefined =>
+  config.actors && queue === undefined ? Math.max(1, usableCores() - workersFor(remembered, config)) : undefined
+
 /** The queue if there is one; else threads, if there are workers or actors; else none, and jobs stay in this thread. */
 export const executorOf = async (
   remembered: Remembered,
   config: object,
-  options: Pick<ExecutorOptions, 'queue' | 'onWarning'>,
+  { threads, ...options }: Pick<ExecutorOptions, 'queue' | 'threads' | 'onWarning'>,
 ): Promise<Executor | undefined> => {
-  const { algorithm = [], env = [], workers } = remembered
+  const { algorithm = [], env = [] } = remembered
   const { actors } = config as { actors?: number }
   const modules = { ...supervisionOf(remembered), algorithms: [algorithm].flat(), environments: [env].flat() }
   if (options.queue !== undefined) return openExecutor({ ...modules, ...options })
-  return (workers ?? actors) ? openExecutor({ ...modules, workers: threadCount(workers, actors) }) : undefined
+  const workers = workersFor(remembered, config)
+  return workers > 0 ? openExecutor({ ...modules, workers, threads: actors ? 1 : threads }) : undefined
 }

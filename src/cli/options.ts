@@ -1,6 +1,7 @@
 // Options that several commands take.
 import { Option, type Command } from 'commander'
-import { DEVICES } from './device'
+import { JOB_DEVICES } from '../node/executor/messages'
+import { DEVICES, MOST_THREADS } from '../ttensor/device'
 import { anyNumber, seconds, wholeNumber } from './values'
 
 export const ENV = 'an id such as CartPole-v1, a module such as ./my-env.ts, gymnasium:<id>, or text:<file>'
@@ -9,6 +10,11 @@ export const datasetOption = [
   'logged episodes: Minari, HDF5, .npz, safetensors, CSV or JSON Lines',
 ] as const
 export const deviceOption = ['--device <name>', `${DEVICES.join(', ')} (default: auto)`] as const
+export const nativeThreadsOption = [
+  '--threads <n>',
+  'of the native device (default: one for each core)',
+  wholeNumber(1, MOST_THREADS),
+] as const
 export const checkpointOption = ['--checkpoint <which>', 'latest or best (default: latest)'] as const
 export const algorithmOption = [
   '--algorithm <module>',
@@ -19,6 +25,16 @@ export const threadsOption = ['--workers <n>', 'threads (default: one for each c
 /** It has no parser, since Commander quotes a value that one refuses. */
 export const queueOption = (): Option =>
   new Option('--queue <url>', 'the Redis that holds the jobs, as redis://host:6379, or rediss:// for TLS')
+
+/** For a command whose work is all in jobs. */
+export const withJobDeviceOptions = (command: Command, byDefault: string): Command =>
+  command
+    .addOption(new Option('--device <name>', `that of the jobs (default: ${byDefault})`).choices(JOB_DEVICES))
+    .option(
+      '--threads <n>',
+      'of the native device, for each job (default: the workers share the cores)',
+      wholeNumber(1, MOST_THREADS),
+    )
 
 export const append = (pair: string, earlier: string[] = []): string[] => [...earlier, pair]
 

@@ -6,17 +6,17 @@ import { algorithmsIn } from '../node/algorithms'
 import { isFile } from '../node/files'
 import { load, type LoadFolderOptions } from '../node/folder/policies'
 import type { Policy } from '../rl'
+import type { DeviceFlags } from './device'
 import { environmentOf, openableId, recall, type EnvironmentFlags, type Remembered } from './environment'
-import { algorithmOption, checkpointOption, deviceOption, ENV } from './options'
+import { algorithmOption, checkpointOption, deviceOption, nativeThreadsOption, ENV } from './options'
 import { warner, type Streams } from './print'
 import { parseValue } from './values'
 
 /** `evaluate` and `collect` check the two numbers, and `load` the checkpoint. */
-export interface PlayerFlags extends EnvironmentFlags, Pick<LoadFolderOptions, 'checkpoint'> {
+export interface PlayerFlags extends EnvironmentFlags, DeviceFlags, Pick<LoadFolderOptions, 'checkpoint'> {
   readonly episodes?: number
   readonly seed?: number
   readonly algorithm?: string
-  readonly device?: string
 }
 
 export const withPlayerOptions = (command: Command): Command =>
@@ -28,6 +28,7 @@ export const withPlayerOptions = (command: Command): Command =>
     .option('--env <id>', `${ENV} (default: the run's)`)
     .option(...algorithmOption)
     .option(...deviceOption)
+    .option(...nativeThreadsOption)
 
 /** `flags`, over the options of the run at `path`. A lone file has none. */
 export const recallAt = async (path: string, flags: Remembered): Promise<Remembered> =>

@@ -5,6 +5,7 @@ import { algorithmsIn, openAlgorithm } from '../node/algorithms'
 import { withCatalogue } from '../node/catalogue'
 import { readRecord } from '../node/config/read'
 import { readDataset } from '../node/datasets/read'
+import { recordedDevice } from '../node/folder/device'
 import { FILES, type RecordingOptions } from '../node/folder/layout'
 import { load } from '../node/folder/policies'
 import { resumeFolder } from '../node/folder/resume'
@@ -21,13 +22,13 @@ import { reading, recipeOf } from '../rl/api/stored/manifest'
 import { trainFrom } from '../rl/api/train'
 import type { Device } from '../ttensor/device'
 import { worldModel, worldModelOn } from '../world-model'
-import { openDevice } from './device'
+import { describeDevice, openDevice, reopenDevice, type DeviceFlags } from './device'
 import { environmentOf, recall, toRemember, withoutUndefined, type Remembered } from './environment'
-import { handsOutJobs } from './jobs'
+import { handsOutJobs, learnerThreads } from './jobs'
 import { warner, whole, type Streams } from './print'
 import { parseAssignments } from './values'
 
-export interface TrainFlags extends Remembered {
+export interface TrainFlags extends Remembered, DeviceFlags {
   readonly seed?: number
   readonly steps?: number
   readonly actors?: number
@@ -87,6 +88,17 @@ const buildingOn = async (algorithm: Algorithm, from: string | undefined, stream
   return worldModelOn(await load(from, { onWarning: warner(streams) }))
 }
 
+const threadsFor = (flags: TrainFlags, config: object): number | undefined =>
+  flags.threads ?? learnerThreads(flags, config, flags.queue)
+
+/** Names the device, once the iteration is compiled for it. */
+const announcing =
+  (opened: Device, byAuto: boolean, { stderr }: Streams): RunStage =>
+  () => ({
+    onStart: (_, { device }) =>
+      stderr.write(`Device: ${device}${byAuto ? ', chosen by auto' : ''} (${describeDevice(opened, device)})\n`),
+  })
+
 const USAGE = 'train needs an algorithm and --env, as in `train ppo --env CartPole-v1`; or --resume DIR.'
 
 export const prepareNewRun = async (
@@ -99,24 +111,27 @@ export const prepareNewRun = async (
   if (flags.dataset !== undefined) refuseDataset(named)
   if (flags.env === undefined && !named.dataset) throw new InputError(USAGE)
   const settings = await settingsFrom(flags)
-  const device = await openDevice(flags.device)
+  const device = await openDevice(flags.device, threadsFor(flags, settings))
   const algorithm = await buildingOn(named, flags.from, streams)
   const spreads = handsOutJobs(algorithm, settings, flags.queue)
   const { env, id: source } = await environmentIfAny(flags, spreads)
   const dataset = await datasetIfAny(flags, streams)
   const spec = specFor(algorithm, { env, dataset })
   const config = orThrow(configure(algorithm, spec.id, settings))
-  const remembered = toRemember({ ...flags, algorithm: module, env: source, device: device.device })
+  const remembered = toRemember({ ...flags, algorithm: module, env: source })
   let folder: string | undefined
   const record = newRunFolder(flags.out, recordingOf(flags, remembered), (claimed) => {
     folder = claimed
     streams.stderr.write(`Training ${algorithm.id} on ${spec.id}, seed ${config.seed}, in ${folder}\n`)
-    streams.stderr.write(dataLine(algorithm, config, dataset) + deviceLine(device, flags))
+    streams.stderr.write(dataLine(algorithm, config, dataset))
   })
+  const announce = announcing(device, (flags.device ?? 'auto') === 'auto', streams)
   const run: PreparedRun['run'] = (options) =>
-    trainFrom(algorithm, { env, config }, { ...options, dataset, stages: [record, ...options.stages] }).finally(() =>
-      dispose(dataset?.transitions),
-    )
+    trainFrom(
+      algorithm,
+      { env, config },
+      { ...options, dataset, stages: [record, announce, ...options.stages] },
+    ).finally(() => dispose(dataset?.transitions))
   return { env, device, remembered, spread: spreads ? config : undefined, folder: () => folder, run }
 }
 
@@ -133,7 +148,10 @@ export const prepareResumedRun = async (
   if ((named?.algorithm.id ?? id ?? algorithm) !== algorithm)
     throw new InputError(`${folder} is a run of ${algorithm}, not of ${id}.`)
   const algorithms = named ? [named.algorithm] : await algorithmsIn(recalled.algorithm)
-  const device = await openDevice(recalled.device)
+  const threads = threadsFor({ ...flags, ...recalled }, stored.config as object)
+  const device = await (flags.device === undefined
+    ? reopenDevice(stored.recording, threads, warner(streams))
+    : openDevice(flags.device, threads))
   const recipe = reading(join(folder, FILES.manifest), () => recipeOf(stored, withCatalogue({ algorithms })))
   const spreads = handsOutJobs(recipe.algorithm, recipe.config, flags.queue)
   const { env, id: source } = await environmentIfAny(recalled, spreads)
@@ -142,20 +160,25 @@ export const prepareResumedRun = async (
     ...recalled,
     algorithm: named?.module ?? recalled.algorithm,
     env: source,
-    device: device.device,
   })
-  const announce: RunStage = () => ({
-    onStart: ({ steps }) =>
-      streams.stderr.write(`Resuming ${folder} at step ${whole(steps)}\n${deviceLine(device, recalled)}`),
+  const resuming: RunStage = () => ({
+    onStart: ({ steps }) => streams.stderr.write(`Resuming ${folder} at step ${whole(steps)}\n`),
   })
+  const announce = announcing(device, flags.device === 'auto', streams)
+  // The options that are replaced may be all that names the device. `--device auto` chooses anew.
+  const kept =
+    flags.device === 'auto' ? { device: undefined, auto: true } : { device: recordedDevice(stored.recording) }
+  const recording = { ...recordingOf(flags, remembered), ...kept }
   const run: PreparedRun['run'] = (options) => {
-    const own = { algorithms, steps: flags.steps, onWarning: warner(streams), stages: [announce, ...options.stages] }
-    return resumeFolder(folder, env, { ...options, ...own, dataset }, recordingOf(flags, remembered)).finally(() =>
+    const own = {
+      algorithms,
+      steps: flags.steps,
+      onWarning: warner(streams),
+      stages: [resuming, announce, ...options.stages],
+    }
+    return resumeFolder(folder, env, { ...options, ...own, dataset }, recording).finally(() =>
       dispose(dataset?.transitions),
     )
   }
   return { env, device, remembered, spread: spreads ? recipe.config : undefined, folder: () => folder, run }
 }
-
-const deviceLine = ({ device, description }: Device, { device: asked = 'auto' }: Remembered): string =>
-  `Device: ${device}${asked === 'auto' ? ', chosen by auto' : ''} (${description})\n`

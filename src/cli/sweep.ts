@@ -1,3 +1,4 @@
+import type { JobDevice } from '../node/executor/messages'
 import { sweep } from '../node/sweep'
 import { MAX_RUNS } from '../node/sweep/plan'
 import type { Sweep, SweepGroup, SweepPoint, SweepRun } from '../node/sweep/types'
@@ -11,6 +12,7 @@ import {
   ENV,
   queueOption,
   threadsOption,
+  withJobDeviceOptions,
   withRunOptions,
   withSupervisionOptions,
 } from './options'
@@ -21,6 +23,7 @@ import { parseValue } from './values'
 
 interface SweepFlags extends Omit<TrainFlags, 'env'> {
   readonly env: readonly string[]
+  readonly device?: JobDevice
   readonly seeds?: string
   readonly grid?: readonly string[]
 }
@@ -90,7 +93,7 @@ const textOf = ({ out, report, runs, groups, interrupted }: Sweep): string => {
 }
 
 const runSweep = async (algorithm: string[], flags: SweepFlags, streams: Streams): Promise<Output> => {
-  const { env, seeds, grid = [], ...shared } = flags
+  const { env, seeds, grid = [], device = 'auto', threads, ...shared } = flags
   const { out, workers, queue, evalEvery, evalEpisodes, stopAt, logEvery } = shared
   const settings = { ...(await settingsFrom(shared)) }
   const plan = {
@@ -105,7 +108,7 @@ const runSweep = async (algorithm: string[], flags: SweepFlags, streams: Streams
   const onRun = (run: SweepRun, ended: number, total: number): unknown =>
     streams.stderr.write(`${ended}/${total}  ${lineOf(run)}\n`)
   return interruptibly(streams, async (signal) => {
-    const result = await sweep(plan, { ...options, onRun, onWarning: warner(streams), signal })
+    const result = await sweep(plan, { ...options, device, threads, onRun, onWarning: warner(streams), signal })
     const outcome = result.runs.some(({ error }) => error !== undefined) ? EXIT.failure : EXIT.success
     return { json: result, text: textOf(result), exitCode: result.interrupted ? exitCodeOf(signal.reason) : outcome }
   })
@@ -117,7 +120,7 @@ export const sweepCommand: Subcommand<string[], SweepFlags> = {
   options: (command) =>
     withSupervisionOptions(
       withRunOptions(
-        command
+        withJobDeviceOptions(command, 'auto')
           .argument('<algorithm...>', 'ids such as ppo, or modules such as ./my-algorithm.ts')
           .requiredOption('--env <id>', `${ENV}; may be repeated`, append)
           .option(...datasetOption)

@@ -6,12 +6,14 @@ import { judgingStages } from '../node/judging'
 import { evaluate, type Progress, type Run } from '../rl'
 import { sparse } from '../rl/run/progress'
 import { andFinally } from '../rl/run/stage'
+import { describeDevice } from './device'
 import { exitCodeOf, interruptibly } from './interrupts'
 import { executorOf } from './jobs'
 import {
   append,
   datasetOption,
   deviceOption,
+  nativeThreadsOption,
   ENV,
   queueOption,
   withEnvironmentOptions,
@@ -39,6 +41,7 @@ const trainArguments = (command: Command): Command =>
     .option('--config <file>', 'settings, in JSON, YAML or TOML')
     .option('--set <key=value>', 'one setting; may be repeated', append)
     .option(...deviceOption)
+    .option(...nativeThreadsOption)
     .option('--out <dir>', 'the run folder (default: a new one under runs/)')
     .addOption(new Option('--resume <dir>', 'go on with the run in this folder').conflicts(SETTLED))
 
@@ -60,7 +63,7 @@ const summarize = async (prepared: PreparedRun, run: Run, signal: AbortSignal, m
     algorithm,
     env: prepared.env ? policy.spec.id : null,
     seed: config.seed,
-    device: prepared.device.device,
+    device: run.device,
   }
   const json = { ...what, steps, seconds, compileSeconds, stepsPerSecond, stopped, out, config }
   const trained = ['Trained', `${whole(steps)} steps in ${seconds.toFixed(2)} s, ${whole(stepsPerSecond)} a second`]
@@ -80,7 +83,7 @@ const summarize = async (prepared: PreparedRun, run: Run, signal: AbortSignal, m
       trained,
       ...(stopped === 'budget' ? [] : [['Stopped', `early, by its ${stopped}`]]),
       ...(compileSeconds > 0
-        ? [['Compiled', `in ${compileSeconds.toFixed(2)} s for ${prepared.device.description}`]]
+        ? [['Compiled', `in ${compileSeconds.toFixed(2)} s for ${describeDevice(prepared.device, run.device)}`]]
         : []),
       ['Saved', out],
     ]),
@@ -108,11 +111,11 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
     }
     throw error
   }
-  const where = { queue: flags.queue, onWarning: warner(streams) }
+  const where = { queue: flags.queue, threads: flags.threads, onWarning: warner(streams) }
   const executor = prepared.spread && (await executorOf(prepared.remembered, prepared.spread, where))
   const [run, signal] = await interruptibly(streams, async (signal) => {
     const running = andFinally(
-      () => prepared.run({ stages, onProgress, signal, executor }),
+      () => prepared.run({ stages, onProgress, signal, executor, onWarning: where.onWarning }),
       [bar.stop, () => executor?.close()],
     )
     return [await running.catch(explainFailure), signal] as const

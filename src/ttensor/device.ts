@@ -1,9 +1,20 @@
 import * as tf from '@tensorflow/tfjs'
+import { loadNativeHost, openNative } from './device-native'
 import { DeviceError, importInNode, type Candidate } from './device-peers'
 import { findWebGPU } from './device-webgpu'
+import { useTier, type Tier } from './tiers'
 import './workarounds'
 
-export type DeviceName = 'auto' | 'cpu' | 'webgpu' | 'tensorflow'
+export const DEVICES = ['auto', 'cpu', 'webgpu', 'tensorflow', 'native'] as const
+
+export type DeviceName = (typeof DEVICES)[number]
+
+export const MOST_THREADS = 256
+
+export interface DeviceOptions {
+  /** Those of the `native` device. By default one for each core that the process may use. */
+  readonly threads?: number
+}
 
 export interface Device {
   readonly device: Exclude<DeviceName, 'auto'>
@@ -15,7 +26,7 @@ const setBackend = async (name: string): Promise<void> => {
   if (!(await tf.setBackend(name))) throw new DeviceError(`TensorFlow.js could not start its ${name} backend.`)
 }
 
-const findCpu = async (): Promise<Candidate> => ({ description: 'WebAssembly SIMD on the CPU', isGpu: false })
+const CPU = 'WebAssembly SIMD on the CPU'
 
 /** Either package registers the backend `tensorflow` as it loads. */
 const findTensorFlow = async (packages: readonly string[]): Promise<Candidate> => {
@@ -36,19 +47,28 @@ const findTensorFlow = async (packages: readonly string[]): Promise<Candidate> =
 }
 
 const finders = {
-  cpu: findCpu,
   webgpu: findWebGPU,
   tensorflow: () => findTensorFlow(['@tensorflow/tfjs-node-gpu', '@tensorflow/tfjs-node']),
 }
 
-const open = async (device: Device['device'], { description, register }: Candidate): Promise<Device> => {
+const open = async (device: keyof typeof finders, { description, register }: Candidate): Promise<Device> => {
   await register?.()
   await setBackend(device)
+  useTier(undefined)
   return { device, description }
 }
 
-/** On a CPU our own back end is the fastest, so only a real GPU is preferred to it. */
-const openBest = async (): Promise<Device> => {
+/** `useDevice` for the CPU alone. */
+export const useCpu = async (name: Tier | 'auto', threads?: number): Promise<Device> => {
+  if (name !== 'cpu') await loadNativeHost()
+  const description = name === 'native' ? openNative(threads).description : CPU
+  await setBackend('cpu')
+  useTier(name, threads)
+  return { device: name === 'native' ? name : 'cpu', description }
+}
+
+/** On a CPU our own back ends are the fastest, so only a real GPU is preferred to them. */
+const openBest = async (threads?: number): Promise<Device> => {
   const gpus = { tensorflow: () => findTensorFlow(['@tensorflow/tfjs-node-gpu']), webgpu: findWebGPU }
   for (const device of ['tensorflow', 'webgpu'] as const) {
     try {
@@ -58,17 +78,23 @@ const openBest = async (): Promise<Device> => {
       if ((error as Error).name !== 'DeviceError') throw error
     }
   }
-  return open('cpu', await findCpu())
+  return useCpu('auto', threads)
+}
+
+export const checkThreads = (threads: number | undefined): void => {
+  if (threads === undefined || (Number.isInteger(threads) && threads >= 1 && threads <= MOST_THREADS)) return
+  throw new DeviceError(`threads must be a whole number from 1 to ${MOST_THREADS}, but is ${String(threads)}.`)
 }
 
 /**
- * Chooses where tensors live and `jit` runs. `auto` takes a real GPU if there is one and its packages are installed,
- * and otherwise the CPU. Rejects with a `DeviceError` that says what is missing.
+ * Chooses where tensors live and `jit` runs. `auto` takes a real GPU if there is one and its packages are installed.
+ * Otherwise it takes `cpu`, and lets each run of `train` move to `native` if its work repays compiling.
+ * Rejects with a `DeviceError` that says what is missing.
  */
-export const useDevice = async (name: DeviceName): Promise<Device> => {
-  if (name === 'auto') return openBest()
+export const useDevice = async (name: DeviceName, { threads }: DeviceOptions = {}): Promise<Device> => {
+  checkThreads(threads)
+  if (name === 'auto') return openBest(threads)
+  if (name === 'cpu' || name === 'native') return useCpu(name, threads)
   if (Object.hasOwn(finders, name)) return open(name, await finders[name]())
-  throw new DeviceError(
-    `There is no device "${String(name)}". The devices are auto, ${Object.keys(finders).join(', ')}.`,
-  )
+  throw new DeviceError(`There is no device "${String(name)}". The devices are ${DEVICES.join(', ')}.`)
 }

@@ -6,6 +6,7 @@ import { TensorError } from './check'
 import { invalidate } from './donation'
 import { reportOf, type ProgramReport, type ProgramTimes } from './report'
 import { assemble, differenceOf, fits, mapTensors, skeletonLeaves, takeApart, type Skeleton } from './skeleton'
+import { compilerFor } from './tiers'
 import './workarounds'
 
 /** Each jitted function keeps this many programs, dropping the least recently used. */
@@ -88,7 +89,7 @@ export const createJit = <Args extends readonly unknown[], Result>(
       result = parts.skeleton
       return parts.tensors
     }
-    const executable = compile(flat, tensors, donated, target)
+    const executable = compile(flat, tensors, donated, compilerFor(target))
     return { target, args: skeleton, result, donated, executable }
   }
 

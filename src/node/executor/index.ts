@@ -1,7 +1,7 @@
-import { InputError } from '../../rl/core/input-error'
+import { findByName, InputError } from '../../rl/core/input-error'
 import type { Executor } from '../../rl/core/executor'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
-import { executorOver } from './messages'
+import { executorOver, JOB_DEVICES, type JobDevice } from './messages'
 import { openRepertoire, refuseAmbiguous, type WorkerModules } from './modules'
 import { openQueue } from './queue'
 import { openThreads, threadCount } from './threads'
@@ -9,6 +9,10 @@ import { openThreads, threadCount } from './threads'
 export interface ExecutorOptions extends WorkerModules {
   /** Threads: by default one for each core. */
   readonly workers?: number
+  /** That of the jobs. By default what `useDevice` was asked for, if that came to the CPU, and otherwise `cpu`. */
+  readonly device?: JobDevice
+  /** Those of the native device, in each worker. By default the workers share out the cores. */
+  readonly threads?: number
   /** The URL of a Redis, whose queue `tensorgrove worker` serves. Without it, jobs run on threads. */
   readonly queue?: string
   /** Told when Redis is away, or has no worker. `console.warn` by default. */
@@ -19,14 +23,18 @@ export interface ExecutorOptions extends WorkerModules {
 export const startExecutor = async (options: ExecutorOptions, dataset?: string): Promise<Executor> => {
   const { workers, queue, onWarning = console.warn, algorithms, environments, python, timeout, retries } = options
   const modules = { algorithms, environments, python, timeout, retries }
-  if (queue === undefined) return executorOver(await openThreads(threadCount(workers), modules, dataset))
+  const { threads } = options
+  const device = options.device && findByName('device for jobs', options.device, JOB_DEVICES, String)
+  if (queue === undefined)
+    return executorOver(await openThreads(threadCount(workers), modules, { dataset, threads }), device)
   if (dataset !== undefined)
     throw new InputError('A dataset does not travel through a queue. Sweep over it on threads.')
   if (workers !== undefined) {
     throw new InputError('Give either workers or a queue: the workers of a queue choose their own threads.')
   }
+  if (threads !== undefined) throw new InputError('Give threads to the workers of a queue, as in worker --threads N.')
   refuseAmbiguous(await openRepertoire(modules))
-  return executorOver(await openQueue(queue, onWarning))
+  return executorOver(await openQueue(queue, onWarning), device)
 }
 
 /** Starts threads, or connects to a queue. Close it when the work is done. */

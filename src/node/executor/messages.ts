@@ -5,6 +5,7 @@ import * as t from 'io-ts'
 import { findByName, InputError, show } from '../../rl/core/input-error'
 import type { Executor, JobKind } from '../../rl/core/executor'
 import { decodeFields } from '../../rl/api/stored/manifest'
+import { askedTier } from '../../ttensor/tiers'
 
 /** Raise it when a worker of an older release could no longer do the jobs. */
 const FORMAT = 1
@@ -66,7 +67,15 @@ const decoding = <A>(what: string, decode: () => A): A => {
   }
 }
 
-const Request = t.type({ kind: t.string, input: t.unknown })
+export const JOB_DEVICES = ['auto', 'cpu', 'native'] as const
+
+export type JobDevice = (typeof JOB_DEVICES)[number]
+
+/** A caller of the first release names no device. */
+const Request = t.intersection([
+  t.type({ kind: t.string, input: t.unknown }),
+  t.partial({ device: t.keyof({ auto: null, cpu: null, native: null }) }),
+])
 const Answer = t.partial({ output: t.unknown, error: t.type({ name: t.string, message: t.string }) })
 
 export const failure = (thrown: unknown): Uint8Array => {
@@ -75,11 +84,17 @@ export const failure = (thrown: unknown): Uint8Array => {
 }
 
 /** The worker's side. It does only jobs of these kinds, and whatever goes wrong is an answer too. */
-export const answer = async (request: Uint8Array, kinds: readonly JobKind[], here: Executor): Promise<Uint8Array> => {
+export const answer = async (
+  request: Uint8Array,
+  kinds: readonly JobKind[],
+  here: Executor,
+  useDevice: (device: JobDevice) => Promise<unknown>,
+): Promise<Uint8Array> => {
   try {
     const job = decoding('a job', () => decodeFields(Request, unpack(request)))
     const kind = findByName('kind of job', job.kind, kinds, ({ name }) => name)
     const input = decoding(`a job of the kind ${kind.name}`, () => decodeFields(kind.input, job.input))
+    await useDevice(job.device ?? 'cpu')
     return pack({ output: await here.run(kind, input) })
   } catch (error) {
     return failure(error)
@@ -92,13 +107,13 @@ export interface Transport {
   close(): Promise<void>
 }
 
-/** The caller's side. */
-export const executorOver = (transport: Transport): Executor => {
+/** The caller's side. Without a `device`, each job gets the one that `useDevice` was last asked for here. */
+export const executorOver = (transport: Transport, device?: JobDevice): Executor => {
   let closing: Promise<void> | undefined
   return {
     run: async (kind, input) => {
       if (closing) throw new Error('The executor is closed.')
-      const bytes = await transport.send(pack({ kind: kind.name, input }))
+      const bytes = await transport.send(pack({ kind: kind.name, input, device: device ?? askedTier() }))
       const what = `the result of a job of the kind ${kind.name}`
       const { output, error } = decoding(what, () => decodeFields(Answer, unpack(bytes)))
       if (error) throw Object.assign(new Error(error.message), { name: error.name })

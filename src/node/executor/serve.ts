@@ -2,7 +2,7 @@
 import { once } from 'node:events'
 import * as t from 'io-ts'
 import { andFinally } from '../../rl/run/stage'
-import { failure } from './messages'
+import { failure, type JobDevice } from './messages'
 import { openRepertoire, refuseAmbiguous, type WorkerModules } from './modules'
 import { answerKey, connect, KEPT_SECONDS, QUEUE } from './redis'
 import { openThreads, threadCount } from './threads'
@@ -12,6 +12,10 @@ interface ServeOptions {
   readonly modules: WorkerModules
   /** Threads, and so jobs at a time. */
   readonly workers?: number
+  /** For every job, whatever its caller asks for. */
+  readonly device?: JobDevice
+  /** Those of the native device, for each job. */
+  readonly threads?: number
   /** For how long a silent worker keeps its jobs. */
   readonly lockSeconds?: number
   /** It then takes no more jobs, and ends those that it has. */
@@ -33,7 +37,7 @@ export const serve = async (options: ServeOptions): Promise<number> => {
   let done = 0
 
   const work = async (): Promise<void> => {
-    const threads = await openThreads(concurrency, modules)
+    const threads = await openThreads(concurrency, modules, { device: options.device, threads: options.threads })
     const perform = async ({ id, data }: { id?: string; data: unknown }): Promise<void> => {
       const request = Buffer.from(JobData.is(data) ? data.request : '', 'base64')
       const { buffer, byteOffset, length } = await threads.send(new Uint8Array(request)).catch(failure)

@@ -1,18 +1,27 @@
 import { mkdtemp, rm } from 'node:fs/promises'
-import { availableParallelism, tmpdir } from 'node:os'
+import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { configCodec, decodeConfig } from '../../rl/core/config'
 import { setting } from '../../rl/core/setting'
 import { orThrow } from '../../rl/core/awaitable'
+import { checkThreads } from '../../ttensor/device'
 import { explain } from '../files'
+import { usableCores } from '../native/cores'
 import { ownExtension, packageFile, threadFlags } from '../package'
-import type { Transport } from './messages'
+import type { JobDevice, Transport } from './messages'
 import type { WorkerModules } from './modules'
 
-export interface ThreadData {
-  readonly modules: WorkerModules
+interface ThreadOptions {
+  /** For every job, whatever its caller asks for. */
+  readonly device?: JobDevice
+  /** Those of the native device, in each worker. By default the workers share out the cores. */
+  readonly threads?: number
   /** The path of the dataset that the runs of a sweep learn from. */
   readonly dataset?: string
+}
+
+export interface ThreadData extends ThreadOptions {
+  readonly modules: WorkerModules
   /** A folder that goes when the threads do, however they end. */
   readonly scratch: string
 }
@@ -21,7 +30,7 @@ const MAX_THREADS = 256
 
 /** `workers`, checked. By default one for each core, but no more than there are jobs at a time. */
 export const threadCount = (workers: number | undefined, jobs = MAX_THREADS): number => {
-  const codec = configCodec({ workers: setting.integer(1, MAX_THREADS)(availableParallelism(), 'Threads.') })
+  const codec = configCodec({ workers: setting.integer(1, MAX_THREADS)(usableCores(), 'Threads.') })
   return Math.min(orThrow(decodeConfig(codec, { workers })).workers, jobs)
 }
 
@@ -32,13 +41,19 @@ const script = (): string => {
 }
 
 /** A pool of threads, each of which does one job at a time. One that crashes fails its job, and is replaced. */
-export const openThreads = async (count: number, modules: WorkerModules, dataset?: string): Promise<Transport> => {
+export const openThreads = async (
+  count: number,
+  modules: WorkerModules,
+  options: ThreadOptions = {},
+): Promise<Transport> => {
+  const { threads = Math.max(1, Math.floor(usableCores() / count)) } = options
+  checkThreads(options.threads)
   const { Piscina } = await import('piscina')
   const scratch = await mkdtemp(join(tmpdir(), 'tensorgrove-jobs-')).catch(explain('write to', tmpdir()))
   const pool = new Piscina<Uint8Array, Uint8Array>({
     filename: script(),
     name: 'handle',
-    workerData: { modules, dataset, scratch } satisfies ThreadData,
+    workerData: { ...options, modules, threads, scratch } satisfies ThreadData,
     minThreads: count,
     maxThreads: count,
     stricterFIFO: true,

@@ -24,6 +24,8 @@ const MAX_MANIFEST_MB = 64
 const RecordingOptions = t.partial({
   logEvery: t.number,
   checkpointSeconds: t.number,
+  device: t.string,
+  auto: t.boolean,
   command: t.UnknownRecord,
   dataset: t.partial({ path: t.string, alone: t.boolean, checksum: t.number }),
 })
@@ -32,6 +34,10 @@ const RecordingOptions = t.partial({
 export interface RecordingOptions {
   readonly logEvery?: number
   readonly checkpointSeconds?: number
+  /** What runs the iterations. Under `auto` it is absent until that has chosen. */
+  readonly device?: string
+  /** Whether the other programs, such as those of evaluation, are left to `auto`. */
+  readonly auto?: boolean
   readonly command?: Readonly<Record<string, unknown>>
   /** For a run that was given one: its path if it has any, and whether the run had no environment beside it. */
   readonly dataset?: { readonly path?: string; readonly alone?: boolean; readonly checksum?: number }

@@ -14,9 +14,11 @@ import { andFinally } from '../../rl/run/stage'
 import { reading, recipeOf, spacesToJson } from '../../rl/api/stored/manifest'
 import { refuseMisfit, unseal } from '../../rl/api/stored/sealed'
 import { sourcesOf, trainFrom } from '../../rl/api/train'
+import { loadNativeHost } from '../../ttensor/device-native'
 import { withCatalogue } from '../catalogue'
 import { checkpointDetails, firstSound, type Sound, type Warn } from './checkpoints'
 import { withDatasetOf } from './dataset'
+import { deviceRecord, recordedDevice } from './device'
 import { FILES, readRunFile, sweepPartials, writeRunFile, type RecordingOptions, type RunFile } from './layout'
 import { lockFolder } from './lock'
 import { readRows } from './metrics'
@@ -25,7 +27,7 @@ import { checkRecording, NO_HISTORY, recorder, type History } from './recorder'
 export interface ResumeOptions extends TrainOptions, LoadOptions {
   /** A new budget for the whole run, the steps taken so far included. */
   readonly steps?: number
-  /** Told when a damaged checkpoint is passed over. `console.warn` by default. */
+  /** Told when a damaged checkpoint is passed over, or the run's device is missing. `console.warn` by default. */
   readonly onWarning?: (message: string) => void
 }
 
@@ -104,6 +106,9 @@ export const resumeFolder = async (
       ...(dataset?.path && { dataset: { ...run.recording!.dataset, path: dataset.path } }),
     }
     checkRecording(recording)
+    const device = recordedDevice(recording)
+    const recorded = device === undefined ? undefined : device === 'native' ? device : 'cpu'
+    if (recorded === 'native') await loadNativeHost()
     sweepPartials(folder)
     const [history, checkpoint] = await recover(folder, algorithm, { env, config, spec: run.spec }, onWarning)
 
@@ -111,15 +116,15 @@ export const resumeFolder = async (
     const record: RunStage = () => ({
       ...hooks,
       onStart: async (progress, snapshot) => {
-        await writeRunFile(folder, { ...run, config, recording })
+        await writeRunFile(folder, { ...run, config, recording: { ...recording, ...deviceRecord(snapshot.device) } })
         await hooks.onStart(progress, snapshot)
       },
     })
     const running = trainFrom(
       algorithm,
       { env, config, spec: env && run.spec },
-      { ...options, dataset, stages: [record, ...stages] },
-      checkpoint,
+      { ...options, dataset, onWarning, stages: [record, ...stages] },
+      { from: checkpoint, recorded },
     )
     return running.catch((error) => {
       dispose(checkpoint?.state)

@@ -2,6 +2,7 @@ import { rm, rmdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import type { RunStage } from '../../rl'
 import { andFinally } from '../../rl/run/stage'
+import { deviceRecord } from './device'
 import { claimFolder, FILES, writeRunFile, type RecordingOptions } from './layout'
 import { checkRecording, NO_HISTORY, recorder } from './recorder'
 
@@ -27,14 +28,15 @@ export const newRunFolder =
       if (given === undefined) await rmdir(folder)
     }
     const dataset = plan.dataset && { path: plan.dataset.path, alone: !plan.env }
-    await writeRunFile(folder, { ...plan, recording: { ...recording, dataset } }).catch((error) =>
-      andFinally(() => Promise.reject(error), [withdraw]),
-    )
+    const describe = (device?: string): Promise<void> =>
+      writeRunFile(folder, { ...plan, recording: { ...recording, ...deviceRecord(device), dataset } })
+    await describe().catch((error) => andFinally(() => Promise.reject(error), [withdraw]))
     onClaimed?.(folder)
     return {
       ...hooks,
-      onStart: (progress, snapshot) => {
+      onStart: async (progress, snapshot) => {
         started = true
+        if (deviceRecord().auto) await describe(snapshot.device)
         return hooks.onStart(progress, snapshot)
       },
       close: () => (started ? andFinally(async () => hooks.close(), [lock.release]) : withdraw()),

@@ -42,7 +42,11 @@ export const earlierOutcome = async (folder: string, run: RunFile): Promise<RunO
 }
 
 /** The folder appears whole, or not at all. It replaces that of a failed attempt. */
-export const writeRun = async (folder: string, run: RunFile, { outcome, rows, files }: RunOutput): Promise<void> => {
+export const writeRun = async (
+  folder: string,
+  run: RunFile,
+  { outcome, rows, files, device = 'cpu', auto }: RunOutput,
+): Promise<void> => {
   const partial = join(dirname(folder), `.${basename(folder)}${PARTIAL}`)
   await rm(partial, { recursive: true, force: true })
   await mkdir(partial).catch(explain('create', partial))
@@ -52,7 +56,7 @@ export const writeRun = async (folder: string, run: RunFile, { outcome, rows, fi
       if (files[name]) writeAtomically(join(partial, FILES[name]), files[name])
     }
     writeAtomically(join(partial, RESULT), `${JSON.stringify({ format: FORMAT, outcome }, null, 2)}\n`)
-    await writeRunFile(partial, run)
+    await writeRunFile(partial, { ...run, recording: { ...run.recording, device, auto } })
     await rm(folder, { recursive: true, force: true })
     await rename(partial, folder).catch(explain('create', folder))
   } finally {

@@ -19,7 +19,7 @@ import type { Sweep, SweepGroup, SweepOptions, SweepPlan, SweepPoint, SweepRun }
 /** What `train` would have written, so that `eval`, `report` and `--resume` take the folder. */
 const runFileOf = ({ point, config, spec, sources, dataset }: PlannedRun, options: SweepOptions): RunFile => {
   const { logEvery, evalEvery, evalEpisodes, stopAt, python, timeout: envTimeout, retries: envRetries } = options
-  const command = { ...sources, device: 'cpu', evalEvery, evalEpisodes, stopAt, python, envTimeout, envRetries }
+  const command = { ...sources, evalEvery, evalEpisodes, stopAt, python, envTimeout, envRetries }
   return { algorithm: point.algorithm, config, spec, recording: { logEvery, command, dataset } }
 }
 

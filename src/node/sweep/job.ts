@@ -11,7 +11,7 @@ import { orThrow } from '../../rl/core/awaitable'
 import { dispose } from '../../rl/core/host'
 import { trainFrom } from '../../rl/api/train'
 import { readDataset } from '../datasets/read'
-import { FILES } from '../folder/layout'
+import { FILES, readRunFile } from '../folder/layout'
 import { readRows } from '../folder/metrics'
 import { runFolder } from '../folder/run-folder'
 import { judgingStages, Judging } from '../judging'
@@ -38,12 +38,15 @@ const Input = t.type({
   options: t.partial({ ...Judging.props, logEvery: t.number }),
 })
 
-const Output = t.type({
+const Files = t.type({
   /** Or the message of the error that ended the run. */
   outcome: t.union([Outcome, t.string]),
   rows: t.array(t.intersection([Numbers, t.type({ steps: t.number, seconds: t.number, time: t.number })])),
   files: t.exact(t.partial({ policy: Bytes, best: Bytes, latest: Bytes })),
 })
+
+/** A worker of the first release tells no device. */
+const Output = t.intersection([Files, t.partial({ device: t.string, auto: t.boolean })])
 
 type RunInput = t.TypeOf<typeof Input>
 export type RunOutput = t.TypeOf<typeof Output>
@@ -82,7 +85,8 @@ export const sweepRunsIn = (scratch: string, dataset?: string): JobKind<RunInput
       const outcome = await trainIn(folder, input, workplace, dataset).catch((error) => toError(error).message)
       const paths = [FILES.policy, FILES.best, FILES.latest].map((name) => join(folder, name))
       const [policy, best, latest] = await Promise.all(paths.map(readIfSmall))
-      return { outcome, rows: await readRows(folder), files: { policy, best, latest } }
+      const { device, auto } = (await readRunFile(folder).catch(() => undefined))?.recording ?? {}
+      return { outcome, device, auto, rows: await readRows(folder), files: { policy, best, latest } }
     } finally {
       await rm(folder, { recursive: true, force: true })
     }

@@ -7,7 +7,7 @@ import { inThisThread, type Executor } from '../core/executor'
 import type { Given } from '../../ttensor/operands'
 import { awaitableTask, orThrow, type AwaitableTask } from '../core/awaitable'
 import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
-import { runLoop, type Checkpoint, type Finished } from '../run/loop'
+import { runLoop, type Finished, type LoopOptions } from '../run/loop'
 import { logbookFor, trainingOn } from '../run/offline'
 import { trainingFor, type Training, type TrainingState } from '../run/online'
 import { policies, type Policy } from '../run/policy'
@@ -33,6 +33,8 @@ export interface TrainOptions {
   readonly signal?: AbortSignal
   /** Does the jobs of an algorithm that has any, such as the rollouts of actors. By default this thread does. */
   readonly executor?: Executor
+  /** Told when the native device cannot be had. `console.warn` by default. */
+  readonly onWarning?: (message: string) => void
 }
 
 export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dataset: source } : { env: source as Env })
@@ -41,8 +43,8 @@ export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dat
 export const trainFrom = async (
   algorithm: Algorithm,
   { env, config, spec: stored }: Pick<RunPlan, 'env' | 'config'> & Partial<Pick<RunPlan, 'spec'>>,
-  { stages = [], onProgress, signal, executor, dataset }: TrainOptions,
-  from?: Checkpoint,
+  { stages = [], onProgress, signal, executor, dataset, onWarning }: TrainOptions,
+  { from, recorded }: Pick<LoopOptions, 'from' | 'recorded'> = {},
 ): Promise<Run> => {
   const declared = specFor(algorithm, { env, dataset })
   const spec = stored ?? (await verifiedSpec(declared, env))
@@ -64,7 +66,14 @@ export const trainFrom = async (
       ? trainingOn(algorithm, agent, logbook, env)
       : (algorithm.training?.(agent, env!, config, executor ?? here) ?? trainingFor(agent, env!))
     const start: Training['start'] = (seed) => refuseBroken(env).then(() => training.start(seed))
-    const finished = await runLoop({ ...training, start }, config, { hooks, snapshotOf, signal, from })
+    const finished = await runLoop({ ...training, start }, config, {
+      hooks,
+      snapshotOf,
+      signal,
+      from,
+      recorded,
+      onWarning,
+    })
     return { ...finished, ...snapshotOf(finished.state) }
   }, cleanups)
 }

@@ -2,6 +2,7 @@ import { dispose, readTree } from '../../envs/host/read'
 import { map, type Mapped } from '../../tree'
 import { jit, random, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
+import { compileForOneCall } from '../../ttensor/tiers'
 
 /** Runs `fn` once, compiled. Its results are fresh tensors, even where `fn` returns a constant or one tensor twice. */
 export const fromSeed = <Result, Args extends readonly unknown[] = []>(
@@ -11,7 +12,7 @@ export const fromSeed = <Result, Args extends readonly unknown[] = []>(
 ): Result => {
   const compiled = jit(fn)
   try {
-    return tidy(() => compiled(random.key(seed), ...args))
+    return compileForOneCall(() => tidy(() => compiled(random.key(seed), ...args)))
   } finally {
     compiled.dispose()
   }

@@ -1,3 +1,4 @@
+import { activeDevice, compileForCalls, type TierOptions } from '../../ttensor/tiers'
 import { iterationsWithin, type RunConfig } from '../core/config'
 import { InputError } from '../core/input-error'
 import { isDivergence, metricsAreFinite, refuseDivergence } from './divergence'
@@ -21,9 +22,11 @@ export interface Finished {
   readonly compileSeconds: number
   /** Why it ended: `budget`, `interrupted`, or the reason that a stage gave. */
   readonly stopped: string
+  /** What ran the iterations, such as `cpu` or `native`. */
+  readonly device?: string
 }
 
-export interface LoopOptions {
+export interface LoopOptions extends Omit<TierOptions, 'calls'> {
   readonly hooks: readonly RunHooks[]
   readonly snapshotOf: (state: TrainingState) => Snapshot
   readonly signal?: AbortSignal
@@ -51,13 +54,15 @@ const firstProgress = ({ stepsPerIteration }: Training, budget: number, tally: T
 export const runLoop = async (
   training: Training,
   config: RunConfig,
-  { hooks, snapshotOf, signal, from }: LoopOptions,
+  { hooks, snapshotOf, signal, from, ...tier }: LoopOptions,
 ): Promise<Finished> => {
   let state = from?.state as TrainingState
   let progress: Progress
   /** It is absent while the state is on its way through an iteration, and if it came out unsound. */
   let snapshot: Snapshot | undefined
   let [compileSeconds, checkedAt] = [0, 0]
+
+  let device = tier.recorded ?? activeDevice()
 
   const several = severalOf(training)
   const watchers = hooks.flatMap(({ review, onProgress }) => [review ?? [], onProgress ?? []].flat())
@@ -72,7 +77,7 @@ export const runLoop = async (
       await refuseDivergence(progress, state)
       checkedAt = progress.seconds
     }
-    snapshot = snapshotOf(state)
+    snapshot = { ...snapshotOf(state), device }
   }
 
   const consult = async (current: Snapshot): Promise<void> => {
@@ -90,10 +95,11 @@ export const runLoop = async (
     if (progress.stopped) return
     state = await (from ? training.restore(from.state) : training.start(config.seed))
     const compiling = stopwatch()
-    training.compile(state)
+    const calls = progress.totalSteps / progress.stepsPerIteration
+    device = compileForCalls(() => training.compile(state), { ...tier, calls })
     compileSeconds = compiling()
 
-    const first = snapshotOf(state)
+    const first = { ...snapshotOf(state), device }
     for (const hook of hooks) await hook.onStart?.(progress, first)
     snapshot = first
     for (const breathe = breather(); !progress.stopped && !signal?.aborted; await breathe()) {
@@ -111,5 +117,5 @@ export const runLoop = async (
     throw error
   })
   const { steps, seconds, stopped = 'interrupted' } = progress!
-  return { state, steps, seconds, compileSeconds, stopped }
+  return { state, steps, seconds, compileSeconds, stopped, device }
 }

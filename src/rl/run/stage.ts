@@ -21,6 +21,8 @@ export interface RunPlan {
 export interface Snapshot {
   readonly state: TrainingState
   readonly policy: Policy
+  /** What runs the iterations, such as `cpu` or `native`. */
+  readonly device?: string
 }
 
 /** What a stage makes of an iteration. */

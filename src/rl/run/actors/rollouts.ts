@@ -5,8 +5,9 @@ import type { Env } from '../../../envs'
 import { hostOf } from '../../../envs/host/stand-in'
 import { jit, random, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
+import { compileForCalls } from '../../../ttensor/tiers'
 import type { Agent, Decision } from '../../core/agent'
-import { decodeConfig } from '../../core/config'
+import { decodeConfig, iterationsWithin } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import type { JobKind } from '../../core/executor'
 import { Bytes, treeFromBytes, treeToBytes } from '../../core/job-data'
@@ -50,14 +51,18 @@ const toBytes = (tree: World | Rollout<Decision>): Promise<Uint8Array> =>
   treeToBytes(tree as TensorTree).finally(() => dispose(tree))
 
 /** Any worker can go on where another stopped. */
-const purePlayer = (agent: Agent, env: Env, envs: number): Player => {
+const purePlayer = (agent: Agent, env: Env, envs: number, calls: number): Player => {
   const { start, collect } = collector(env, agent.explore.bind(agent), agent.memory)
   const [begin, proceed] = [jit(start, { name: 'reset' }), jit(collect, { name: 'rollout' })]
+  let isCompiled = false
   return {
     play: async (keys, params, stored) => {
       const after = tidy(() => {
         const before = stored ? (treeFromBytes(stored) as World) : begin(keys.start, envs)
-        return proceed(keys.collect, params, before, agent.rollout.rolloutLength)
+        const args = [keys.collect, params, before, agent.rollout.rolloutLength] as const
+        if (!isCompiled) compileForCalls(() => proceed.compile(...args), { calls })
+        isCompiled = true
+        return proceed(...args)
       })
       const [world, rollout] = await Promise.all(after.map(toBytes))
       return { world, rollout }
@@ -115,8 +120,9 @@ export const rollouts: JobKind<Order, Delivery> = {
       return { agent: algorithm.agent(env.spec, config, { env }), keysFor, close: keysFor.dispose }
     })
     const envs = shareOf(agent.rollout.envs, order)
+    const calls = iterationsWithin(config.steps, agent.rollout.envs * agent.rollout.rolloutLength)
     const player = workplace.keep(`player of ${envs} ${recipe}`, () =>
-      (hostOf(env) ? statefulPlayer : purePlayer)(agent, env, envs),
+      (hostOf(env) ? statefulPlayer : purePlayer)(agent, env, envs, calls),
     )
     const { keys, params } = tidy(() => ({
       keys: keysFor(random.key(config.seed), tf.scalar(order.iteration, 'int32'), tf.scalar(order.actor, 'int32')),

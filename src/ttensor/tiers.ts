@@ -1,0 +1,182 @@
+// Which CPU tier compiles a program: WebAssembly, which starts at once, or C, which runs faster. The choice depends on
+// the program and on how often it will be called, and never on a clock or the cache, so that runs repeat.
+import * as tf from '@tensorflow/tfjs'
+import { activeTarget, singleton, useCpuTarget, wasmTarget, workOf } from '../compile'
+import type { Block, Executable, Target, Work } from '../compile'
+import { openNative } from './device-native'
+
+export type Tier = 'cpu' | 'native'
+
+interface State {
+  /** What `useDevice` was last asked for, if that came to the CPU. */
+  asked?: Tier | 'auto'
+  threads?: number
+  /** Whether `auto` has said why it cannot have the native tier. */
+  hasAdvised?: boolean
+  /** While set, it compiles every program for the CPU. */
+  compile?: Target['compile']
+}
+
+const state = singleton('tiers', (): State => ({}))
+
+/** The share of WebAssembly's time that C saves on one core, and what compiling it costs. */
+const SAVED = { products: 0.65, other: 0.4 }
+const COMPILE_SECONDS = { fixed: 0.3, perOperation: 0.001 }
+
+/** A shorter call gains less from C than it takes to make. */
+const LEAST_CALL_SECONDS = 30e-6
+
+/** WebAssembly's memory holds 4 GB and never shrinks, so a program with this many elements is better off in C. */
+const MANY_ELEMENTS = 2 ** 27
+
+export const askedTier = (): State['asked'] => state.asked
+
+export const useTier = (asked: State['asked'], threads?: number): void => {
+  useCpuTarget(asked === 'native' ? openNative(threads).target : undefined)
+  Object.assign(state, { asked, threads, hasAdvised: false })
+}
+
+export const describeNative = (): string => openNative(state.threads).description
+
+const isOnCpu = ({ name }: Target): boolean => name === 'simd' || name === 'native'
+
+/** `cpu`, `native`, or the name of another TensorFlow.js backend. */
+export const activeDevice = (): string => {
+  const target = activeTarget()
+  return target.name === 'native' ? 'native' : isOnCpu(target) ? 'cpu' : tf.getBackend()
+}
+
+/** The back end that compiles a program for the active `target`. */
+export const compilerFor = (target: Target): Target =>
+  state.compile && isOnCpu(target) ? { ...wasmTarget, compile: state.compile } : target
+
+const compilingWith = <A>(compile: Target['compile'], body: () => A): A => {
+  const outer = state.compile
+  state.compile = compile
+  try {
+    return body()
+  } finally {
+    state.compile = outer
+  }
+}
+
+const isAuto = (): boolean => state.asked === 'auto' && !globalThis.process?.env?.TENSORGROVE_NO_NATIVE
+
+const isLarge = ({ parameters, results }: Block): boolean =>
+  [parameters, results].some((nodes) => nodes.reduce((sum, { size }) => sum + size, 0) >= MANY_ELEMENTS)
+
+/** Programs that `body` compiles will run once. They stay WebAssembly on either tier, unless they are large. */
+export const compileForOneCall = <A>(body: () => A): A =>
+  compilingWith((program, donated) => {
+    try {
+      if (isLarge(program) && (state.asked === 'native' || isAuto()))
+        return openNative(state.threads).target.compile(program, donated)
+    } catch (error) {
+      // Under `auto`, the run's own programs will give the advice.
+      if (state.asked === 'native' || (error as Error).name !== 'DeviceError') throw error
+    }
+    return wasmTarget.compile(program, donated)
+  }, body)
+
+const secondsOf = ({ productSeconds, otherSeconds }: Work): number => productSeconds + otherSeconds
+
+/** Whether `calls` calls of each program save more time in C than compiling them takes. */
+export const repaysCompiling = (works: readonly Work[], calls: number): boolean => {
+  const gains = works.map(
+    ({ productSeconds, otherSeconds, operations }) =>
+      calls * (SAVED.products * productSeconds + SAVED.other * otherSeconds) -
+      COMPILE_SECONDS.perOperation * operations,
+  )
+  return gains.reduce((sum, gain) => sum + gain, 0) > COMPILE_SECONDS.fixed
+}
+
+/** A program that is traced, and whose tier is still open. If it is run meanwhile, that is as WebAssembly. */
+class Undecided {
+  readonly work: Work
+  private compiled?: Executable
+
+  constructor(
+    readonly program: Block,
+    private readonly donated: readonly boolean[],
+  ) {
+    this.work = workOf(program)
+  }
+
+  current(): Executable {
+    return (this.compiled ??= wasmTarget.compile(this.program, this.donated))
+  }
+
+  compileFor(target: Target): void {
+    this.dispose()
+    this.compiled = target.compile(this.program, this.donated)
+  }
+
+  dispose(): void {
+    this.compiled?.dispose()
+    this.compiled = undefined
+  }
+}
+
+const executableOf = (open: Undecided, onDispose: () => void): Executable => ({
+  get kernels() {
+    return open.current().kernels
+  },
+  get arenaBytes() {
+    return open.current().arenaBytes
+  },
+  run: (inputs) => open.current().run(inputs),
+  profile: (inputs) => open.current().profile!(inputs),
+  dispose: () => {
+    open.dispose()
+    onDispose()
+  },
+})
+
+export interface TierOptions {
+  /** How often each program will be called. */
+  readonly calls: number
+  /** The tier that the run had until now. It holds unless `useDevice` named one. */
+  readonly recorded?: Tier
+  readonly onWarning?: (message: string) => void
+}
+
+const advise = (reason: string, { recorded, onWarning = console.warn }: TierOptions): void => {
+  if (recorded) onWarning(`This run trained on the native device, and goes on with cpu. ${reason}`)
+  else if (!state.hasAdvised) onWarning(`Going on with cpu, though the native device would be faster. ${reason}`)
+  state.hasAdvised = true
+}
+
+/** Chooses a tier for the programs that `body` compiles, which keep it. Returns the device, as `activeDevice` names it. */
+export const compileForCalls = (body: () => void, options: TierOptions): string => {
+  const { calls, recorded } = options
+  const isOpen = recorded ? recorded === 'native' && state.asked !== 'cpu' : isAuto()
+  if (!isOpen || activeDevice() !== 'cpu') {
+    body()
+    return activeDevice()
+  }
+  const all = new Set<Undecided>()
+  compilingWith((program, donated) => {
+    const open = new Undecided(program, donated)
+    all.add(open)
+    return executableOf(open, () => all.delete(open))
+  }, body)
+
+  const heavy = [...all]
+    .sort((a, b) => secondsOf(b.work) - secondsOf(a.work))
+    .filter(({ work, program }, rank) => rank === 0 || secondsOf(work) >= LEAST_CALL_SECONDS || isLarge(program))
+  const works = heavy.map(({ work }) => work)
+  let device: Tier = 'cpu'
+  try {
+    if (recorded || heavy.some(({ program }) => isLarge(program)) || repaysCompiling(works, calls)) {
+      const { target } = openNative(state.threads)
+      for (const open of heavy) open.compileFor(target)
+      device = 'native'
+    }
+  } catch (error) {
+    for (const open of heavy) open.dispose()
+    if ((error as Error).name !== 'DeviceError') throw error
+    advise((error as Error).message, options)
+  }
+  for (const open of all) open.current()
+  return device
+}
