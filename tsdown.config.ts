@@ -5,7 +5,8 @@ const floors = ['tree', 'ttensor', 'nn', 'envs', 'mcts', 'rl', 'display', 'drivi
 export default defineConfig({
   entry: {
     ...Object.fromEntries(floors.map((floor) => [floor, `src/${floor}/index.ts`])),
-    cli: 'src/cli/main.ts',
+    cli: 'src/cli/launch.ts',
+    command: 'src/cli/main.ts',
     native: 'src/node/native/index.ts',
     'env-worker': 'src/node/environments/worker.ts',
     'job-worker': 'src/node/executor/thread.ts',
