@@ -132,6 +132,14 @@ describe('the packed package', () => {
     expect(command('eval', out).evalReturn).toBe(evalReturn)
   })
 
+  it('has the native device, with no install script', () => {
+    const { packages } = JSON.parse(readFileSync(join(folder, 'package-lock.json'), 'utf8'))
+    expect(packages['node_modules/tensorgrove'].hasInstallScript).toBeUndefined()
+    const trained = command('train', 'ppo', '--env', 'CartPole-v1', '--device', 'native')
+    expect(trained.device).toBe('native')
+    expect(trained.evalReturn).toBeGreaterThanOrEqual(475)
+  })
+
   it('finds the scripts of its threads, from ESM and from CommonJS', () => {
     cpSync(join(root, 'examples/stateful-courier.ts'), join(folder, 'courier.ts'))
     const code = (load: string) => `(async () => {

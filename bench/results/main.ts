@@ -1,7 +1,11 @@
 // `npm run results [-- name...]` reruns presets, and rewrites docs/results.json and the table in docs/algorithms.md.
 // A name is an algorithm, an environment, or a row such as dqn/CartPole-v1. With `--table` nothing is run.
+// `--device native` checks the targets on another device, and leaves the published figures of cpu as they are.
 import { existsSync, readFileSync } from 'node:fs'
+import { parseArgs } from 'node:util'
 import { format, resolveConfig } from 'prettier'
+import { useDevice } from 'tensorgrove/ttensor'
+import type { DeviceName } from '../../src/ttensor/device'
 import { writeAtomically } from '../../src/node/files'
 import { measure, type Measured, type Results } from './measure'
 import { rows, type Row } from './rows'
@@ -27,14 +31,22 @@ const publish = async (fresh: Results): Promise<void> => {
 
 const isNamed = ({ name, env }: Row, given: string): boolean => env === given || `${name}/`.startsWith(`${given}/`)
 
-const onlyTable = process.argv.includes('--table')
-const names = process.argv.slice(2).filter((name) => name !== '--table')
+const { values, positionals: names } = parseArgs({
+  options: {
+    table: { type: 'boolean' },
+    device: { type: 'string', default: 'cpu' },
+    threads: { type: 'string', default: '1' },
+  },
+  allowPositionals: true,
+})
+const onlyTable = values.table === true
 const unknown = names.find((name) => !rows.some((row) => isNamed(row, name)))
 if (unknown !== undefined) {
   console.error(`There is no row "${unknown}". The rows are: ${rows.map(({ name }) => name).join(', ')}`)
   process.exit(2)
 }
 
+await useDevice(values.device as DeviceName, { threads: Number(values.threads) })
 const wanted = rows.filter((row) => !onlyTable && (names.length === 0 || names.some((name) => isNamed(row, name))))
 for (const row of wanted) {
   const runs: Measured[] = []
@@ -42,6 +54,6 @@ for (const row of wanted) {
   const figures = runs.map((run) => `${run.evalReturn} in ${run.seconds} s ${JSON.stringify(run.scores)}`)
   console.log(`${row.name}: ${figures.join(', ').replaceAll(' {}', '')}${isMet(row, runs) ? '' : '  MISSED'}`)
   if (!isMet(row, runs)) process.exitCode = 1
-  await publish({ [row.name]: runs })
+  if (values.device === 'cpu') await publish({ [row.name]: runs })
 }
 if (onlyTable) await publish({})

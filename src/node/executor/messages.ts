@@ -88,13 +88,13 @@ export const answer = async (
   request: Uint8Array,
   kinds: readonly JobKind[],
   here: Executor,
-  useDevice: (device: JobDevice) => Promise<unknown>,
+  useDevice?: (device: JobDevice) => Promise<unknown>,
 ): Promise<Uint8Array> => {
   try {
     const job = decoding('a job', () => decodeFields(Request, unpack(request)))
     const kind = findByName('kind of job', job.kind, kinds, ({ name }) => name)
     const input = decoding(`a job of the kind ${kind.name}`, () => decodeFields(kind.input, job.input))
-    await useDevice(job.device ?? 'cpu')
+    await useDevice?.(job.device ?? 'cpu')
     return pack({ output: await here.run(kind, input) })
   } catch (error) {
     return failure(error)
