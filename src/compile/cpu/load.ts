@@ -9,7 +9,7 @@ import type { Procedure } from './ir'
 import { bytesOf, elementBytes } from './kernels/lanes'
 import type { Processor } from './machine'
 import type { Plan } from './plan'
-import { allocationOf, elementsOf, residentTensor, takeAllocation } from './resident'
+import { allocationOf, bringTo, elementsOf, residentTensor, takeAllocation } from './resident'
 
 /**
  * All but tiny results stay in the heap, where the next call reads them without a copy. Past this total they are copied out,
@@ -75,7 +75,7 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
       const bytes = bytesOf(program.parameters[i])
       const isUpdated = input.kind === 'updated'
       const mayTake = isUpdated && consume && inputs.indexOf(tensor) === inputs.lastIndexOf(tensor)
-      const resident = allocationOf(tensor.dataId, memory)
+      const resident = bringTo(tensor.dataId, memory)
       const own = isUpdated ? (resident && mayTake ? takeAllocation(tensor.dataId) : undefined) : resident
       const { start } = isUpdated ? (kept[input.result] = own ?? memory.keep(bytes)) : (own ?? borrow(bytes))
       if (!own) copyIn(start, tensor)

@@ -46,6 +46,17 @@ export const allocationOf = (dataId: object, heap: Heap): Allocation | undefined
   return allocation?.heap === heap ? allocation : undefined
 }
 
+/** As `allocationOf`, but it moves a tensor from the other tier's heap, so that reading it again takes no copy. */
+export const bringTo = (dataId: object, heap: Heap): Allocation | undefined => {
+  const resident = dataId as Resident
+  const { allocation: old, size, dtype } = resident
+  if (old === undefined || old.heap === heap) return old
+  const moved = heap.keep(old.lease.wantedBytes, old.lease.resultBytes > 0 ? 'result' : undefined)
+  heap.write(moved.start, resident.elements ?? old.heap.read(old.start, size, dtype), dtype)
+  old.heap.release(old)
+  return (resident.allocation = moved)
+}
+
 /** A tensor's elements, wherever it lives. */
 export const elementsOf = (dataId: object): ArrayLike<number> =>
   (dataId as Resident).elements ?? (tf.engine().readSync(dataId) as Values)
