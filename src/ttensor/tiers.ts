@@ -38,17 +38,15 @@ export const useTier = (asked: State['asked'], threads?: number): void => {
 
 export const describeNative = (): string => openNative(state.threads).description
 
-const isOnCpu = ({ name }: Target): boolean => name === 'simd' || name === 'native'
-
 /** `cpu`, `native`, or the name of another TensorFlow.js backend. */
 export const activeDevice = (): string => {
   const target = activeTarget()
-  return target.name === 'native' ? 'native' : isOnCpu(target) ? 'cpu' : tf.getBackend()
+  return target.name === 'native' ? 'native' : target.processor ? 'cpu' : tf.getBackend()
 }
 
 /** The back end that compiles a program for the active `target`. */
 export const compilerFor = (target: Target): Target =>
-  state.compile && isOnCpu(target) ? { ...wasmTarget, compile: state.compile } : target
+  state.compile && target.processor ? { ...wasmTarget, compile: state.compile } : target
 
 const compilingWith = <A>(compile: Target['compile'], body: () => A): A => {
   const outer = state.compile
@@ -174,7 +172,7 @@ export const compileForCalls = (body: () => void, options: TierOptions): string 
     }
   } catch (error) {
     for (const open of heavy) open.dispose()
-    if ((error as Error).name !== 'DeviceError') throw error
+    if (!['DeviceError', 'CompileError'].includes((error as Error).name)) throw error
     advise((error as Error).message, options)
   }
   for (const open of all) open.current()

@@ -88,7 +88,7 @@ const traceLoop = <State>(step: Step<State>, state: State, count: Tensor): Group
 /** A GPU would be sent every round of the loop, and a state that changes its shapes cannot be a carry. */
 const traceGroup = <State>(step: Step<State>, state: State, count: Tensor): Group<State> => {
   try {
-    if (['simd', 'native'].includes(tracedTarget()!.name)) return traceLoop(step, state, count)
+    if (tracedTarget()?.processor) return traceLoop(step, state, count)
   } catch (error) {
     if (!(error instanceof Reshaped)) throw error
   }
