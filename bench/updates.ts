@@ -19,7 +19,7 @@ const agree = (got: readonly number[], want: readonly number[]): boolean => {
 
 const measure = async ({ kind, sizes = [], cores = 1, repeats = 1 }: Row, entrants: SideId[], selection: Selection) => {
   const workload = workloads[kind](...sizes)
-  const title = workload.title + (cores > 1 ? `, on ${cores} cores` : '')
+  const title = workload.title + (repeats > 1 ? `, ${repeats} to a call` : '') + (cores > 1 ? `, on ${cores} cores` : '')
   const { params, batch } = inputsOf(workload)
   const inputs = { params: plain(params), batch: plain(batch), learningRate: workload.learningRate }
   const problem = () => ({ family: 'updates' as const, kind, sizes, cores, repeats, ...inputs })
@@ -29,7 +29,8 @@ const measure = async ({ kind, sizes = [], cores = 1, repeats = 1 }: Row, entran
 /** Both tiers against the faster of JAX and PyTorch. */
 export const updates: Suite = eachRow<Row & { readonly atLeast?: number }>(
   {
-    ppo64: { kind: 'ppo', sizes: [64, 128], repeats: 16, atLeast: 1.3 },
+    'ppo64-1': { kind: 'ppo', sizes: [64, 128], atLeast: 1.3 },
+    'ppo64-16': { kind: 'ppo', sizes: [64, 128], repeats: 16, atLeast: 1.3 },
     ppo256: { kind: 'ppo', sizes: [256, 256], atLeast: 1 },
     'ppo512-1': { kind: 'ppo', sizes: [512, 512], atLeast: 1 },
     'ppo512-2': { kind: 'ppo', sizes: [512, 512], cores: 2, atLeast: 1 },

@@ -1,6 +1,7 @@
 import type * as tf from '@tensorflow/tfjs'
 import { CompileError, formatBytes } from '../errors'
 import { constantValues } from '../graph/elementwise'
+import { sameShape } from '../graph/layout'
 import type { Block } from '../graph/node'
 import type { DType } from '../graph/scalar'
 import type { Region } from './allocator'
@@ -9,7 +10,7 @@ import type { Procedure } from './ir'
 import { bytesOf, elementBytes } from './kernels/lanes'
 import type { Processor } from './machine'
 import type { Plan } from './plan'
-import { allocationOf, bringTo, elementsOf, residentTensor, takeAllocation } from './resident'
+import { allocationOf, bringTo, elementsOf, residentTensor, successorOf, takeAllocation } from './resident'
 
 /**
  * All but tiny results stay in the heap, where the next call reads them without a copy. Past this total they are copied out,
@@ -67,6 +68,7 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
     const kept: (Allocation | undefined)[] = []
     const resultAddresses: number[] = []
     const inputAddresses: number[] = []
+    const donors: (tf.Tensor | undefined)[] = []
 
     const passInput = (tensor: tf.Tensor, i: number): void => {
       const input = plan.inputs[i]
@@ -79,6 +81,7 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
       const own = isUpdated ? (resident && mayTake ? takeAllocation(tensor.dataId) : undefined) : resident
       const { start } = isUpdated ? (kept[input.result] = own ?? memory.keep(bytes)) : (own ?? borrow(bytes))
       if (!own) copyIn(start, tensor)
+      else if (isUpdated && sameShape(tensor.shape, resultTypes[input.result].shape)) donors[input.result] = tensor
       memory.writePointer(arena.start + input.offset, (inputAddresses[i] = start))
     }
     const placeResult = (place: Plan['results'][number], i: number): void => {
@@ -101,7 +104,8 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
       return resultTypes.map((type, i) => {
         const allocation = kept[i]
         kept[i] = undefined
-        if (allocation) return residentTensor(type, allocation)
+        const donor = donors[i]
+        if (allocation) return donor ? successorOf(donor, allocation) : residentTensor(type, allocation)
         return residentTensor(type, undefined, memory.read(resultAddresses[i], type.size, type.dtype))
       })
     } finally {

@@ -8,6 +8,8 @@ interface Resident {
   allocation: Allocation | undefined
   /** Kept after the first read, since callers expect `dataSync` to be free the second time. */
   elements: Values | undefined
+  /** 2 while a donated tensor and its update share this id. */
+  holders: number
   readonly size: number
   readonly dtype: DType
 }
@@ -32,6 +34,7 @@ class ResidentStore extends tf.KernelBackend {
   }
 
   override disposeData(dataId: object): boolean {
+    if (--(dataId as Resident).holders > 0) return false
     const allocation = takeAllocation(dataId)
     allocation?.heap.release(allocation)
     return true
@@ -70,6 +73,17 @@ export function takeAllocation(dataId: object): Allocation | undefined {
 }
 
 export const residentTensor = ({ shape, dtype, size }: Node, allocation?: Allocation, elements?: Values): tf.Tensor => {
-  const dataId: Resident = { allocation, elements, size, dtype }
+  const dataId: Resident = { allocation, elements, holders: 1, size, dtype }
   return tf.engine().makeTensorFromTensorInfo({ dataId, shape: shape as number[], dtype }, store)
+}
+
+/**
+ * The update of a donated tensor that has the same type, under the same id: registering a new one with TensorFlow.js
+ * takes longer than a small kernel. The donor is about to be disposed, and loses the id then.
+ */
+export const successorOf = ({ dataId, shape, dtype }: tf.Tensor, allocation: Allocation): tf.Tensor => {
+  const resident = dataId as Resident
+  resident.allocation = allocation
+  resident.holders++
+  return tf.engine().makeTensorFromTensorInfo({ dataId, shape, dtype }, store)
 }
