@@ -19,7 +19,8 @@ const agree = (got: readonly number[], want: readonly number[]): boolean => {
 
 const measure = async ({ kind, sizes = [], cores = 1, repeats = 1 }: Row, entrants: SideId[], selection: Selection) => {
   const workload = workloads[kind](...sizes)
-  const title = workload.title + (repeats > 1 ? `, ${repeats} to a call` : '') + (cores > 1 ? `, on ${cores} cores` : '')
+  const title =
+    workload.title + (repeats > 1 ? `, ${repeats} to a call` : '') + (cores > 1 ? `, on ${cores} cores` : '')
   const { params, batch } = inputsOf(workload)
   const inputs = { params: plain(params), batch: plain(batch), learningRate: workload.learningRate }
   const problem = () => ({ family: 'updates' as const, kind, sizes, cores, repeats, ...inputs })

@@ -76,6 +76,12 @@ describe('optimisation', () => {
   })
 })
 
+test('a flag takes one byte', () => {
+  const flip = (flags) => scan((state) => [state.reverse().logicalNot(), null], flags, 2)[0].any()
+  const { arenaBytes } = jit(flip).inspect(tf.zeros([100_000], 'bool'))
+  expect([arenaBytes >= 100_000, arenaBytes < 210_000]).toEqual([true, true])
+})
+
 test('the allocator reuses and merges freed regions', () => {
   const allocator = new Allocator()
   const [a, b, c, d] = [64, 100, 1, 64].map((bytes) => allocator.allocate(bytes))

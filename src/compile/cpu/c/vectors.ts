@@ -40,10 +40,15 @@ export const BUILTINS = `#ifdef __clang__
 #else
 #define SHUFFLE(type, a, b, ...) __builtin_shuffle(a, b, (type){__VA_ARGS__})
 #endif
-#if __clang_major__ >= 18
+#ifndef __has_builtin
+#define __has_builtin(name) 0
+#endif
+#if __has_builtin(__builtin_elementwise_fma)
 #define FMA4 __builtin_elementwise_fma
 #define FMA8 __builtin_elementwise_fma
 #define FMA16 __builtin_elementwise_fma
+#elif __has_builtin(__builtin_aarch64_fmav4sf)
+#define FMA4 __builtin_aarch64_fmav4sf
 #elif defined(__aarch64__)
 #include <arm_neon.h>
 #define FMA4(a, b, c) (f4)vfmaq_f32((float32x4_t)c, (float32x4_t)a, (float32x4_t)b)
