@@ -3,8 +3,14 @@ import { statSync } from 'node:fs'
 import { totalmem } from 'node:os'
 import { join } from 'node:path'
 import * as tf from '@tensorflow/tfjs'
-import { toSafetensors } from 'tensorgrove/ttensor'
-import { expect, test } from 'vitest'
+import { breakout, frameStack, resizeImages } from 'tensorgrove/envs'
+import { resume, runFolder } from 'tensorgrove/node'
+import { dqn, replayBuffer, train } from 'tensorgrove/rl'
+import { jit, toSafetensors } from 'tensorgrove/ttensor'
+import { describe, expect, test, beforeAll } from 'vitest'
+import { nativeTarget } from '../src/compile/cpu/c/target'
+import { useCpuTarget } from '../src/compile/targets'
+import { findToolchain } from '../src/node/native/toolchain'
 import { readTensorFile, writeTensorFile } from '../src/node/folder/tensor-files'
 import { refuseDamage, withChecksum } from '../src/rl/api/stored/sealed'
 import { fromParts } from '../src/ttensor/safetensors'
@@ -31,4 +37,39 @@ roomy('a tensor of more than 4 GB is written, checked and read', async () => {
   tf.dispose([large, last])
   file.tensors[0].data.setInt32(2 ** 32, 1)
   expect(() => refuseDamage(file)).toThrow('damaged')
+})
+
+describe('on the native tier', () => {
+  beforeAll(async () => useCpuTarget(nativeTarget(findToolchain({}), 1)))
+
+  roomy('a leaf of more than 2^32 pixels gives back those at both its ends', () => {
+    const [capacity, size] = [2 ** 16 + 8, 2 ** 16]
+    const buffer = replayBuffer(tf.zeros([size]), { capacity, bytes: true })
+    const frames = tf.range(0, 4 * size).mod(251).reshape([4, 1, size])
+    const through = jit((steps: tf.Tensor, next: tf.Tensor) => {
+      const state = buffer.add({ ...buffer.init(), next, filled: next }, steps)
+      return buffer.get(state, next.add(tf.range(0, 4, 1, 'int32'))).items
+    })
+    expect(through(frames, tf.scalar(capacity - 2, 'int32')).dataSync()).toEqual(frames.dataSync())
+    through.dispose()
+  })
+
+  roomy('a run with 5 GB of replay resumes, and learns what it would have', async () => {
+    const env = frameStack(4)(resizeImages(42, 42, { round: true })(breakout))
+    const network = { hidden: [4], convolutions: [{ outputs: 2, kernel: 3, stride: 3 }], imageFeatures: 4 }
+    const settings = { ...network, steps: 64, envs: 2, rolloutLength: 4, warmup: 8, batchSize: 4, capacity: 90_000 }
+    const learned = ({ policy, state }) => {
+      const bytes = toSafetensors(policy.params)
+      tf.dispose(state)
+      return bytes
+    }
+    const whole = learned(await train(dqn, env, settings))
+
+    const [folder, controller] = [scratchFolder(), new AbortController()]
+    const onProgress = ({ steps }) => void (steps >= 32 && controller.abort())
+    const options = { stages: [runFolder(folder)], signal: controller.signal, onProgress }
+    expect(learned(await train(dqn, env, settings, options))).not.toEqual(whole)
+    expect(statSync(join(folder, 'latest.safetensors')).size).toBeGreaterThan(5e9)
+    expect(learned(await resume(folder, env))).toEqual(whole)
+  })
 })
