@@ -6,11 +6,8 @@ import * as tf from '@tensorflow/tfjs'
 import { breakout, frameStack, resizeImages } from 'tensorgrove/envs'
 import { resume, runFolder } from 'tensorgrove/node'
 import { dqn, replayBuffer, train } from 'tensorgrove/rl'
-import { jit, toSafetensors } from 'tensorgrove/ttensor'
-import { describe, expect, test, beforeAll } from 'vitest'
-import { nativeTarget } from '../src/compile/cpu/c/target'
-import { useCpuTarget } from '../src/compile/targets'
-import { findToolchain } from '../src/node/native/toolchain'
+import { jit, toSafetensors, useDevice } from 'tensorgrove/ttensor'
+import { beforeAll, describe, expect, test } from 'vitest'
 import { readTensorFile, writeTensorFile } from '../src/node/folder/tensor-files'
 import { refuseDamage, withChecksum } from '../src/rl/api/stored/sealed'
 import { fromParts } from '../src/ttensor/safetensors'
@@ -40,12 +37,15 @@ roomy('a tensor of more than 4 GB is written, checked and read', async () => {
 })
 
 describe('on the native tier', () => {
-  beforeAll(async () => useCpuTarget(nativeTarget(findToolchain({}), 1)))
+  beforeAll(async () => void (await useDevice('native')))
 
   roomy('a leaf of more than 2^32 pixels gives back those at both its ends', () => {
     const [capacity, size] = [2 ** 16 + 8, 2 ** 16]
     const buffer = replayBuffer(tf.zeros([size]), { capacity, bytes: true })
-    const frames = tf.range(0, 4 * size).mod(251).reshape([4, 1, size])
+    const frames = tf
+      .range(0, 4 * size)
+      .mod(251)
+      .reshape([4, 1, size])
     const through = jit((steps: tf.Tensor, next: tf.Tensor) => {
       const state = buffer.add({ ...buffer.init(), next, filled: next }, steps)
       return buffer.get(state, next.add(tf.range(0, 4, 1, 'int32'))).items

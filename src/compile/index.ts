@@ -1,5 +1,6 @@
 export { compile } from './compile'
 export { CompileError, formatBytes, showShape } from './errors'
+export { rangeReader } from './cpu/resident'
 export { loop } from './graph/control'
 export { cast, map } from './graph/elementwise'
 export type { Block, Node } from './graph/node'

@@ -79,13 +79,14 @@ export const readText = async (path: string, maxMegabytes: number): Promise<stri
 export const PARTIAL = '.partial'
 
 /** Text, bytes, or pieces of a file that one array may not hold. */
-type Contents = string | Uint8Array | readonly Uint8Array[]
+type Contents = string | Uint8Array | Iterable<Uint8Array>
 
 // Writes are synchronous. A run stands still for them anyway, and trips through the thread pool cost it more than they do.
 const writeAll = (path: string, flags: 'w' | 'a', data: Contents, durable: boolean): void => {
   const file = openSync(path, flags)
   try {
-    for (const piece of [data].flat()) writeFileSync(file, piece)
+    const pieces = typeof data === 'string' || ArrayBuffer.isView(data) ? [data as string | Uint8Array] : data
+    for (const piece of pieces) writeFileSync(file, piece)
     if (durable) fdatasyncSync(file)
   } finally {
     closeSync(file)
@@ -108,7 +109,7 @@ export const append = (path: string, data: string | Uint8Array, durable = false)
 export const writeAtomically = (path: string, data: Contents, backup?: string): void => {
   const partial = `${path}.${Math.random().toString(36).slice(2)}${PARTIAL}`
   try {
-    writeAll(partial, 'w', data, data.length > 0)
+    writeAll(partial, 'w', data, (data as Partial<Uint8Array>).length !== 0)
     if (backup !== undefined && existsSync(path)) renameSync(path, backup)
     renameSync(partial, path)
   } catch (error) {

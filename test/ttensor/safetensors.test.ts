@@ -185,3 +185,9 @@ describe('a bad header is refused before a tensor is made', () => {
     made.mockRestore()
   })
 })
+
+test('writes a result that lies in compiled memory as it writes any tensor', () => {
+  const make = (x) => ({ x: x.mul(2), whole: x.toInt(), odd: x.mod(2).equal(1) })
+  const x = tf.range(0, 99)
+  expect(TT.toSafetensors(TT.jit(make)(x))).toEqual(TT.toSafetensors(make(x)))
+})

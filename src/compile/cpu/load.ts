@@ -2,8 +2,9 @@ import type * as tf from '@tensorflow/tfjs'
 import { CompileError, formatBytes } from '../errors'
 import { constantValues } from '../graph/elementwise'
 import { sameShape } from '../graph/layout'
-import type { Block } from '../graph/node'
-import type { DType } from '../graph/scalar'
+import { is, sourceOf, type Block, type Node } from '../graph/node'
+import { arrayTypes, type DType } from '../graph/scalar'
+import { uniformValue } from '../graph/views'
 import type { Region } from './allocator'
 import type { Allocation, Heap } from './heap'
 import type { Procedure } from './ir'
@@ -17,6 +18,11 @@ import { allocationOf, bringTo, elementsOf, residentTensor, successorOf, takeAll
  * because a loop that never disposes its tensors, and never yields, gives the garbage collector no way to return them.
  */
 const MOST_RESULT_BYTES = 64 * 2 ** 20
+
+const holdsZeros = (node: Node): boolean => {
+  const source = sourceOf(node)
+  return is(source, 'map') && source.op.fn === 'copy' ? holdsZeros(source.inputs[0]) : Object.is(uniformValue(node), 0)
+}
 
 /** A program in machine code. `main` takes the addresses of the arena and of the constants. */
 export interface Linked {
@@ -53,6 +59,7 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
     memory.write(constants.start + start, constantValues(node) as ArrayLike<number>, node.dtype)
   }
   const resultTypes = program.results
+  const isZeros = resultTypes.map(holdsZeros)
 
   const copyIn = (address: number, { dataId, size, dtype }: tf.Tensor): void => {
     const resident = allocationOf(dataId, memory)
@@ -106,6 +113,8 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
         kept[i] = undefined
         const donor = donors[i]
         if (allocation) return donor ? successorOf(donor, allocation) : residentTensor(type, allocation)
+        // The system gives a new array no memory until it is written, so an empty replay buffer takes room only once.
+        if (isZeros[i]) return residentTensor(type, undefined, new arrayTypes[type.dtype](type.size))
         return residentTensor(type, undefined, memory.read(resultAddresses[i], type.size, type.dtype))
       })
     } finally {

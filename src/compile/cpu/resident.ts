@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Node } from '../graph/node'
 import type { DType, Values } from '../graph/scalar'
 import type { Allocation, Heap } from './heap'
+import { elementBytes } from './kernels/lanes'
 
 /** The data id of a program's result. Its elements lie in a heap, in `elements`, or in both. */
 interface Resident {
@@ -63,6 +64,16 @@ export const bringTo = (dataId: object, heap: Heap): Allocation | undefined => {
 /** A tensor's elements, wherever it lives. */
 export const elementsOf = (dataId: object): ArrayLike<number> =>
   (dataId as Resident).elements ?? (tf.engine().readSync(dataId) as Values)
+
+/** For a tensor whose elements lie only in a heap: copies a range of them out, and keeps no copy as `dataSync` does. */
+export const rangeReader = ({ dataId }: tf.Tensor): ((start: number, count: number) => Values) | undefined => {
+  const resident = dataId as Resident
+  if (!resident.allocation || resident.elements) return undefined
+  return (first, count) => {
+    const { heap, start } = resident.allocation as Allocation
+    return heap.read(start + first * elementBytes(resident.dtype), count, resident.dtype)
+  }
+}
 
 /** Takes a resident tensor's memory away from it. */
 export function takeAllocation(dataId: object): Allocation | undefined {

@@ -13,7 +13,8 @@ import { map } from '../../tree'
 import { decodeValues, ELEMENTS, FILE_DTYPES } from '../../ttensor/safetensors/dtypes'
 import type { Metadata } from '../../ttensor/safetensors/header'
 import { nestNames, readStructure, STRUCTURE_KEY } from '../../ttensor/safetensors/names'
-import { joinParts, splitFile, type Stored } from '../../ttensor/safetensors/parts'
+import { splitFile, type Stored } from '../../ttensor/safetensors/parts'
+import { joined } from '../../ttensor/safetensors/writing'
 import { fieldsOf, refuseOversize, type Reader } from './source'
 
 const FORMAT = 1
@@ -23,7 +24,7 @@ const Label = t.type({ env: t.string, missing: t.array(t.keyof({ spaces: 0, boun
 export const datasetToBytes = ({ spec, transitions, missing }: Dataset): Promise<Uint8Array> =>
   withChecksum(transitions, {
     dataset: JSON.stringify({ format: FORMAT, env: spec.id, ...spacesToJson(spec), missing }),
-  }).then(joinParts)
+  }).then(joined)
 
 /** A view of the file where its layout allows. */
 const valuesOf = ({ name, dtype, data }: Stored): Values => {

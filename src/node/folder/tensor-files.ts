@@ -1,7 +1,8 @@
-// Safetensors files of any size. Each tensor is read into the memory that it keeps, and written from where it lies.
+// Safetensors files of any size. Each tensor is read into the memory that it keeps, and written a piece at a time.
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs'
 import { reading } from '../../rl/api/stored/manifest'
-import { dataPieces, piecesOf, readParts, splitFile, type Parts } from '../../ttensor/safetensors/parts'
+import { piecesOf, readParts, splitFile, type Parts } from '../../ttensor/safetensors/parts'
+import { allPieces, type Outgoing } from '../../ttensor/safetensors/writing'
 import { errorCode, explain, writeAtomically } from '../files'
 
 const readRange = (file: number, start: number, length: number): DataView => {
@@ -34,5 +35,5 @@ export const readTensorFile = (path: string): Parts => {
 }
 
 /** As `writeAtomically`. */
-export const writeTensorFile = (path: string, file: Parts, backup?: string): void =>
-  writeAtomically(path, [file.head, ...dataPieces(file)], backup)
+export const writeTensorFile = (path: string, file: Outgoing, backup?: string): void =>
+  writeAtomically(path, allPieces(file), backup)

@@ -4,24 +4,16 @@ import { flatten, leaves, unflatten } from '../../tree'
 import { tensorEntries, TensorError } from '../check'
 import { atLeaf } from '../leafwise'
 import type { TensorTree } from '../types'
-import { decodeValues, ELEMENTS, FILE_DTYPES, type StoredDtype } from './dtypes'
+import { decodeValues, ELEMENTS } from './dtypes'
 import type { Metadata } from './header'
 import { nameLeaves, nestNames, readStructure, STRUCTURE_KEY, writeStructure } from './names'
-import { arrangeParts, joinParts, splitFile, type Parts, type Stored } from './parts'
+import { splitFile, type Parts } from './parts'
+import { arrange, joined, sourceOf, type Outgoing } from './writing'
 
 /** The contents of a safetensors file. */
 export interface Safetensors {
   readonly tree: TensorTree
   readonly metadata: Readonly<Record<string, string>>
-}
-
-const store = (name: string, tensor: tf.Tensor): Stored => {
-  const dtype = FILE_DTYPES[tensor.dtype as StoredDtype]
-  if (!dtype) throw new Error(`safetensors cannot hold ${tensor.dtype}`)
-  const values = tensor.dataSync()
-  // Some back ends keep bool in a wider array.
-  const packed = tensor.dtype === 'bool' && !(values instanceof Uint8Array) ? new Uint8Array(values) : values
-  return { name, dtype, shape: tensor.shape, data: new DataView(packed.buffer, packed.byteOffset, packed.byteLength) }
 }
 
 const checkMetadata = (metadata: Metadata): void => {
@@ -31,16 +23,15 @@ const checkMetadata = (metadata: Metadata): void => {
   }
 }
 
-/** The parts are views of the tensors' elements. */
-export const toParts = (tree: unknown, metadata: Metadata): Parts => {
+export const toOutgoing = (tree: unknown, metadata: Metadata): Outgoing => {
   checkMetadata(metadata)
   const names = nameLeaves(tree)
   const ordered = leaves<unknown>(names) as string[]
   const tensors = tensorEntries('toSafetensors', tree).map(([path, tensor], i) =>
-    atLeaf('toSafetensors', path, () => store(ordered[i], tensor)),
+    atLeaf('toSafetensors', path, () => sourceOf(ordered[i], tensor)),
   )
   const sorted = Object.entries(metadata).sort(([a], [b]) => (a < b ? -1 : 1))
-  return arrangeParts(tensors, { ...Object.fromEntries(sorted), [STRUCTURE_KEY]: writeStructure(names) })
+  return arrange(tensors, { ...Object.fromEntries(sorted), [STRUCTURE_KEY]: writeStructure(names) })
 }
 
 /**
@@ -48,7 +39,7 @@ export const toParts = (tree: unknown, metadata: Metadata): Parts => {
  * the exact structure. Equal trees give equal bytes.
  */
 export const toSafetensors = (tree: unknown, metadata: Readonly<Record<string, string>> = {}): Uint8Array =>
-  joinParts(toParts(tree, metadata))
+  joined(toOutgoing(tree, metadata))
 
 export const fromParts = ({ tensors, metadata: { [STRUCTURE_KEY]: record, ...metadata } }: Parts): Safetensors => {
   const byName = new Map(tensors.map((tensor) => [tensor.name, tensor]))

@@ -1,7 +1,8 @@
 import { isNode } from '../../../tree'
 import { clone, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
-import { joinParts, splitFile, type Parts } from '../../../ttensor/safetensors/parts'
+import { splitFile, type Parts } from '../../../ttensor/safetensors/parts'
+import { joined } from '../../../ttensor/safetensors/writing'
 import type { Surroundings } from '../../core/algorithm'
 import { InputError, show } from '../../core/input-error'
 import { builtInEnvironments } from '../environments'
@@ -13,7 +14,7 @@ import { reading, recipeOf, type LoadOptions } from './manifest'
 import { refuseMisfit, seal, unseal, type Sealed } from './sealed'
 
 export const sealPolicy = (policy: Policy, details: object = {}): Promise<Uint8Array> =>
-  seal({ tree: policy.params, manifest: policy, details: { kind: 'policy', ...details } }).then(joinParts)
+  seal({ tree: policy.params, manifest: policy, details: { kind: 'policy', ...details } }).then(joined)
 
 /** A policy as one safetensors file, which holds its algorithm, settings and spaces too. */
 export const policyToBytes = (policy: Policy): AwaitableTask<Uint8Array> => awaitableTask(() => sealPolicy(policy))

@@ -1,9 +1,11 @@
 // Safetensors files that describe themselves, and that notice any damage.
 import crc32 from 'crc-32'
+import { rangeReader } from '../../../compile'
 import { entries, leaves } from '../../../tree'
 import type { TensorTree } from '../../../ttensor'
-import { fromParts, toParts } from '../../../ttensor/safetensors'
-import { dataPieces, type Parts } from '../../../ttensor/safetensors/parts'
+import { fromParts, toOutgoing } from '../../../ttensor/safetensors'
+import { piecesOf, type Parts } from '../../../ttensor/safetensors/parts'
+import type { Outgoing } from '../../../ttensor/safetensors/writing'
 import { dispose } from '../../core/host'
 import { manifestFromJson, manifestToJson, type Manifest } from './manifest'
 
@@ -13,13 +15,9 @@ const BLANK = '00000000'
 const CHECKSUM_AT = 8 + OPENING.length
 
 /** The CRC-32 of all the file, header included, but for the eight digits that hold it. */
-const checksumOf = (file: Parts): string => {
-  const pieces = [
-    file.head.subarray(0, CHECKSUM_AT),
-    file.head.subarray(CHECKSUM_AT + BLANK.length),
-    ...dataPieces(file),
-  ]
-  const crc = pieces.reduce((before, piece) => crc32.buf(piece, before), 0)
+const checksumOf = (head: Uint8Array, data: Iterable<Uint8Array>): string => {
+  let crc = crc32.buf(head.subarray(CHECKSUM_AT + BLANK.length), crc32.buf(head.subarray(0, CHECKSUM_AT)))
+  for (const piece of data) crc = crc32.buf(piece, crc)
   return (crc >>> 0).toString(16).padStart(BLANK.length, '0')
 }
 
@@ -31,20 +29,20 @@ export interface Sealed {
 }
 
 /** The names in `metadata` must sort after `checksum`. */
-export const withChecksum = async (tree: TensorTree, metadata: Readonly<Record<string, string>>): Promise<Parts> => {
+export const withChecksum = async (tree: TensorTree, metadata: Readonly<Record<string, string>>): Promise<Outgoing> => {
   // On a GPU, only a tensor that has been awaited can be read synchronously.
-  await Promise.all(leaves(tree).map((leaf) => leaf.data()))
-  const file = toParts(tree, { checksum: BLANK, ...metadata })
-  const checksum = checksumOf(file)
-  file.head.set(new TextEncoder().encode(checksum), CHECKSUM_AT)
-  return { ...file, metadata: { ...file.metadata, checksum } }
+  await Promise.all(leaves(tree).map((leaf) => rangeReader(leaf) ?? leaf.data()))
+  const file = toOutgoing(tree, { checksum: BLANK, ...metadata })
+  file.head.set(new TextEncoder().encode(checksumOf(file.head, file.data())), CHECKSUM_AT)
+  return file
 }
 
-export const refuseDamage = (file: Parts): void => {
-  if (file.metadata.checksum !== checksumOf(file)) throw new Error('it is damaged: its checksum does not match')
+export const refuseDamage = ({ head, tensors, metadata }: Parts): void => {
+  const pieces = tensors.flatMap(({ data }) => piecesOf(data))
+  if (metadata.checksum !== checksumOf(head, pieces)) throw new Error('it is damaged: its checksum does not match')
 }
 
-export const seal = ({ tree, manifest, details }: Sealed): Promise<Parts> =>
+export const seal = ({ tree, manifest, details }: Sealed): Promise<Outgoing> =>
   withChecksum(tree, { details: JSON.stringify(details), run: JSON.stringify(manifestToJson(manifest)) })
 
 /** All but the tensors. Throws if the file is damaged, or not one of ours. */
