@@ -14,8 +14,8 @@ const pqn = rl.algorithm({
     width: rl.setting.count(64, 'Units in each hidden layer.'),
     learningRate: rl.setting.positive(3e-3, "Adam's first step size. It falls to 0."),
     epsilon: rl.setting.fraction(0.1, 'The share of random actions while it learns.'),
-    gamma: rl.setting.fraction(0.99, 'What a reward one step later is worth now.'),
-    lambda: rl.setting.fraction(0.9, 'How far targets trust real rewards (1) over values (0).'),
+    gamma: rl.setting.fraction(0.99, 'Discount factor.'),
+    lambda: rl.setting.fraction(0.9, 'Lambda of the lambda-returns: 0 is one-step TD, 1 is Monte Carlo.'),
   },
   agent: (spec, { width, learningRate, epsilon, gamma, lambda, steps }) => {
     const encoder = nn.encoder(spec.observation)

@@ -51,7 +51,7 @@ test('the tour of trees prints, folds, draws and plots', () => {
   expect(svg).toEqual([expect.stringContaining('class="node shared"'), expect.stringContaining('rate 0.03')])
 })
 
-test('PPO built from stages solves CartPole, and plots its learning curve', () => {
+test('PPO written as a pipeline solves CartPole, and plots its learning curve', () => {
   const { text, errors, svg } = execute('ppo.ipynb')
   expect(errors).toBe('')
   expect(Number(/Mean return: ([\d.]+)/.exec(text)?.[1])).toBeGreaterThanOrEqual(475)

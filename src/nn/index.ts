@@ -15,6 +15,7 @@ export { popArt, type PopArt, type PopArtOptions, type PopArtState } from './lay
 export { bidirectional, gru, lstm } from './layers/recurrent'
 export type { GruParams, LstmParams, LstmState, Recurrent, RecurrentOptions, UnrollOptions } from './layers/recurrent'
 export { residualBlock, type ResidualOptions, type ResidualParams } from './layers/residual'
+export { sequential } from './layers/sequential'
 export { transformerBlock } from './layers/transformer'
 export type {
   TransformerBlock,

@@ -73,6 +73,13 @@ export { metaSolvers, type AlphaRankOptions, type Mixtures } from './algorithms/
 export { collect, type CollectOptions } from './run/collect'
 export { toDataset, type Dataset, type DatasetFields, type LoggedSteps, type DatasetOmission } from './datasets/dataset'
 
+// Changing an algorithm.
+export { variant, type PipelineAlgorithm } from './learning/variant'
+export { pipeline, type Pipeline } from './learning/pipeline'
+export { step, type Step, type StepContext } from './learning/step'
+export * as steps from './api/steps'
+export type { Networks } from './networks/own'
+
 // Defining an algorithm.
 export type {
   Actor,
@@ -100,7 +107,7 @@ export { offlineAgent, offlineSettings, type OfflineRule, type OfflineState } fr
 export { transitionSampler, windowSampler, type Sampler, type WindowBatch } from './learning/offline-batches'
 export type { LearningRule, TransitionBatch } from './learning/off-policy-rule'
 
-// Stages of learning, and networks.
+// Functions of learning, and networks.
 export { flattenTime } from './core/time'
 export { nextValues } from './returns/next-values'
 export { scaleRewards, standardize, withAdvantages } from './learning/advantages'

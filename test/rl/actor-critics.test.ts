@@ -4,7 +4,8 @@ import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import { squashedGaussian } from '../../src/rl/algorithms/control/sac'
-import { softRule } from '../../src/rl/algorithms/control/soft'
+import { softUpdate } from '../../src/rl/algorithms/control/soft'
+import { ruleOf } from '../../src/rl/learning/off-policy'
 import { actionVector } from '../../src/rl/networks/action-vector'
 import { controlNetworks } from '../../src/rl/networks/control'
 import { BEST, choicesOf, continuousForks, discreteForks, GAMMA, Q_VALUES, STATES } from '../support/probes'
@@ -200,9 +201,14 @@ describe('an update', () => {
     ...{ reward: tf.ones([n]), discount: tf.ones([n]), weight: tf.ones([n]) },
   })
 
+  const sacRule = (config, ...penalties) => {
+    const model = squashedGaussian(spec, config)
+    return ruleOf(model, softUpdate(model, config, 1, ...penalties))
+  }
+
   it('of sac takes no more large products than its formulas need', () => {
     const config = configOf(rl.sac, { hidden: [48, 48] })
-    const rule = softRule(squashedGaussian(spec, config), config, 1)
+    const rule = sacRule(config)
     const { kernels } = TT.jit(rule.update).inspect(key, rule.init(key), batchOf(48))
     const large = kernels.filter(({ name }) => /^matmul\(float32\[1,48,48\] float32\[1,48,48\]/.test(name))
     // The target: actor 1, critics 2. The critics' loss: 2 x 3. The actor's: 3, and 2 x 2 through the fixed critics.
@@ -211,8 +217,9 @@ describe('an update', () => {
 
   it("of sac adds a penalty to the critics' loss alone", () => {
     const config = configOf(rl.sac, { hidden: [4] })
-    const [plain, penalised] = [undefined, (_key, _params, { values }) => values[0].mean().mul(100)].map((penalty) => {
-      const rule = softRule(squashedGaussian(spec, config), config, 1, penalty)
+    const penalty = rl.step('penalty', ({ values }) => ({ loss: values[0].mean().mul(100) }))
+    const [plain, penalised] = [[], [penalty]].map((penalties) => {
+      const rule = sacRule(config, ...penalties)
       return TT.toArrays(TT.jit(() => rule.update(key, rule.init(key), batchOf(4))[0].params)())
     })
     expect(penalised.actor).toEqual(plain.actor)

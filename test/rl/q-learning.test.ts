@@ -5,7 +5,8 @@ import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, test } from 'vitest'
 import { qHead, qTorso } from '../../src/rl/networks/q'
 import { collector } from '../../src/rl/learning/collect'
-import { defaultCapacity, offPolicyAgent, replayAgent } from '../../src/rl/learning/off-policy'
+import { replayAgent } from '../../src/rl/learning/off-policy'
+import { defaultCapacity } from '../../src/rl/learning/off-policy-replay'
 import { followTarget } from '../../src/rl/learning/off-policy-rule'
 import { sequenceBatches } from '../../src/rl/learning/off-policy-sequences'
 import { offPolicySettings } from '../../src/rl/learning/off-policy-settings'
@@ -197,7 +198,7 @@ describe('the off-policy stage', () => {
   }
 
   test('acts at random and does not learn until the warm-up is over', () => {
-    const agent = offPolicyAgent(spec, { ...config, warmup: 12, rewardScale: 3 }, counting)
+    const agent = replayAgent(spec, { ...config, warmup: 12, rewardScale: 3 }, counting)
     const learn = TT.jit((state) => agent.learn(key, state, rollout))
     const tried = ({ params }) => new Set(agent.explore(key, params, tf.zeros([50, 1])).action.dataSync())
     const [first] = learn(agent.init(key))
@@ -208,7 +209,7 @@ describe('the off-policy stage', () => {
   })
 
   test('replays by the priorities that the rule gives', () => {
-    const agent = offPolicyAgent(spec, { ...config, alpha: 1 }, counting)
+    const agent = replayAgent(spec, { ...config, alpha: 1 }, counting)
     const [, { twos }] = agent.learn(key, agent.init(key), rollout)
     // A sixth of the first batch, and all of the second.
     expectClose(twos, (1 / 6 + 1) / 2, 0.06)

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { rm } from 'node:fs/promises'
 import { join } from 'node:path'
+import type { SpaceTree } from '../../envs'
 import type { AwaitableTask, LoadOptions, Policy } from '../../rl'
 import { findByName, InputError } from '../../rl/core/input-error'
 import { awaitableTask } from '../../rl/core/awaitable'
@@ -36,7 +37,10 @@ export const save = (policy: Policy, path?: string): AwaitableTask<string> =>
     }, [lock.release])
   })
 
-export interface LoadFolderOptions extends LoadOptions {
+export interface LoadFolderOptions<
+  O extends SpaceTree = SpaceTree,
+  A extends SpaceTree = SpaceTree,
+> extends LoadOptions<O, A> {
   /** Which policy of a run folder. `latest` by default. */
   readonly checkpoint?: 'latest' | 'best'
   /** Told when a damaged file is passed over. `console.warn` by default. */
@@ -56,10 +60,10 @@ const findPolicy = async (path: string, checkpoint: string, warn: Warn): Promise
 }
 
 /** Reads a policy from a run folder, a policy file or a checkpoint. */
-export const load = (
+export const load = <O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree>(
   path: string,
-  { checkpoint = 'latest', onWarning = console.warn, ...options }: LoadFolderOptions = {},
-): AwaitableTask<Policy> =>
+  { checkpoint = 'latest', onWarning = console.warn, ...options }: LoadFolderOptions<O, A> = {},
+): AwaitableTask<Policy<O, A>> =>
   awaitableTask(async () => {
     const sound = await findPolicy(path, checkpoint, onWarning)
     return policyFromBytes(sound.file, sound.path, withCatalogue(options))

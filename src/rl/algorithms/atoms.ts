@@ -4,9 +4,9 @@ import { setting, type ValuesOf } from '../core/setting'
 import { support, type Support } from '../returns/support'
 
 export const atomSettings = {
-  atoms: setting.integer(2, 1024)(51, 'The evenly spaced returns that get a probability.'),
-  minValue: setting.number(-100, 'The lowest of them, in units of scaled reward.'),
-  maxValue: setting.number(100, 'The highest of them. Returns beyond the two ends count as those.'),
+  atoms: setting.integer(2, 1024)(51, 'Number of atoms in the support of the return distribution.'),
+  minValue: setting.number(-100, 'V_min: the lowest atom, in units of scaled reward.'),
+  maxValue: setting.number(100, 'V_max: the highest atom. Returns are clipped to the support.'),
 }
 
 export const supportOf = ({ atoms, minValue, maxValue }: ValuesOf<typeof atomSettings>): Support => {

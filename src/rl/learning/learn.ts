@@ -1,8 +1,10 @@
+import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { adam, linearSchedule, withClipping, type Optimizer, type OptimizerState } from '../../nn'
 import { leaves, map } from '../../tree'
 import { gather, random, scan, valueAndGrad, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
+import { mapTensors } from '../../ttensor/skeleton'
 import type { Metrics } from '../core/agent'
 import { InputError } from '../core/input-error'
 
@@ -33,17 +35,21 @@ export const annealedAdam = (
   return maxGradNorm === null ? optimizer : withClipping(optimizer, maxGradNorm)
 }
 
-/** The update that takes one optimiser step down the gradient of `loss`. It adds `loss` to the metrics. */
+/**
+ * The update that takes one optimiser step down the gradient of `loss`. It adds `loss` to the metrics, and keeps any
+ * other fields of the state.
+ */
 export const gradientStep =
-  <Params, Samples>(loss: Loss<Params, Samples>, optimizer: Optimizer): Update<Learner<Params>, Samples> =>
+  <Params, Samples, State extends Learner<Params> = Learner<Params>>(
+    loss: Loss<Params, Samples>,
+    optimizer: Optimizer,
+  ): Update<State, Samples> =>
   (key, before, batch) =>
     tidy(() => {
-      const { value, aux, grads } = valueAndGrad((params: Params) => loss(params, batch, key))(before.params)
-      const { params, state } = optimizer.update(before.params, grads, before.optimizer)
-      return [
-        { params, optimizer: state },
-        { ...aux, loss: value },
-      ]
+      const { params: old, optimizer: slots, ...others } = before
+      const { value, aux, grads } = valueAndGrad((params: Params) => loss(params, batch, key))(old)
+      const { params, state } = optimizer.update(old, grads, slots)
+      return [{ ...mapTensors(others, tf.clone), params, optimizer: state } as State, { ...aux, loss: value }]
     })
 
 /** The result of a `scan` of updates, with the mean of each metric. */

@@ -7,21 +7,22 @@ import { rowsOf } from '../core/time'
 import { sequencesAt } from '../replay/windows'
 import { following } from '../returns/backup'
 import { nStepReturns } from '../returns/n-step'
-import type { Replaying } from './off-policy'
+import type { OffPolicyModel } from './off-policy'
+import { replayOf, type Replaying, type RolloutFields } from './off-policy-replay'
+import type { OffPolicyConfig } from './off-policy-settings'
+import type { Step, Steps } from './step'
+import type { Parts } from './variant'
 
 export const sequenceSettings = {
-  sequenceLength: setting.integer(1, 1024)(
-    20,
-    'The steps of a sequence that is learned from. Each overlaps the next by half.',
-  ),
-  burnIn: setting.integer(0, 1024)(10, 'The steps before those, which only bring a stored memory up to date.'),
+  sequenceLength: setting.integer(1, 1024)(20, 'Length of a replayed sequence. Each overlaps the next by half.'),
+  burnIn: setting.integer(0, 1024)(10, 'Burn-in: steps before a sequence that only refresh the recurrent state.'),
 }
 
 /** A decision whose memory counts the steps of its episode, in int32. */
 type Timed = Decision & { readonly memory: { readonly time: Tensor } }
 
 /** `[T, B, ...]`. Rows outside the episode are zeros, and not `valid`. */
-type Rows<D extends Decision> = Transitions<D> & { readonly valid: Tensor }
+export type Rows<D extends Decision> = Transitions<D> & { readonly valid: Tensor }
 
 export type SequenceBatch<D extends Decision> = {
   /** The burn-in, if there is one. */
@@ -54,3 +55,19 @@ export const sequenceBatches = <D extends Timed>(
     return { ...(burnIn > 0 && { before: rowsOf(rows, 0, burnIn) }), steps: rowsOf(rows, burnIn, length), weight }
   },
 })
+
+/**
+ * As `replay`, with `[T, B, ...]` sequences for batches. `valid` is false for rows outside the episode, `weight` is `[B]`,
+ * and `before` holds the rows of the burn-in, if there is one.
+ */
+export const replaySequences = <S extends Steps, D extends Timed>(
+  parts: Parts<OffPolicyConfig & ConfigOf<typeof sequenceSettings>, OffPolicyModel<D>>,
+  ...steps: S
+): Step<'replaySequences', RolloutFields | 'memory', never, S, RolloutFields | 'memory' | 'valid' | 'weight'> => {
+  const batches = sequenceBatches<D>(parts.config, parts.model.memory!)
+  const read: Replaying<unknown>['read'] = (...args) => {
+    const { steps: rows, ...others } = batches.read(...args)
+    return { ...rows, ...others }
+  }
+  return { ...replayOf<S, never>(parts, { ...batches, read }, steps), name: 'replaySequences' }
+}

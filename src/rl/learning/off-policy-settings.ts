@@ -5,29 +5,29 @@ import { setting, type ValuesOf } from '../core/setting'
 
 /** What a learning rule needs, wherever its batches come from. */
 export const learningSettings = {
-  batchSize: setting.count(128, 'Samples in each update.'),
+  batchSize: setting.count(128, 'Batch size of each update.'),
   learningRate: common.learningRate(1e-3),
   anneal: common.anneal,
-  maxGradNorm: setting.optional(setting.positive, 'A longer gradient is scaled down to this norm.'),
+  maxGradNorm: setting.optional(setting.positive, 'Gradient clipping: the largest global norm.'),
   gamma: common.gamma,
   rewardScale: setting.positive(1, 'Multiplies rewards for learning.'),
-  tau: setting.fraction(0.005, 'The share of the way that a target network moves to the learned one. 1 copies.'),
-  targetEvery: setting.count(1, 'Updates between two moves of a target network.'),
+  tau: setting.fraction(0.005, 'Polyak coefficient of the target network. 1 is a hard copy.'),
+  targetEvery: setting.count(1, 'Target update period, in gradient steps.'),
 }
 
 /** Those, and how experience is gathered and replayed. */
 export const offPolicySettings = {
   envs: common.envs(4),
   rolloutLength: common.rolloutLength(16),
-  updates: setting.count(16, 'Batches to learn from in an iteration.'),
-  warmup: setting.integer(0, 1e9)(1000, 'Steps of random actions before the first update.'),
+  updates: setting.count(16, 'Gradient steps in each iteration.'),
+  warmup: setting.integer(0, 1e9)(1000, 'Warm-up: steps of random actions before learning starts.'),
   capacity: setting.optional(
     setting.integer(1, 2 ** 28),
-    'The steps that the replay buffer holds. With null, 100,000, or as many as fit in 256 MB.',
+    'Replay buffer size in steps. With null, 100,000, or as many as fit in 256 MB.',
   ),
-  nStep: setting.integer(1, 1024)(1, 'The rewards that a target sums before it trusts a value.'),
-  alpha: setting.fraction(0, 'How much more often steps with large errors are replayed. 0 is uniform; 0.6 is usual.'),
-  beta: setting.fraction(0.4, 'How far the bias of priorities is undone at first. It rises to 1 over the run.'),
+  nStep: setting.integer(1, 1024)(1, 'Length of n-step returns.'),
+  alpha: setting.fraction(0, 'Prioritised replay exponent. 0 is uniform; 0.6 is usual.'),
+  beta: setting.fraction(0.4, 'Initial importance-sampling exponent of prioritised replay. It anneals to 1.'),
   ...learningSettings,
 }
 

@@ -9,7 +9,7 @@ import { blankStatistics, type DataStatistics, type PreparedData } from '../data
 import { recipeSettings } from '../datasets/recipes'
 import { standardizer } from '../networks/observations'
 import { averaged } from './learn'
-import { offPolicyAgent, type OffPolicyState } from './off-policy'
+import { replayAgent, type OffPolicyState } from './off-policy'
 import type { LearningRule, TransitionBatch } from './off-policy-rule'
 import { learningSettings, type OffPolicyConfig } from './off-policy-settings'
 import { transitionSampler, type Sampler } from './offline-batches'
@@ -17,7 +17,7 @@ import { transitionSampler, type Sampler } from './offline-batches'
 export const offlineSettings = {
   steps: setting.integer(1, 1e12)(20_000, 'The budget of gradient updates.'),
   ...recipeSettings,
-  updates: setting.count(100, 'Batches to learn from in an iteration.'),
+  updates: setting.count(100, 'Gradient steps in each iteration.'),
   normalizeObservations: setting.flag(true, 'Standardises observations by their mean and deviation in the data.'),
   ...learningSettings,
 }
@@ -95,16 +95,16 @@ export const offlineAgent = <State extends AgentState, Batch, D extends Decision
 /** A batch of the agent's own steps, and one as large from the dataset. */
 export type DemonstratedBatch = Readonly<Record<'own' | 'demonstrated', TransitionBatch>>
 
-/** As `offPolicyAgent`, for a rule that learns from demonstrations too. Observations are left as they are. */
+/** As `replayAgent`, for a rule that learns from demonstrations too. Observations are left as they are. */
 export const demonstratedAgent = <State extends AgentState, D extends Decision>(
   spec: Spec,
   config: OffPolicyConfig,
   rule: LearningRule<State, DemonstratedBatch, D>,
 ): Agent<OfflineState<OffPolicyState<State>>, D> => {
   const agentWith = (data?: PreparedData): Agent<OffPolicyState<State>, D> =>
-    offPolicyAgent(spec, config, {
+    replayAgent(spec, config, {
       ...rule,
-      update: (key, state: State, own) => {
+      update: (key, state: State, own: TransitionBatch) => {
         const [sampleKey, ruleKey] = random.split(key)
         return rule.update(ruleKey, state, {
           own,

@@ -32,3 +32,7 @@ export const replayUpdates =
     }
     return tidy(() => averaged(scan(once, state, random.keys(key, options.updates))))
   }
+
+/** Those fields of a rollout that a buffer has room for. */
+export const storedFields = <Item>(rollout: Readonly<Record<string, unknown>>, { items }: ReplayState<Item>): Item =>
+  Object.fromEntries(Object.keys(items as object).map((name) => [name, rollout[name]])) as Item

@@ -1,13 +1,13 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { tidy } from '../../ttensor/leafwise'
 import { assertSameShape, stopGradient } from '../../ttensor'
+import { tidy } from '../../ttensor/leafwise'
 import {
   actorCriticLoss,
   type ActorCriticMetrics,
-  type LossWeights,
   type ActorCriticPrediction,
   type ActorCriticTargets,
+  type LossWeights,
 } from './policy-gradient'
 
 /** The targets, with what the network said when the steps were taken. */
@@ -24,35 +24,26 @@ export interface PpoLossOptions extends LossWeights {
 
 export type PpoMetrics = ActorCriticMetrics & Readonly<Record<'approxKl' | 'clipFraction', Tensor>>
 
-type Clips = Pick<PpoLossOptions, 'clip' | 'dualClip'>
+export type Clips = Pick<PpoLossOptions, 'clip' | 'dualClip'>
 
 /** `min(ratio * A, clip(ratio) * A)`; with a dual clip, at least `dualClip * A` where `A < 0`. */
-const surrogate = (ratio: Tensor, advantage: Tensor, { clip, dualClip }: Clips): Tensor => {
+export const clippedSurrogate = (ratio: Tensor, advantage: Tensor, { clip, dualClip }: Clips): Tensor => {
   const clipped = tf.minimum(ratio.mul(advantage), ratio.clipByValue(1 - clip, 1 + clip).mul(advantage))
   return dualClip == null ? clipped : tf.where(advantage.less(0), clipped.maximum(advantage.mul(dualClip)), clipped)
 }
 
 /** How far the policy has moved from the one that the ratios refer to. */
-const movement = (logRatio: Tensor, { clip }: Clips): Omit<PpoMetrics, keyof ActorCriticMetrics> => ({
+export const ratioMetrics = (logRatio: Tensor, { clip }: Clips): Omit<PpoMetrics, keyof ActorCriticMetrics> => ({
   approxKl: logRatio.mean().neg(),
   clipFraction: logRatio.exp().sub(1).abs().greater(clip).toFloat().mean(),
 })
 
-/** PPO's loss for an actor alone, `policyLoss - entropyWeight * entropy`, and its parts. */
-export const ppoActorLoss = (
-  now: Omit<ActorCriticPrediction, 'value'>,
-  { logProb, advantage }: Pick<PpoSamples, 'logProb' | 'advantage'>,
-  options: Clips & Pick<LossWeights, 'entropyWeight'>,
-): [Tensor, Omit<PpoMetrics, 'valueLoss'>] =>
-  tidy(() => {
-    const logRatio = now.logProb.sub(stopGradient(logProb))
-    const policyLoss = surrogate(logRatio.exp(), stopGradient(advantage), options).mean().neg()
-    const entropy = now.entropy.mean()
-    return [policyLoss.sub(entropy.mul(options.entropyWeight)), { policyLoss, entropy, ...movement(logRatio, options) }]
-  })
-
 /** Half the squared error; with a value clip, that of the value or of the clipped value, whichever is larger. */
-const valueError = (value: Tensor, old: PpoSamples, { valueClip }: PpoLossOptions): Tensor => {
+export const clippedValueError = (
+  value: Tensor,
+  old: Pick<PpoSamples, 'value' | 'valueTarget'>,
+  { valueClip }: Pick<PpoLossOptions, 'valueClip'>,
+): Tensor => {
   const error = (estimate: Tensor): Tensor => estimate.sub(old.valueTarget).square().mul(0.5)
   if (valueClip == null) return error(value)
   return tf.maximum(error(value), error(old.value.add(value.sub(old.value).clipByValue(-valueClip, valueClip))))
@@ -74,8 +65,11 @@ export const ppoLoss = (
     const logRatio = now.logProb.sub(old.logProb)
     const ratio = logRatio.exp()
 
-    const terms = { gain: surrogate(ratio, old.advantage, options), valueError: valueError(now.value, old, options) }
+    const terms = {
+      gain: clippedSurrogate(ratio, old.advantage, options),
+      valueError: clippedValueError(now.value, old, options),
+    }
     const [loss, metrics] = actorCriticLoss({ ...terms, entropy: now.entropy, weight }, options)
-    return [loss, { ...metrics, ...movement(logRatio, options) }]
+    return [loss, { ...metrics, ...ratioMetrics(logRatio, options) }]
   })
 }

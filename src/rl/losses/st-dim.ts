@@ -62,7 +62,8 @@ const contrast = (
  * the square of the number of pairs, so it takes only `stDimPairs` of a batch, 32 by default.
  */
 export const stDim = ({ images }: Encoder, { stDimPairs = 32 }: { readonly stDimPairs?: number } = {}): StDim => {
-  if (images.length === 0) throw new InputError('ST-DIM needs an image in the observation: a box of shape [H, W, C].')
+  if (images.length === 0)
+    throw new InputError('ST-DIM needs an image in the observation: a box of shape [H, W, C], read by nn.encoder.')
   requireSizes('stDim', { stDimPairs })
   const initializer = fanInUniform()
   const matrices = (key: Key, { outputs, mapShape: [, , channels] }: EncodedImage): StDimParams[string] => ({

@@ -1,15 +1,29 @@
 // Running statistics lie among the parameters, so that a saved policy is whole. They get no gradient, and so only an
 // optimiser with weight decay would move them.
+import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, type Spec } from '../../envs'
 import { actionMaskSpace } from '../../envs/spaces-mask'
-import { initAll, mlp, orthogonal, popArt } from '../../nn'
-import type { Activation, EncoderParams, Layer, MlpParams, PopArtState } from '../../nn'
+import {
+  dense,
+  initAll,
+  mlp,
+  orthogonal,
+  popArt,
+  type Activation,
+  type EncoderParams,
+  type Layer,
+  type MlpParams,
+  type PopArtState,
+} from '../../nn'
 import { tidied } from '../../nn/layer'
-import { clone, type TensorTree } from '../../ttensor'
+import { entries } from '../../tree'
+import { clone, TensorError, type TensorTree } from '../../ttensor'
+import { describe } from '../../ttensor/check'
 import { actionHead, type ActionDistribution } from './actions'
 import { encoderFor, type ImageOptions } from './images'
 import { standardizer, type ObservationMoments } from './observations'
+import { ownLayer } from './own'
 
 export interface NetworkOptions extends ImageOptions {
   readonly hidden: readonly number[]
@@ -32,15 +46,29 @@ export interface Network<Params, Out> extends Layer<Params, TensorTree, Out> {
   readonly observe: (params: Params, obs: TensorTree) => Params
 }
 
+/** PopArt rescales a dense last layer, so one that starts as the identity follows a critic of the user's. */
+const withLastLayer = (own: Layer<MlpParams>, last: string): Layer<MlpParams> => {
+  const identity = dense({ inputs: 1, outputs: 1, initializer: (_key, shape) => tf.ones([...shape]) })
+  return {
+    init: (key) => initAll(key, { own, [last]: identity }) as MlpParams,
+    apply: (params, x) => identity.apply(params[last], own.apply(params.own as unknown as MlpParams, x)),
+  }
+}
+
 /** Observations to `[B, outputs]`. Weights start orthogonal, those of the last layer scaled by `gain`. */
 const tower = <Params extends TowerParams>(
   { observation }: Spec,
-  { hidden, activation, normalizeObservations, ...images }: NetworkOptions,
-  { outputs, gain }: { readonly outputs: number; readonly gain: number },
+  { hidden, activation, normalizeObservations, ...options }: NetworkOptions & { readonly popArt?: boolean },
+  { role, outputs, gain }: { readonly role: 'actor' | 'critic'; readonly outputs: number; readonly gain: number },
 ): Network<Params, Tensor> => {
   const [initializer, outputInitializer] = [orthogonal(Math.SQRT2), orthogonal(gain)]
-  const [standard, features] = [standardizer(observation), encoderFor(observation, images)]
-  const body = mlp({ inputs: features.outputs, hidden, outputs, activation, initializer, outputInitializer })
+  const [standard, features] = [standardizer(observation), encoderFor(observation, options)]
+  const sizes = { inputs: features.outputs, outputs }
+  const own = ownLayer(options, role, sizes)
+  const body =
+    own && role === 'critic' && options.popArt
+      ? withLastLayer(own, `layer${hidden.length}`)
+      : (own ?? mlp({ ...sizes, hidden, activation, initializer, outputInitializer }))
   return {
     init: (key) => {
       const weights = initAll(key, { encoder: features, mlp: body })
@@ -67,7 +95,7 @@ export const policyNetwork = (
 ): Network<PolicyParams, ActionDistribution> => {
   const masked = actionMaskSpace(spec) !== undefined
   const head = actionHead(spec.action, options.initialStd)
-  const body = tower(spec, options, { outputs: head.inputs, gain: 0.01 })
+  const body = tower(spec, options, { role: 'actor', outputs: head.inputs, gain: 0.01 })
   return {
     init: (key) => initAll(key, { tower: body, head }),
     apply: (params, obs) =>
@@ -86,7 +114,7 @@ export interface ValueNetwork extends Network<ValueParams, Tensor> {
 
 /** Observations to their values. With `popArt` they start at 0, so that nothing has a scale until the rewards give one. */
 export const valueNetwork = (spec: Spec, options: NetworkOptions & { readonly popArt?: boolean }): ValueNetwork => {
-  const body = tower<ValueParams>(spec, options, { outputs: 1, gain: options.popArt ? 0 : 1 })
+  const body = tower<ValueParams>(spec, options, { role: 'critic', outputs: 1, gain: options.popArt ? 0 : 1 })
   // Only its statistics are used: the weights are those of the tower's last layer.
   const scale = popArt({ inputs: 1, outputs: 1, debias: true, minStd: 1e-8, maxStd: 1e12 })
   const last = `layer${options.hidden.length}`
@@ -96,6 +124,11 @@ export const valueNetwork = (spec: Spec, options: NetworkOptions & { readonly po
       options.popArt ? Object.freeze({ ...body.init(key), popArt: scale.initialState() }) : body.init(key),
     apply: tidied((params, obs) => {
       const output = body.apply(params, obs)
+      if (output.rank !== 2) {
+        const [[path, leaf]] = entries(obs)
+        const problem = `expected one batch axis, got ${describe(leaf)}. Merge time and batch with flattenTime`
+        throw new TensorError('valueNetwork', ['obs', ...path], problem)
+      }
       return (params.popArt ? scale.unnormalize(params.popArt, output) : output).squeeze([1])
     }),
     rescale: tidied((before, targets) => {

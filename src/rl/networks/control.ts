@@ -3,12 +3,23 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
-import { fanInUniform, initAll, mlp, type Activation, type EncoderParams, type MlpParams } from '../../nn'
+import {
+  fanInUniform,
+  initAll,
+  mlp,
+  type Activation,
+  type Encoder,
+  type EncoderParams,
+  type Layer,
+  type MlpParams,
+} from '../../nn'
+import { columns } from '../../nn/columns'
 import { tidied } from '../../nn/layer'
 import type { Key, TensorTree } from '../../ttensor'
 import { common } from '../core/common-settings'
 import { setting } from '../core/setting'
 import { encoderFor, imageSettings, type ImageOptions } from './images'
+import { ownLayer, splitObservation, withoutEncoder } from './own'
 
 export const controlNetworkSettings = {
   hidden: setting.widths([64, 64], 'Hidden layers of the actor, and of each critic.'),
@@ -34,22 +45,34 @@ export interface ControlNetworks {
   readonly critics: (params: CriticsParams, features: Tensor, vector?: Tensor) => Tensor[]
 }
 
+/** The features that the actor reads, followed by those that only the critics do. */
+const sideBySide = (shared: Encoder, privileged: Encoder): Omit<Encoder, 'images'> => ({
+  outputs: shared.outputs + privileged.outputs,
+  init: (key) => initAll(key, { shared, privileged }) as never,
+  apply: (params, obs) =>
+    tf.concat([shared.apply(params.shared as never, obs), privileged.apply(params.privileged as never, obs)], -1),
+})
+
 export const controlNetworks = (
   { observation }: Pick<Spec, 'observation'>,
   options: ImageOptions & { readonly hidden: readonly number[]; readonly activation: Activation },
   sizes: Readonly<Record<'actorOutputs' | 'critics' | 'actionSize' | 'criticOutputs', number>>,
 ): ControlNetworks => {
   const { hidden, activation } = options
-  const encoder = encoderFor(observation, options)
-  const body = { hidden, activation, outputInitializer: fanInUniform(0.1) }
-  const actor = mlp({ ...body, inputs: encoder.outputs, outputs: sizes.actorOutputs })
-  const critic = mlp({ ...body, inputs: encoder.outputs + sizes.actionSize, outputs: sizes.criticOutputs })
+  const { visible, privileged } = splitObservation(options, observation)
+  const shared = encoderFor(visible, options)
+  const encoder = privileged ? sideBySide(shared, encoderFor(privileged, withoutEncoder(options))) : shared
+  const layerFor = (role: 'actor' | 'critic', inputs: number, outputs: number): Layer<MlpParams> =>
+    ownLayer(options, role, { inputs, outputs }) ??
+    mlp({ inputs, outputs, hidden, activation, outputInitializer: fanInUniform(0.1) })
+  const actor = layerFor('actor', shared.outputs, sizes.actorOutputs)
+  const critic = layerFor('critic', encoder.outputs + sizes.actionSize, sizes.criticOutputs)
   const names = Array.from({ length: sizes.critics }, (_, i) => `critic${i}`)
   const critics = { init: (key: Key) => initAll(key, Object.fromEntries(names.map((name) => [name, critic]))) }
   return {
     init: (key) => initAll(key, { encoder, actor, critics }),
     encode: encoder.apply,
-    actor: actor.apply,
+    actor: privileged ? (params, features) => actor.apply(params, columns(features, 0, shared.outputs)) : actor.apply,
     critics: tidied((params, features, vector) => {
       const inputs = vector ? tf.concat([features, vector], 1) : features
       return names.map((name) => critic.apply(params[name], inputs))

@@ -3,6 +3,7 @@ import type { SpaceTree } from '../../envs'
 import { encoder, type Convolution, type Encoder } from '../../nn'
 import { InputError } from '../core/input-error'
 import { setting } from '../core/setting'
+import { ownEncoder, type WithNetworks } from './own'
 
 const MAX_LAYERS = 16
 const RANGES = new Map([
@@ -40,15 +41,18 @@ export const imageSettings = {
   imageFeatures: setting.integer(1, 4096)(128, 'The features that each image becomes.'),
 }
 
-export interface ImageOptions {
+export interface ImageOptions extends WithNetworks {
   /** By default, those of `convNet`. */
   readonly convolutions?: readonly Convolution[] | null
   /** 128 by default. */
   readonly imageFeatures?: number
 }
 
-/** The encoder that `imageSettings` describe. It holds no state, so equal settings give interchangeable encoders. */
-export const encoderFor = (observation: SpaceTree, { convolutions, imageFeatures }: ImageOptions): Encoder => {
+/** The user's encoder, or the one that `imageSettings` describe. It holds no state, so equal settings give interchangeable encoders. */
+export const encoderFor = (observation: SpaceTree, options: ImageOptions): Encoder => {
+  const { convolutions, imageFeatures } = options
+  const own = ownEncoder(options, observation)
+  if (own) return own
   try {
     return encoder(observation, { convolutions: convolutions ?? undefined, imageFeatures })
   } catch (error) {

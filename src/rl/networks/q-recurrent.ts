@@ -7,15 +7,15 @@ import type { Key, TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import { actionVector } from './action-vector'
 import type { NetworkOptions } from './actor-critic'
-import { qHead, qTorso, type QHeadParams, type QTorsoParams } from './q'
+import { qHead, qTorso, splitHidden, type QHeadParams, type QTorsoParams } from './q'
 
 /** An observation, with the action (int32, or -1 for none) and the reward that led to it. */
-export type Percept = { readonly obs: TensorTree; readonly action: Tensor; readonly reward: Tensor }
+export type RecurrentInput = { readonly obs: TensorTree; readonly action: Tensor; readonly reward: Tensor }
 
 export type RecurrentQParams = { readonly torso: QTorsoParams; readonly core: LstmParams; readonly head: QHeadParams }
 
 /** The state of the LSTM, the last action and reward, and the steps of the episode so far. */
-type QMemory = Omit<Percept, 'obs'> & { readonly state: LstmState; readonly time: Tensor }
+type QMemory = Omit<RecurrentInput, 'obs'> & { readonly state: LstmState; readonly time: Tensor }
 
 export type RecurrentDecision = { readonly action: TensorTree; readonly memory: QMemory }
 
@@ -30,11 +30,11 @@ export interface RecurrentQ {
     memory: QMemory,
     choose: (q: Tensor, mask?: Tensor) => Tensor,
   ) => RecurrentDecision
-  /** `[T, B, ...]` percepts to the last state, and values `[T, B, A]`. `resets` zeroes the state before a step. */
+  /** `[T, B, ...]` history to the last state, and values `[T, B, A]`. `resets` zeroes the state before a step. */
   readonly unroll: (
     params: RecurrentQParams,
     state: LstmState,
-    percepts: Percept,
+    history: RecurrentInput,
     resets?: Tensor,
   ) => [LstmState, Tensor]
   /** Adds `[N, ...]` observations to the moments, if there are any. */
@@ -46,13 +46,13 @@ export const recurrentQ = (
   spec: Spec,
   options: NetworkOptions & { readonly coreSize: number; readonly dueling: boolean },
 ): RecurrentQ => {
-  const { hidden, coreSize } = options
+  const [hidden, { coreSize }] = [splitHidden(options), options]
   const { choices: actions, toAction, maskOf } = actionVector(spec)
-  const torso = qTorso(spec, { ...options, hidden: hidden.slice(0, -1) })
+  const torso = qTorso(spec, { ...options, hidden: hidden.torso })
   const core = lstm({ inputs: torso.outputs + actions + 1, outputs: coreSize })
-  const head = qHead({ ...options, inputs: coreSize, actions, hidden: hidden.slice(-1) })
+  const head = qHead({ ...options, inputs: coreSize, actions, hidden: hidden.head })
 
-  const inputs = (params: RecurrentQParams, { obs, action, reward }: Percept): Tensor =>
+  const inputs = (params: RecurrentQParams, { obs, action, reward }: RecurrentInput): Tensor =>
     tf.concat([torso.apply(params.torso, obs), oneHot(action, actions), reward.expandDims(-1)], reward.rank)
 
   return {
@@ -71,8 +71,8 @@ export const recurrentQ = (
         memory: { ...memory, state, action: choice, time: memory.time.add(int(1)) },
       }
     },
-    unroll: (params, first, percepts, resets) => {
-      const [last, outputs] = core.unroll(params.core, first, inputs(params, percepts), { resets })
+    unroll: (params, first, history, resets) => {
+      const [last, outputs] = core.unroll(params.core, first, inputs(params, history), { resets })
       return [last, head.apply(params.head, outputs)]
     },
     observe: (params, obs) => ({ ...params, torso: torso.observe(params.torso, obs) }),

@@ -1,12 +1,23 @@
 // A Q-network is a torso, from observations to features, and a head, from features to numbers for each action.
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
-import { activation, dense, initAll, mlp, noisyDense } from '../../nn'
-import type { Activation, EncoderParams, MlpParams, NoisyDenseParams } from '../../nn'
+import {
+  activation,
+  dense,
+  initAll,
+  mlp,
+  noisyDense,
+  type Activation,
+  type EncoderParams,
+  type MlpParams,
+  type NoisyDenseParams,
+} from '../../nn'
 import { random, type Key } from '../../ttensor'
+import { InputError } from '../core/input-error'
 import type { Network, NetworkOptions } from './actor-critic'
 import { encoderFor } from './images'
 import { standardizer, type ObservationMoments } from './observations'
+import { ownLayer, type WithNetworks } from './own'
 
 export type QTorsoParams = {
   readonly encoder: EncoderParams
@@ -43,13 +54,19 @@ export const qTorso = (
   }
 }
 
+/** The last hidden layer is the head's, and the others are the torso's. A Q-network of the user's replaces them all. */
+export const splitHidden = ({ hidden, ownNetworks }: NetworkOptions): Record<'torso' | 'head', readonly number[]> => ({
+  torso: ownNetworks?.q ? [] : hidden.slice(0, -1),
+  head: hidden.slice(-1),
+})
+
 /** A layer that may be random. Without a key it is not. */
 export interface KeyedLayer<Params, Out = Tensor> {
   readonly init: (key: Key) => Params
   readonly apply: (params: Params, features: Tensor, key?: Key) => Out
 }
 
-export interface QHeadOptions {
+export interface QHeadOptions extends WithNetworks {
   readonly inputs: number
   readonly actions: number
   readonly hidden: readonly number[]
@@ -62,6 +79,9 @@ type StreamParams = { readonly [layer: string]: MlpParams[string] | NoisyDensePa
 export type QHeadParams = { readonly actions: StreamParams; readonly state?: StreamParams }
 
 const stream = (options: QHeadOptions, outputs: number): KeyedLayer<StreamParams> => {
+  const own = ownLayer(options, 'q', { inputs: options.inputs, outputs })
+  if (own && options.noisy) throw new InputError('The setting noisy needs the built-in Q-network, not one of your own.')
+  if (own) return own as KeyedLayer<StreamParams>
   const sizes = [options.inputs, ...options.hidden, outputs]
   const layer = options.noisy ? noisyDense : dense
   const layers = sizes

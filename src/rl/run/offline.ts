@@ -4,17 +4,18 @@ import type { Env } from '../../envs'
 import { random } from '../../ttensor'
 import type { Agent, Transitions } from '../core/agent'
 import { presetFor, type Algorithm } from '../core/algorithm'
+import { dispose, fromSeed } from '../core/host'
 import { InputError } from '../core/input-error'
+import { located } from '../core/user-line'
 import type { Logbook } from '../datasets/assemble'
 import { conform } from '../datasets/conform'
 import { logbookOf } from '../datasets/dataset'
 import { prepare, type PreparedData } from '../datasets/prepare'
 import type { Recipe } from '../datasets/recipes'
-import { followRecipe } from './recipes'
 import { teacherOf } from '../datasets/teachers'
-import { dispose, fromSeed } from '../core/host'
 import { compiledIteration, severalOf, type Several } from './iterations'
 import { beginning, trainingFor, type IterationReport, type Training, type TrainingState } from './online'
+import { followRecipe } from './recipes'
 import { andFinally, type RunPlan } from './stage'
 
 export const CHANGED_DATA = 'The data is not the same as when this run began. Give the original, or start a new run.'
@@ -34,7 +35,7 @@ export const logbookFor = async (algorithm: Algorithm, plan: RunPlan): Promise<L
 export const offlineTraining = (agent: Agent, data?: PreparedData): Training => {
   const iteration = (before: TrainingState, given?: PreparedData): [TrainingState, IterationReport] => {
     const [key, learnKey] = random.split(before.key)
-    const [learned, metrics] = agent.learn(learnKey, before.agent, {} as Transitions, given)
+    const [learned, metrics] = located('learn', () => agent.learn(learnKey, before.agent, {} as Transitions, given))
     return [
       { agent: learned, key, iteration: before.iteration.add(tf.scalar(1, 'int32')) },
       { episodes: tf.scalar(0), totalReturn: tf.scalar(0), metrics },

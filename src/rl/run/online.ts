@@ -6,10 +6,11 @@ import { freeing } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import type { Agent, AgentState, Decision } from '../core/agent'
+import { dispose, fromSeed } from '../core/host'
 import { InputError } from '../core/input-error'
+import { located } from '../core/user-line'
 import type { PreparedData } from '../datasets/prepare'
 import { collector, type Collector, type Rollout, type World } from '../learning/collect'
-import { dispose, fromSeed } from '../core/host'
 import { hostedPlayer } from './hosted'
 import { compiledIteration, type IterationReport } from './iterations'
 
@@ -67,7 +68,7 @@ export const learnFrom = (
   data?: PreparedData,
 ): [Omit<TrainingState, 'world'>, IterationReport] => {
   const keys = keysOf(before.key)
-  const [learned, metrics] = agent.learn(keys.learn, before.agent, transitions, data)
+  const [learned, metrics] = located('learn', () => agent.learn(keys.learn, before.agent, transitions, data))
   const done = ended(transitions)
   return [
     { agent: learned, key: keys.next, iteration: before.iteration.add(tf.scalar(1, 'int32')) },

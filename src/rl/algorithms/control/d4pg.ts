@@ -1,36 +1,64 @@
 import { categorical } from '../../../nn'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { withDefaults } from '../../core/setting'
+import { withDefaults, type ValuesOf } from '../../core/setting'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { step, type RequiredKeys, type Step } from '../../learning/step'
+import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
+import { weightedMean } from '../../losses/reduce'
 import { atomSettings, supportOf } from '../atoms'
-import type { Critics } from './design'
-import { continuousOrHybrid, deterministicAgent, deterministicSettings } from './deterministic'
+import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
+import {
+  ACTOR,
+  actorAdam,
+  CRITICS,
+  deterministicActorLoss,
+  encodeObservations,
+  targetAction,
+  targetValue,
+} from './deterministic-steps'
 import { d4pgPresets } from './presets'
+import { controlLearner, criticValues, type CriticBatch } from './steps'
 
 const settings = { ...withDefaults(deterministicSettings, { nStep: 5, alpha: 0.6 }), ...atomSettings }
 
-/** One critic, with a logit for each atom. The actor climbs its mean. */
-const categoricalCritic = (config: ConfigOf<typeof settings>): Critics => {
-  const returns = supportOf(config)
-  return {
-    count: 1,
-    outputs: config.atoms,
-    value: (logits) => returns.mean(categorical(logits).probs()),
-    errors: ([logits], [nextLogits], batch) => {
-      const predictions = { logProbs: categorical(logits).logProbs(), nextProbs: categorical(nextLogits).probs() }
-      const loss = c51Loss({ ...batch, ...predictions }, returns)
-      return { loss, priority: loss }
-    },
-  }
-}
+/** The cross-entropy from the target critic's distribution of returns, shifted by the reward and projected. */
+export const categoricalCriticLoss = (
+  config: ValuesOf<typeof atomSettings>,
+): Step<'categoricalCriticLoss', RequiredKeys<CriticBatch>> =>
+  step('categoricalCriticLoss', ({ values: [logits], reward, discount, nextValue, weight }: CriticBatch) => {
+    const [returns, predicted] = [supportOf(config), categorical(logits)]
+    const priority = c51Loss(
+      { logProbs: predicted.logProbs(), nextProbs: categorical(nextValue).probs(), reward, discount },
+      returns,
+    )
+    const loss = weightedMean(priority, weight)
+    return { loss, metrics: { criticLoss: loss, value: returns.mean(predicted.probs()), priority } }
+  })
 
 /** D4PG (Barth-Maron et al., 2018): DDPG whose critic learns the distribution of prioritised n-step returns. */
-export const d4pg = algorithm({
+export const d4pg = pipelineAlgorithm({
   id: 'd4pg',
   about: 'DDPG with a distributional critic',
   needs: continuousOrHybrid,
   steps: 100_000,
   settings,
-  agent: (spec, config) => deterministicAgent(spec, config, { critics: categoricalCritic(config) }),
+  ...controlLearner,
+  model: (spec, config) => deterministicModel(spec, config, { support: supportOf(config) }),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetAction(model),
+        targetValue(model),
+        encodeObservations(model),
+        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), categoricalCriticLoss(config)),
+        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateTarget(config),
+      ),
+    ),
   presets: d4pgPresets,
 })

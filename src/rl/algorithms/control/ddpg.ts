@@ -1,15 +1,42 @@
-import { algorithm } from '../../core/algorithm'
-import { expectedCritics } from './design'
-import { continuousOrHybrid, deterministicAgent, deterministicSettings } from './deterministic'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
+import {
+  ACTOR,
+  actorAdam,
+  CRITICS,
+  deterministicActorLoss,
+  encodeObservations,
+  targetAction,
+  targetValue,
+} from './deterministic-steps'
 import { ddpgPresets } from './presets'
+import { controlLearner, criticLoss, criticValues } from './steps'
 
 /** Deep deterministic policy gradient (Lillicrap et al., 2016): one critic, and an actor that climbs it. */
-export const ddpg = algorithm({
+export const ddpg = pipelineAlgorithm({
   id: 'ddpg',
   about: 'Deep deterministic policy gradient',
   needs: continuousOrHybrid,
   steps: 100_000,
   settings: deterministicSettings,
-  agent: (spec, config) => deterministicAgent(spec, config, { critics: expectedCritics(1) }),
+  ...controlLearner,
+  model: deterministicModel,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetAction(model),
+        targetValue(model),
+        encodeObservations(model),
+        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
+        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateTarget(config),
+      ),
+    ),
   presets: ddpgPresets,
 })

@@ -1,21 +1,28 @@
 import type { Spec } from '../../../envs'
 import { categorical } from '../../../nn'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
-import { offPolicyAgent } from '../../learning/off-policy'
-import { updatesWithin } from '../../learning/off-policy-settings'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, scaleRewards, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
-import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { controlNetworks, controlNetworkSettings, lowest, type ControlParams } from '../../networks/control'
 import { discreteSacPresets } from './presets'
 import { controlSettings } from './settings'
-import { softRule, softSettings, type SoftModel } from './soft'
+import { softActorLoss, softModel, softSettings, softTargetValue, temperatureLoss, type SoftModel } from './soft'
+import { controlLearner, criticLoss, criticValues } from './steps'
 
 export const softmaxSettings = {
   ...controlNetworkSettings,
   ...softSettings,
-  entropyShare: setting.fraction(0.5, 'The entropy to aim for, as a share of that of a random legal action.'),
+  entropyShare: setting.fraction(
+    0.5,
+    'Target entropy, as a fraction of that of the uniform policy over legal actions.',
+  ),
 }
 
 /** Critics value every action at once, so means over the policy are exact sums, and nothing is drawn to learn. */
@@ -23,17 +30,16 @@ export const softmaxPolicy = (spec: Spec, config: ConfigOf<typeof softmaxSetting
   const { choices, choiceOf, toAction, maskOf } = actionVector(spec)
   const sizes = { actorOutputs: choices, critics: config.critics, actionSize: 0, criticOutputs: choices }
   const networks = controlNetworks(spec, config, sizes)
-  return {
-    networks,
-    values: (critics, features, action) =>
+  return softModel(networks, config, {
+    values: ({ critics }: ControlParams, features, action) =>
       networks.critics(critics, features).map((q) => atAction(q, choiceOf(action))),
-    policy: (actor, features, obs) => {
+    policy: ({ actor }: ControlParams, features, obs) => {
       const mask = maskOf(obs)
       const distribution = categorical(networks.actor(actor, features), mask)
       return {
         sample: (key) => toAction({ choice: distribution.sample(key) }),
         mode: () => toAction({ choice: distribution.mode() }),
-        prospects: (_key, critics, criticFeatures) => {
+        expectation: (_key, { critics }: ControlParams, criticFeatures) => {
           const q = lowest(networks.critics(critics, criticFeatures))
           return { value: distribution.probs().mul(q).sum(1), entropy: distribution.entropy() }
         },
@@ -43,17 +49,33 @@ export const softmaxPolicy = (spec: Spec, config: ConfigOf<typeof softmaxSetting
             : Math.log(choices) * config.entropyShare,
       }
     },
-  }
+  })
 }
 
 /** Soft actor-critic for a discrete action (Christodoulou, 2019). */
-export const discreteSac = algorithm({
+export const discreteSac = pipelineAlgorithm({
   id: 'discrete-sac',
   about: 'Soft actor-critic for a discrete action',
   needs: needs.discrete,
   steps: 150_000,
   settings: { ...withDefaults(controlSettings, { updates: 16 }), ...softmaxSettings },
-  agent: (spec, config) =>
-    offPolicyAgent(spec, config, softRule(softmaxPolicy(spec, config), config, updatesWithin(config))),
+  ...controlLearner,
+  model: softmaxPolicy,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        softTargetValue(model),
+        gradientStep(
+          offPolicyAdam(config),
+          criticValues(model),
+          criticLoss(),
+          softActorLoss(model),
+          temperatureLoss(config),
+        ),
+        updateTarget(config, ['encoder', 'critics']),
+      ),
+    ),
   presets: discreteSacPresets,
 })

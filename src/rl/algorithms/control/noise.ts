@@ -7,9 +7,9 @@ import { setting } from '../../core/setting'
 import { gaussianNoise, ornsteinUhlenbeck } from '../../exploration/noise'
 
 export const noiseSettings = {
-  noise: setting.oneOf(['gaussian', 'ornstein-uhlenbeck'], 'Exploration noise: new at each step, or drifting.'),
-  noiseStd: setting.nonNegative(0.2, "The deviation of each step's noise, in half-widths of the action's range."),
-  noisePull: setting.fraction(0.15, 'The share of drifting noise that fades in a step.'),
+  noise: setting.oneOf(['gaussian', 'ornstein-uhlenbeck'], 'Kind of action noise for exploration.'),
+  noiseStd: setting.nonNegative(0.2, 'Standard deviation (sigma) of the action noise, in half-widths of the range.'),
+  noisePull: setting.fraction(0.15, 'Ornstein-Uhlenbeck theta: the rate of mean reversion.'),
 }
 
 /** Explores around `[B, size]` actions in [-1, 1]. Drifting noise is the agent's memory, and so ends with the episode. */

@@ -1,9 +1,22 @@
 import * as tf from '@tensorflow/tfjs'
-import { algorithm } from '../../core/algorithm'
 import { needs } from '../../core/needs'
-import { expectedCritics, type Chooser } from './design'
-import { deterministicAgent, deterministicSettings } from './deterministic'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { deterministicModel, deterministicSettings, type Chooser } from './deterministic'
+import {
+  ACTOR,
+  actorAdam,
+  CRITICS,
+  deterministicActorLoss,
+  encodeObservations,
+  targetAction,
+  targetValue,
+} from './deterministic-steps'
 import { pdqnPresets } from './presets'
+import { controlLearner, criticLoss, criticValues } from './steps'
 
 /** The option of the highest value is chosen, as in DQN. The actor raises the sum of all legal options' values. */
 const criticChooses: Chooser = {
@@ -13,12 +26,26 @@ const criticChooses: Chooser = {
 }
 
 /** P-DQN (Xiong et al., 2018): an actor proposes the continuous part of an action, and Q-learning picks the rest. */
-export const pdqn = algorithm({
+export const pdqn = pipelineAlgorithm({
   id: 'pdqn',
   about: 'Parametrised DQN, for hybrid actions',
   needs: needs.hybrid,
   steps: 100_000,
   settings: deterministicSettings,
-  agent: (spec, config) => deterministicAgent(spec, config, { critics: expectedCritics(1), chooser: criticChooses }),
+  ...controlLearner,
+  model: (spec, config) => deterministicModel(spec, config, { chooser: criticChooses }),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetAction(model),
+        targetValue(model),
+        encodeObservations(model),
+        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
+        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateTarget(config),
+      ),
+    ),
   presets: pdqnPresets,
 })

@@ -2,21 +2,25 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { tanhGaussian, type TanhGaussian } from '../../../nn'
 import { columns } from '../../../nn/columns'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting } from '../../core/setting'
-import { offPolicyAgent } from '../../learning/off-policy'
-import { updatesWithin } from '../../learning/off-policy-settings'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, scaleRewards, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
-import { controlNetworks, controlNetworkSettings, lowest } from '../../networks/control'
+import { controlNetworks, controlNetworkSettings, lowest, type ControlParams } from '../../networks/control'
 import { sacPresets } from './presets'
 import { controlSettings } from './settings'
-import { softRule, softSettings, type SoftModel } from './soft'
+import { softActorLoss, softModel, softSettings, softTargetValue, temperatureLoss, type SoftModel } from './soft'
+import { controlLearner, criticLoss, criticValues } from './steps'
 
 export const squashedGaussianSettings = {
   ...controlNetworkSettings,
   ...softSettings,
-  targetEntropy: setting.number(-1, 'The entropy to aim for in each dimension of the action, scaled to [-1, 1].'),
+  targetEntropy: setting.number(-1, 'Target entropy per action dimension, with actions scaled to [-1, 1].'),
 }
 
 const [MIN_LOG_STD, MAX_LOG_STD] = [-5, 2]
@@ -36,33 +40,48 @@ export const squashedGaussian = (spec: Spec, config: ConfigOf<typeof squashedGau
   const { size, vectorOf, toAction } = actionVector(spec)
   const sizes = { actorOutputs: 2 * size, critics: config.critics, actionSize: size, criticOutputs: 1 }
   const networks = controlNetworks(spec, config, sizes)
-  return {
-    networks,
-    values: (critics, features, action) =>
+  return softModel(networks, config, {
+    values: ({ critics }: ControlParams, features, action) =>
       networks.critics(critics, features, vectorOf(action)).map((q) => q.flatten()),
-    policy: (actor, features) => {
+    policy: ({ actor }: ControlParams, features) => {
       const distribution = squashed(networks.actor(actor, features))
       return {
         sample: (key) => toAction({ vector: distribution.sample(key) }),
         mode: () => toAction({ vector: distribution.mode() }),
-        prospects: (key, critics, criticFeatures) => {
+        expectation: (key, { critics }: ControlParams, criticFeatures) => {
           const { sample, logProb } = distribution.sampleWithLogProb(key)
           return { value: lowest(networks.critics(critics, criticFeatures, sample)).flatten(), entropy: logProb.neg() }
         },
         targetEntropy: () => config.targetEntropy * size,
       }
     },
-  }
+  })
 }
 
 /** Soft actor-critic (Haarnoja et al., 2018), with a learned temperature. */
-export const sac = algorithm({
+export const sac = pipelineAlgorithm({
   id: 'sac',
   about: 'Soft actor-critic',
   needs: needs.continuous,
   steps: 100_000,
   settings: { ...controlSettings, ...squashedGaussianSettings },
-  agent: (spec, config) =>
-    offPolicyAgent(spec, config, softRule(squashedGaussian(spec, config), config, updatesWithin(config))),
+  ...controlLearner,
+  model: squashedGaussian,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        softTargetValue(model),
+        gradientStep(
+          offPolicyAdam(config),
+          criticValues(model),
+          criticLoss(),
+          softActorLoss(model),
+          temperatureLoss(config),
+        ),
+        updateTarget(config, ['encoder', 'critics']),
+      ),
+    ),
   presets: sacPresets,
 })

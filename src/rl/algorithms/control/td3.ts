@@ -1,37 +1,65 @@
-import type { Spec } from '../../../envs'
-import type { Agent } from '../../core/agent'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
 import { gaussianNoise } from '../../exploration/noise'
-import { expectedCritics } from './design'
-import { continuousOrHybrid, deterministicAgent, deterministicSettings } from './deterministic'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { continuousOrHybrid, deterministicModel, deterministicSettings, type RawAction } from './deterministic'
+import {
+  ACTOR,
+  actorAdam,
+  CRITICS,
+  deterministicActorLoss,
+  encodeObservations,
+  targetAction,
+  targetValue,
+} from './deterministic-steps'
 import { td3Presets } from './presets'
+import { controlLearner, criticLoss, criticValues } from './steps'
 
 const settings = {
   ...withDefaults(deterministicSettings, { actorEvery: 2, targetEvery: 2, tau: 0.02 }),
-  critics: setting.integer(1, 16)(2, 'Critics, of which the lowest target counts.'),
-  smoothingStd: setting.nonNegative(0.2, "The deviation of the noise on a target's action, in half-widths."),
-  smoothingClip: setting.nonNegative(0.5, 'The bound on that noise.'),
+  critics: setting.integer(1, 16)(2, 'Number of critics. The minimum of their targets counts (clipped double Q).'),
+  smoothingStd: setting.nonNegative(0.2, 'Standard deviation of target policy smoothing, in half-widths of the range.'),
+  smoothingClip: setting.nonNegative(0.5, 'Clip range of the target policy smoothing noise.'),
 }
 
-const agent = (spec: Spec, config: ConfigOf<typeof settings>): Agent => {
-  const smoothing = { std: config.smoothingStd, clip: config.smoothingClip }
-  return deterministicAgent(spec, config, {
-    critics: expectedCritics(config.critics),
-    smooth: (key, vector) => gaussianNoise(key, vector, smoothing).clipByValue(-1, 1),
+/** Target policy smoothing: clipped Gaussian noise on `nextAction`. */
+export const targetPolicySmoothing = (
+  config: Readonly<Record<'smoothingStd' | 'smoothingClip', number>>,
+): Step<'targetPolicySmoothing', 'nextAction'> =>
+  step('targetPolicySmoothing', ({ nextAction }: { nextAction: RawAction }, { batchKey }) => {
+    const noisy = gaussianNoise(batchKey, nextAction.vector, { std: config.smoothingStd, clip: config.smoothingClip })
+    return { nextAction: { ...nextAction, vector: noisy.clipByValue(-1, 1) } }
   })
-}
 
 /**
  * Twin delayed DDPG (Fujimoto et al., 2018). Three changes keep the actor from exploiting the critic's errors: targets
  * take the lower of two critics, and value a noisy action; and the actor and the targets move half as often.
  */
-export const td3 = algorithm({
+export const td3 = pipelineAlgorithm({
   id: 'td3',
   about: 'Twin delayed DDPG',
   needs: continuousOrHybrid,
   steps: 100_000,
   settings,
-  agent,
+  ...controlLearner,
+  model: deterministicModel,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetAction(model),
+        targetPolicySmoothing(config),
+        targetValue(model),
+        encodeObservations(model),
+        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
+        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateTarget(config),
+      ),
+    ),
   presets: td3Presets,
 })

@@ -6,12 +6,14 @@ import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
+import { ruleOf } from '../../learning/off-policy'
 import { offlineAgent, offlineSettings, offlineUpdates } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
+import { step, type Step } from '../../learning/step'
 import { actionVector } from '../../networks/action-vector'
-import { meanOver, type ControlNetworks } from '../../networks/control'
+import { meanOver, type ControlNetworks, type ControlParams } from '../../networks/control'
 import { squashed, squashedGaussian, squashedGaussianSettings } from '../control/sac'
-import { softRule, type CriticPenalty } from '../control/soft'
+import { drawKeys, softUpdate } from '../control/soft'
 import { conservativeGap, conservativeSettings } from './conservative'
 import { cqlPresets } from './presets'
 
@@ -26,9 +28,13 @@ const settings = {
  * The integral of `exp(Q)` over all actions is estimated by importance sampling, from the uniform distribution and from
  * the policy. Each draw is weighed by the density of the even mixture of the two, so no weight can be large.
  */
-export const conservativePenalty =
-  (spec: Spec, networks: ControlNetworks, config: ConfigOf<typeof settings>): CriticPenalty =>
-  (key, params, { features, values }) => {
+export const conservativePenalty = (
+  spec: Spec,
+  networks: ControlNetworks,
+  config: ConfigOf<typeof settings>,
+): Step<'conservativeLoss', 'features' | 'values'> =>
+  step('conservativeLoss', ({ features, values }: { features: Tensor; values: Tensor[] }, context) => {
+    const [key, params] = [drawKeys(context).penalty, context.state.params as ControlParams]
     const [{ size }, { actionSamples }, [rows]] = [actionVector(spec), config, features.shape]
     const [uniformKey, policyKey] = random.split(key)
     const outputs = stopGradient(networks.actor(params.actor, features))
@@ -48,8 +54,9 @@ export const conservativePenalty =
     const gaps = networks
       .critics(params.critics, features.tile([draws, 1]), vectors)
       .map((q, i) => conservativeGap(byRow(q.flatten().sub(logCount)), values[i]))
-    return meanOver(gaps).mean().mul(config.conservativeWeight)
-  }
+    const loss = meanOver(gaps).mean().mul(config.conservativeWeight)
+    return { loss, metrics: { criticLoss: context.metrics.criticLoss.add(loss) } }
+  })
 
 /** Conservative Q-learning (Kumar et al., 2020): SAC, whose critics value the data's actions above all others. */
 export const cql = algorithm({
@@ -60,7 +67,10 @@ export const cql = algorithm({
   settings,
   agent: (spec, config) => {
     const model = squashedGaussian(spec, config)
-    const rule = softRule(model, config, offlineUpdates(config), conservativePenalty(spec, model.networks, config))
+    const rule = ruleOf(
+      model,
+      softUpdate(model, config, offlineUpdates(config), conservativePenalty(spec, model.networks, config)),
+    )
     return offlineAgent(spec, config, rule, transitionSampler(config))
   },
   presets: cqlPresets,

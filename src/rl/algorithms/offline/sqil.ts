@@ -5,13 +5,14 @@ import { eitherNeed, needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
 import { recipeSettings } from '../../datasets/recipes'
+import { ruleOf } from '../../learning/off-policy'
 import type { TransitionBatch } from '../../learning/off-policy-rule'
 import { updatesWithin } from '../../learning/off-policy-settings'
 import { demonstratedAgent, type DemonstratedBatch } from '../../learning/offline'
 import { softmaxPolicy, softmaxSettings } from '../control/discrete-sac'
 import { squashedGaussian, squashedGaussianSettings } from '../control/sac'
 import { controlSettings } from '../control/settings'
-import { softRule } from '../control/soft'
+import { softUpdate } from '../control/soft'
 import { sqilPresets } from './presets'
 
 // Steps are replayed evenly, and one at a time: a sum of several rewards would not be the 0 that replaces it.
@@ -44,7 +45,7 @@ export const sqil = algorithm({
   agent: (spec, given) => {
     const config = { ...given, ...PLAIN_REPLAY }
     const model = (needs.discrete.holds(spec) ? softmaxPolicy : squashedGaussian)(spec, config)
-    const rule = softRule(model, config, updatesWithin(config))
+    const rule = ruleOf(model, softUpdate(model, config, updatesWithin(config)))
     const relabelled = ({ own, demonstrated }: DemonstratedBatch): TransitionBatch =>
       concat([paying(0, own), paying(config.rewardScale, demonstrated)])
     return demonstratedAgent(spec, config, {

@@ -1,24 +1,30 @@
-import { algorithm } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
-import { returnAdvantages } from '../../learning/advantages'
-import { onPolicyAgent } from '../../learning/on-policy'
+import { actorOnly, onPolicyAdam } from '../../learning/on-policy'
 import { onPolicySettings } from '../../learning/on-policy-settings'
-import { policyGradientLoss } from '../../losses/policy-gradient'
-import { policyModel } from '../../networks/policy-model'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { pgPresets } from './presets'
+import { entropyBonus, evaluateActions, monteCarloAdvantages, normalizeAdvantages, policyGradientLoss } from './steps'
 
 /** REINFORCE (Williams, 1992): an action becomes likelier in proportion to the return that followed it. */
-export const pg = algorithm({
+export const pg = pipelineAlgorithm({
   id: 'pg',
   about: 'The plain policy gradient, REINFORCE',
   settings: withDefaults(onPolicySettings, { rolloutLength: 256, learningRate: 5e-3 }),
-  agent: (spec, config) =>
-    onPolicyAgent(policyModel(spec, config, { critic: false }), config, {
-      targets: (steps) => ({ advantage: returnAdvantages(steps, config) }),
-      loss: (now, { advantage }) => {
-        const [policyLoss, entropy] = [policyGradientLoss(now.logProb, { advantage }), now.entropy.mean()]
-        return [policyLoss.sub(entropy.mul(config.entropyWeight)), { policyLoss, entropy }]
-      },
-    }),
+  ...actorOnly,
+  learn: ({ config, model }) =>
+    pipeline(
+      monteCarloAdvantages(config),
+      gradientStep(
+        onPolicyAdam(config),
+        evaluateActions(model),
+        normalizeAdvantages(model, config),
+        policyGradientLoss(),
+        entropyBonus(config),
+        stDimLoss(model),
+      ),
+      updateObservationMoments(model),
+    ),
   presets: pgPresets,
 })

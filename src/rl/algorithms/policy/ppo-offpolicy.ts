@@ -1,46 +1,80 @@
-import { algorithm } from '../../core/algorithm'
+import type { Tensor } from '@tensorflow/tfjs'
 import { setting, withDefaults } from '../../core/setting'
-import { replayingAgent } from '../../learning/on-policy-replay'
+import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
+import { replayRollouts } from '../../learning/on-policy-replay'
 import { rolloutReplaySettings } from '../../learning/on-policy-settings'
-import { ppoLoss } from '../../losses/ppo'
-import { policyModel } from '../../networks/policy-model'
-import { retrace } from '../../returns/off-policy'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep, minibatchEpochs, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { actorHooks, actorSettings } from '../../run/actors/training'
 import { ppoSettings } from './ppo'
 import { ppoOffpolicyPresets } from './presets'
+import {
+  clippedSurrogateLoss,
+  clippedValueLoss,
+  entropyBonus,
+  estimateValues,
+  evaluateActions,
+  normalizeAdvantages,
+  popArt,
+  reportStaleness,
+  retrace,
+} from './steps'
 
 const settings = {
   ...withDefaults(
     { ...ppoSettings, ...rolloutReplaySettings },
     { envs: 16, rolloutLength: 64, epochs: 2, popArt: true },
   ),
-  importanceClip: setting.positive(2, 'Caps the weight of a step whose action has become likelier since it was taken.'),
+  importanceClip: setting.positive(2, 'Clips the importance weight of the proximal policy over the behaviour policy.'),
   ...actorSettings,
 }
+
+/** Moves `logProb` to the policy that begins the update, and adds the clipped importance `weight` of each step. */
+export const proximalPolicy = (config: {
+  readonly importanceClip: number
+}): Step<'proximalPolicy', 'logProb' | 'logRatio', 'weight'> =>
+  step('proximalPolicy', ({ logProb, logRatio }: { logProb: Tensor; logRatio: Tensor }) => ({
+    logProb: logProb.add(logRatio),
+    weight: logRatio.exp().minimum(config.importanceClip),
+  }))
 
 /**
  * PPO on stale experience, with the decoupled objective of Hilton et al. (2022). PPO's old policy has two jobs, and here
  * they part: the clip stays around the policy that begins the update, while each step is weighted by how much likelier
  * that policy makes its action than the one that acted. On fresh experience it is PPO.
  */
-export const ppoOffpolicy = algorithm({
+export const ppoOffpolicy = pipelineAlgorithm({
   id: 'ppo-offpolicy',
   about: 'Proximal policy optimisation on stale experience',
   settings,
-  ...actorHooks('ppo-offpolicy'),
-  agent: (spec, config) =>
-    replayingAgent(spec, policyModel(spec, config), config, {
-      targets: (steps) => {
-        // The lambda-return, which trusts later rewards only as far as the present policy would have acted alike.
-        const valueTarget = retrace(steps, config)
-        return {
-          valueTarget,
-          advantage: valueTarget.sub(steps.value),
-          logProb: steps.logProb.add(steps.logRatio),
-          weight: steps.logRatio.exp().minimum(config.importanceClip),
-        }
-      },
-      loss: (now, samples) => ppoLoss(now, samples, config),
-    }),
+  ...actorCritic,
+  hooks: actorHooks,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      replayRollouts(
+        { spec, config, model },
+        scaleRewards(config),
+        estimateValues(model),
+        retrace(config),
+        proximalPolicy(config),
+        popArt(model),
+        minibatchEpochs(
+          config,
+          gradientStep(
+            onPolicyAdam(config),
+            evaluateActions(model),
+            normalizeAdvantages(model, config),
+            clippedSurrogateLoss(config),
+            clippedValueLoss(config),
+            entropyBonus(config),
+            stDimLoss(model),
+            reportStaleness(),
+          ),
+        ),
+        updateObservationMoments(model),
+      ),
+    ),
   presets: ppoOffpolicyPresets,
 })

@@ -1,21 +1,33 @@
-import { algorithm } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
-import { returnAdvantages } from '../../learning/advantages'
-import { onPolicyAgent } from '../../learning/on-policy'
+import { actorOnly, onPolicyAdam } from '../../learning/on-policy'
 import { onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
-import { ppoActorLoss } from '../../losses/ppo'
-import { policyModel } from '../../networks/policy-model'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, minibatchEpochs, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { ppoPgPresets } from './presets'
+import { clippedSurrogateLoss, entropyBonus, evaluateActions, monteCarloAdvantages, normalizeAdvantages } from './steps'
 
 /** PPO's clipped objective (Schulman et al., 2017) on the returns of REINFORCE: there is no critic to learn or to trust. */
-export const ppoPg = algorithm({
+export const ppoPg = pipelineAlgorithm({
   id: 'ppo-pg',
   about: 'Proximal policy optimisation without a critic',
   settings: withDefaults({ ...onPolicySettings, ...proximalSettings }, { rolloutLength: 256, epochs: 4 }),
-  agent: (spec, config) =>
-    onPolicyAgent(policyModel(spec, config, { critic: false }), config, {
-      targets: (steps) => ({ advantage: returnAdvantages(steps, config) }),
-      loss: (now, samples) => ppoActorLoss(now, samples, config),
-    }),
+  ...actorOnly,
+  learn: ({ config, model }) =>
+    pipeline(
+      monteCarloAdvantages(config),
+      minibatchEpochs(
+        config,
+        gradientStep(
+          onPolicyAdam(config),
+          evaluateActions(model),
+          normalizeAdvantages(model, config),
+          clippedSurrogateLoss(config),
+          entropyBonus(config),
+          stDimLoss(model),
+        ),
+      ),
+      updateObservationMoments(model),
+    ),
   presets: ppoPgPresets,
 })

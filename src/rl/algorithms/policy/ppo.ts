@@ -1,31 +1,53 @@
-import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
-import { gaeTargets } from '../../learning/advantages'
-import { onPolicyAgent, type PolicyGradient } from '../../learning/on-policy'
+import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
-import type { ActorCriticTargets } from '../../losses/policy-gradient'
-import { ppoLoss } from '../../losses/ppo'
-import { policyModel } from '../../networks/policy-model'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, minibatchEpochs, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { ppoPresets } from './presets'
+import {
+  clippedSurrogateLoss,
+  clippedValueLoss,
+  entropyBonus,
+  estimateValues,
+  evaluateActions,
+  gae,
+  normalizeAdvantages,
+  popArt,
+} from './steps'
 
 export const ppoSettings = {
   ...onPolicySettings,
   ...criticSettings,
   ...proximalSettings,
-  valueClip: setting.optional(setting.positive, 'Moving a value by more than this earns nothing.'),
+  valueClip: setting.optional(setting.positive, 'Clip range of the value function.'),
 }
 
-/** Generalised advantages, and a loss that gains nothing by moving far from the policy that acted. */
-export const ppoMethod = (config: ConfigOf<typeof ppoSettings>): PolicyGradient<ActorCriticTargets> => ({
-  targets: (steps) => gaeTargets(steps, config),
-  loss: (now, samples) => ppoLoss(now, samples, config),
-})
-
 /** Proximal policy optimisation (Schulman et al., 2017), for any trees of observations and actions. */
-export const ppo = algorithm({
+export const ppo = pipelineAlgorithm({
   id: 'ppo',
   about: 'Proximal policy optimisation',
   settings: ppoSettings,
-  agent: (spec, config) => onPolicyAgent(policyModel(spec, config), config, ppoMethod(config)),
+  ...actorCritic,
+  learn: ({ config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      estimateValues(model),
+      gae(config),
+      popArt(model),
+      minibatchEpochs(
+        config,
+        gradientStep(
+          onPolicyAdam(config),
+          evaluateActions(model),
+          normalizeAdvantages(model, config),
+          clippedSurrogateLoss(config),
+          clippedValueLoss(config),
+          entropyBonus(config),
+          stDimLoss(model),
+        ),
+      ),
+      updateObservationMoments(model),
+    ),
   presets: ppoPresets,
 })

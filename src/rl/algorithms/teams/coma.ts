@@ -1,10 +1,16 @@
+import type { Tensor } from '@tensorflow/tfjs'
 import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
-import { onPolicyAgent, type PolicyGradient, type Targets } from '../../learning/on-policy'
+import { onPolicyAdam, onPolicyAgent } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep, minibatchEpochs, scaleRewards, updateObservationMoments } from '../../learning/steps'
 import { comaLoss } from '../../losses/coma'
+import type { BootstrappedSteps } from '../../returns/backup'
 import { lambdaReturns } from '../../returns/traces'
+import { estimateValues, evaluateActions } from '../policy/steps'
 import { comaPresets } from './presets'
 import { counterfactualModel, type Counterfactuals } from './shared/counterfactual'
 import { eachAgent } from './shared/needs'
@@ -29,14 +35,18 @@ const settings = withDefaults(
   { envs: 32, rolloutLength: 16, activation: 'relu', lambda: 0.8, epochs: 1 },
 )
 
-const method = (config: ConfigOf<typeof settings>): PolicyGradient<Required<Targets>, Counterfactuals> => ({
-  targets: (steps) => {
-    const valueTarget = lambdaReturns(steps, config)
-    return { valueTarget, advantage: valueTarget.sub(steps.value) }
-  },
-  loss: ({ choice, ...now }, { valueTarget }) =>
-    comaLoss(now, { action: choice, valueTarget: valueTarget.expandDims(2).broadcastTo(choice.shape) }, config),
-})
+type Config = ConfigOf<typeof settings>
+
+const lambdaTargets = (config: Config): Step<'lambdaTargets', keyof BootstrappedSteps, 'valueTarget'> =>
+  step('lambdaTargets', (rollout: BootstrappedSteps) => ({ valueTarget: lambdaReturns(rollout, config) }))
+
+const counterfactualLoss = (config: Config): Step<'counterfactualLoss', 'prediction' | 'valueTarget'> =>
+  step('counterfactualLoss', ({ prediction, valueTarget }: { prediction: Counterfactuals; valueTarget: Tensor }) => {
+    const { choice, ...now } = prediction
+    const targets = { action: choice, valueTarget: valueTarget.expandDims(2).broadcastTo(choice.shape) }
+    const [loss, metrics] = comaLoss(now, targets, config)
+    return { loss, metrics }
+  })
 
 /**
  * Counterfactual multi-agent policy gradients (Foerster et al., 2018). One critic values each action of each agent,
@@ -47,7 +57,16 @@ export const coma = algorithm({
   about: 'Counterfactual multi-agent policy gradients',
   needs: eachAgent(needs.discrete),
   settings,
-  agent: (spec, config) =>
-    onPolicyAgent(counterfactualModel(teamOf(spec, config), config), { ...config, ...UNUSED }, method(config)),
+  agent: (spec, given) => {
+    const [config, model] = [{ ...given, ...UNUSED }, counterfactualModel(teamOf(spec, given), given)]
+    const learning = pipeline(
+      scaleRewards(config),
+      estimateValues(model),
+      lambdaTargets(config),
+      minibatchEpochs(config, gradientStep(onPolicyAdam(config), evaluateActions(model), counterfactualLoss(config))),
+      updateObservationMoments(model),
+    )
+    return onPolicyAgent({ config, model }, learning)
+  },
   presets: comaPresets,
 })

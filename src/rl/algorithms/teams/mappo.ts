@@ -6,10 +6,11 @@ import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { onPolicyAgent } from '../../learning/on-policy'
+import { step } from '../../learning/step'
 import { valueNetwork, type ValueParams } from '../../networks/actor-critic'
-import { policyModel, type PolicyModel, type PolicyModelParams } from '../../networks/policy-model'
+import { policyModel, type PolicyModel } from '../../networks/policy-model'
 import { nextValues } from '../../returns/next-values'
-import { ppoMethod, ppoSettings } from '../policy/ppo'
+import { ppo, ppoSettings } from '../policy/ppo'
 import { mappoPresets } from './presets'
 import { teamOfLearners, widened } from './shared/learners'
 import { anyTeam } from './shared/needs'
@@ -25,7 +26,7 @@ const settings = {
 }
 
 type Config = ConfigOf<typeof settings>
-type Params = { readonly actor: PolicyModelParams; readonly critic: ValueParams }
+type Params = { readonly actor: TensorTree; readonly critic: ValueParams }
 
 /** The actor reads only the spaces of one agent. The critic reads those and the state, and so needs no memory. */
 const centralModel = ({ state }: Team, { spec }: Squad, config: Config): PolicyModel<Params> => {
@@ -48,16 +49,16 @@ const centralModel = ({ state }: Team, { spec }: Squad, config: Config): PolicyM
   }
 }
 
-/** PPO for the agents of one policy. An action that was ignored has no advantage. */
+/** An action that was ignored has no advantage. */
+const maskInactive = step('maskInactive', ({ obs, advantage }: { obs: { active?: Tensor }; advantage: Tensor }) => ({
+  advantage: obs.active ? advantage.mul(obs.active.toFloat()) : advantage,
+}))
+
+/** PPO for the agents of one policy. */
 const learnerFor = (team: Team, squad: Squad, config: Config): Agent => {
-  const { targets, loss } = ppoMethod({ ...config, sharedEncoder: false })
-  return onPolicyAgent(centralModel(team, squad, config), widened(config, squad), {
-    targets,
-    loss: (now, samples) => {
-      const { active } = samples.obs as { readonly active?: Tensor }
-      return loss(now, active ? { ...samples, advantage: samples.advantage.mul(active.toFloat()) } : samples)
-    },
-  })
+  const model = centralModel(team, squad, config)
+  const parts = { spec: squad.spec, config: { ...widened(config, squad), sharedEncoder: false }, model }
+  return onPolicyAgent(parts, ppo.recipe.learn(parts).after('normalizeAdvantages', maskInactive))
 }
 
 /** Multi-agent PPO (Yu et al., 2022): each agent acts on what it sees, and is judged by a critic that sees the state. */

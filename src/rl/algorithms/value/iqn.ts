@@ -1,26 +1,28 @@
-import type { Tensor } from '@tensorflow/tfjs'
 import { random } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
-import { quantileLoss, quantileMidpoints } from '../../losses/distributional'
-import { atAction } from '../../losses/td'
+import type { ConfigOf } from '../../core/algorithm'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { quantileMidpoints } from '../../losses/distributional'
+import type { QHeadOptions } from '../../networks/q'
 import { quantileFunction, type QuantileFunctionParams } from '../../networks/quantiles'
+import { qLearner, qModel, type QHead } from './model'
 import { iqnPresets } from './presets'
-import { qAgent, type QMethodFor } from './q-learning'
 import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
+import { greedyNextAction, quantileRegressionLoss, qValues, targetQValues, type Quantiles } from './steps'
 
 const settings = { ...qSettings, ...doubleSetting, ...quantileSettings(8), ...cosineSetting }
 
-/** `quantiles`, `[B, A, N]`, were taken at `fractions`, `[B, N]`. */
-type Samples = { readonly q: Tensor; readonly quantiles: Tensor; readonly fractions: Tensor }
-
 /** The whole quantile function of each action's return, learned at random fractions and exploited at even ones. */
-const method: QMethodFor<ConfigOf<typeof settings>, QuantileFunctionParams, Samples> = (sizes, config) => {
-  const quantileAt = quantileFunction(sizes, config.cosines)
-  return {
-    head: {
+const implicitQuantileHead =
+  (config: ConfigOf<typeof settings>) =>
+  (sizes: QHeadOptions): QHead<Quantiles> => {
+    const quantileAt = quantileFunction(sizes, config.cosines)
+    return {
       init: quantileAt.init,
-      apply: (params, features, key) => {
+      apply: (params: QuantileFunctionParams, features, key) => {
         const [fractionKey, noiseKey] = key ? random.split(key) : []
         const shape = [features.shape[0], config.quantiles]
         const fractions = fractionKey
@@ -29,21 +31,27 @@ const method: QMethodFor<ConfigOf<typeof settings>, QuantileFunctionParams, Samp
         const quantiles = quantileAt.apply(params, features, fractions, noiseKey)
         return { quantiles, fractions, q: quantiles.mean(-1) }
       },
-    },
-    loss: ({ now, action, reward, discount, next, nextAction }) => {
-      const [quantiles, nextQuantiles] = [atAction(now.quantiles, action), atAction(next.quantiles, nextAction)]
-      return { loss: quantileLoss({ quantiles, fractions: now.fractions, nextQuantiles, reward, discount }, config) }
-    },
+    }
   }
-}
 
 /** Implicit quantile networks (Dabney et al., 2018). */
-export const iqn = algorithm({
+export const iqn = pipelineAlgorithm({
   id: 'iqn',
   about: 'Implicit quantile networks',
-  needs: needs.discrete,
-  steps: 150_000,
   settings,
-  agent: qAgent(method),
+  ...qLearner,
+  model: (spec, config) => qModel(spec, config, implicitQuantileHead(config)),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetQValues(model),
+        greedyNextAction(model, config),
+        gradientStep(offPolicyAdam(config), qValues(model), quantileRegressionLoss(config), stDimLoss(model)),
+        updateObservationMoments(model),
+        updateTarget(config),
+      ),
+    ),
   presets: iqnPresets,
 })

@@ -1,35 +1,55 @@
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
+import type { TensorTree } from '../../../ttensor'
 import { setting } from '../../core/setting'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { munchausenError } from '../../losses/td'
-import { qHead, type QHeadParams } from '../../networks/q'
+import { qLearner, qModel, scalarHead, type QModel, type QPrediction } from './model'
 import { mdqnPresets } from './presets'
-import { qAgent, reading, type Prediction, type QMethodFor } from './q-learning'
 import { qSettings } from './settings'
+import { noiseKeys, qValues, targetQValues, type Backup } from './steps'
 
 const settings = {
   ...qSettings,
-  temperature: setting.positive(0.03, 'Of the softmax policy that the values stand for, in units of scaled reward.'),
-  bonusWeight: setting.fraction(0.9, "The share of the action's scaled log-probability that is added to its reward."),
+  temperature: setting.positive(0.03, 'Entropy temperature (tau) of the softmax policy, in units of scaled reward.'),
+  bonusWeight: setting.fraction(0.9, 'Munchausen alpha: the weight of the scaled log-policy added to the reward.'),
 }
 
-/** DQN with a soft maximum, in which the policy rewards itself for the actions that it already prefers. */
-const method: QMethodFor<ConfigOf<typeof settings>, QHeadParams, Prediction> = (sizes, config) => ({
-  head: reading(qHead(sizes), (q) => ({ q })),
-  loss: ({ now, target, next, action, reward, discount, mask, nextMask }) => {
-    const step = { q: now.q, targetQ: target().q, nextQ: next.q, action, reward, discount, mask, nextMask }
-    const error = munchausenError(step, { temperature: config.temperature, alpha: config.bonusWeight })
-    return { loss: error.square().mul(0.5), priority: error.abs() }
-  },
-})
+type Batch = Omit<Backup<QPrediction>, 'nextChoice'> & { readonly obs: TensorTree; readonly nextObs: TensorTree }
+
+/** The TD loss with a soft maximum, and a bonus of `bonusWeight * temperature * log pi(action)` on the reward. */
+export const munchausenLoss = (
+  model: QModel,
+  { temperature, bonusWeight }: Readonly<Record<'temperature' | 'bonusWeight', number>>,
+): Step<'munchausenLoss', keyof Batch> =>
+  step('munchausenLoss', ({ obs, prediction, choice, reward, discount, nextObs, nextPrediction }: Batch, context) => {
+    const targetQ = model.predict(context.state.target, obs, noiseKeys(context).target).q
+    const now = { q: prediction.q, targetQ, action: choice, mask: model.maskOf(obs) }
+    const next = { reward, discount, nextQ: nextPrediction.q, nextMask: model.maskOf(nextObs) }
+    const error = munchausenError({ ...now, ...next }, { temperature, alpha: bonusWeight })
+    return { loss: error.square().mul(0.5), metrics: { priority: error.abs() } }
+  })
 
 /** Munchausen DQN (Vieillard et al., 2020). */
-export const mdqn = algorithm({
+export const mdqn = pipelineAlgorithm({
   id: 'mdqn',
   about: 'Munchausen deep Q-learning',
-  needs: needs.discrete,
-  steps: 150_000,
   settings,
-  agent: qAgent(method),
+  ...qLearner,
+  model: (spec, config) => qModel(spec, config, scalarHead),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetQValues(model),
+        gradientStep(offPolicyAdam(config), qValues(model), munchausenLoss(model, config), stDimLoss(model)),
+        updateObservationMoments(model),
+        updateTarget(config),
+      ),
+    ),
   presets: mdqnPresets,
 })

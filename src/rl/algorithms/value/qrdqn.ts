@@ -1,35 +1,45 @@
-import type { Tensor } from '@tensorflow/tfjs'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
-import { quantileLoss, quantileMidpoints } from '../../losses/distributional'
-import { atAction } from '../../losses/td'
-import { qHead, type QHeadParams } from '../../networks/q'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { quantileMidpoints } from '../../losses/distributional'
+import { qHead, type QHeadOptions } from '../../networks/q'
+import { qLearner, qModel, reading, type QHead } from './model'
 import { qrdqnPresets } from './presets'
-import { qAgent, reading, type QMethodFor } from './q-learning'
 import { doubleSetting, qSettings, quantileSettings } from './settings'
+import { greedyNextAction, quantileRegressionLoss, qValues, targetQValues, type Quantiles } from './steps'
 
 const settings = { ...qSettings, ...doubleSetting, ...quantileSettings(16) }
 
-/** `quantiles` is `[B, A, N]`. */
-type Quantiles = { readonly q: Tensor; readonly quantiles: Tensor }
-
-/** Each action's return as quantiles at fixed fractions, regressed on those of the next action. */
-const qrdqnMethod: QMethodFor<ConfigOf<typeof settings>, QHeadParams, Quantiles> = (sizes, config) => ({
-  head: reading(qHead(sizes, config.quantiles), (quantiles) => ({ quantiles, q: quantiles.mean(-1) })),
-  loss: ({ now, action, reward, discount, next, nextAction }) => {
-    const [quantiles, nextQuantiles] = [atAction(now.quantiles, action), atAction(next.quantiles, nextAction)]
-    const fractions = quantileMidpoints(config.quantiles)
-    return { loss: quantileLoss({ quantiles, fractions, nextQuantiles, reward, discount }, config) }
-  },
-})
+/** Each action's return as `count` quantiles at fixed fractions. */
+const quantileHead =
+  (count: number) =>
+  (sizes: QHeadOptions): QHead<Quantiles> =>
+    reading(qHead(sizes, count), (quantiles) => ({
+      quantiles,
+      fractions: quantileMidpoints(count),
+      q: quantiles.mean(-1),
+    }))
 
 /** Quantile regression DQN (Dabney et al., 2018). */
-export const qrdqn = algorithm({
+export const qrdqn = pipelineAlgorithm({
   id: 'qrdqn',
   about: 'Quantile regression Q-learning',
-  needs: needs.discrete,
-  steps: 150_000,
   settings,
-  agent: qAgent(qrdqnMethod),
+  ...qLearner,
+  model: (spec, config) => qModel(spec, config, quantileHead(config.quantiles)),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replay(
+        { spec, config },
+        targetQValues(model),
+        greedyNextAction(model, config),
+        gradientStep(offPolicyAdam(config), qValues(model), quantileRegressionLoss(config), stDimLoss(model)),
+        updateObservationMoments(model),
+        updateTarget(config),
+      ),
+    ),
   presets: qrdqnPresets,
 })

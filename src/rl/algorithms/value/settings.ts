@@ -13,21 +13,24 @@ export const valueSettings = {
   activation: common.activation('relu'),
   normalizeObservations: common.normalizeObservations(true),
   ...imageSettings,
-  dueling: setting.flag(false, "Learns a state's value and each action's advantage in two streams."),
-  epsilon: setting.fraction(0.05, 'The share of random actions, once it has fallen from 1.'),
-  explorationShare: setting.fraction(0.2, 'The share of the run over which random actions become that rare.'),
+  dueling: setting.flag(false, 'Dueling architecture: separate value and advantage streams.'),
+  epsilon: setting.fraction(0.05, 'Final epsilon of epsilon-greedy exploration, which starts at 1.'),
+  explorationShare: setting.fraction(0.2, 'Fraction of the run over which epsilon decays.'),
 }
 
 /** Those of the algorithms without a memory. */
 export const qSettings = {
   ...valueSettings,
-  noisy: setting.flag(false, "Explores by learned noise in the head's weights, and takes no random actions."),
+  noisy: setting.flag(false, 'Noisy networks in the head, in place of epsilon-greedy.'),
   holdRandom: setting.flag(false, 'A random action is held for a whole rollout, which explores farther.'),
   ...stDimSettings,
 }
 
 export const doubleSetting = {
-  double: setting.flag(true, 'The learned network chooses the next action, and the target network values it.'),
+  double: setting.flag(
+    true,
+    'Double Q-learning: the online network picks the next action, the target network values it.',
+  ),
 }
 
 export type QConfig = ConfigOf<typeof qSettings> & { readonly double?: boolean }
@@ -40,8 +43,10 @@ export const epsilonSchedule = ({ epsilon, explorationShare, steps }: ConfigOf<t
 export const quantileSettings = (
   count: number,
 ): { readonly quantiles: Setting<number>; readonly kappa: Setting<number> } => ({
-  quantiles: setting.integer(2, 1024)(count, "The quantiles of each action's return that one pass gives."),
-  kappa: setting.nonNegative(1, 'Errors below this count by their square. Only 0 gives exact quantiles.'),
+  quantiles: setting.integer(2, 1024)(count, 'Number of quantiles of each return distribution.'),
+  kappa: setting.nonNegative(1, 'Threshold of the quantile Huber loss. Only 0 gives exact quantiles.'),
 })
 
-export const cosineSetting = { cosines: setting.integer(2, 1024)(16, 'The waves in which a fraction is embedded.') }
+export const cosineSetting = {
+  cosines: setting.integer(2, 1024)(16, 'Size of the cosine embedding of a quantile fraction.'),
+}

@@ -1,14 +1,14 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
-import type { Env, Spec } from '../../../envs'
+import type { Env, SpaceTree, Spec } from '../../../envs'
 import { isByteBox } from '../../../envs/spaces'
 import { spaceFromJson, spaceToJson } from '../../../envs/spaces-json'
 import { leaves } from '../../../tree'
 import { algorithms as builtIn } from '../../algorithms/catalogue'
 import type { Algorithm } from '../../core/algorithm'
+import { orThrow } from '../../core/awaitable'
 import { decodeConfig, type RunConfig } from '../../core/config'
 import { findByName, InputError, show } from '../../core/input-error'
-import { orThrow } from '../../core/awaitable'
 
 /**
  * Of `run.json`, of policy files and of checkpoints. Raise it when an older release could no longer read them.
@@ -23,7 +23,9 @@ export interface Manifest<Config = object> {
   readonly spec: Spec
 }
 
-export interface LoadOptions {
+export interface LoadOptions<O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree> {
+  /** The spaces that you expect, such as `env.spec`. They type the policy, and one for other spaces is refused. */
+  readonly spec?: Spec<O, A>
   /** Algorithms of your own, which are looked up before the built-in ones. */
   readonly algorithms?: readonly Algorithm[]
   /** For a policy that plays by the rules of a game of your own, as AlphaZero does. */

@@ -1,15 +1,17 @@
+import type { SpaceTree } from '../../../envs'
 import { isNode } from '../../../tree'
 import { clone, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
 import { splitFile, type Parts } from '../../../ttensor/safetensors/parts'
 import { joined } from '../../../ttensor/safetensors/writing'
 import type { Surroundings } from '../../core/algorithm'
-import { InputError, show } from '../../core/input-error'
-import { builtInEnvironments } from '../environments'
 import { awaitableTask, type AwaitableTask } from '../../core/awaitable'
 import { fromSeed } from '../../core/host'
+import { InputError, show } from '../../core/input-error'
+import { describeSpec } from '../../core/needs'
 import type { TrainingState } from '../../run/online'
 import { policies, type Policy } from '../../run/policy'
+import { builtInEnvironments } from '../environments'
 import { reading, recipeOf, type LoadOptions } from './manifest'
 import { refuseMisfit, seal, unseal, type Sealed } from './sealed'
 
@@ -32,8 +34,14 @@ export const rebuiltPolicy = ({ algorithm, config, spec, env }: Recipe, params: 
 }
 
 /** The policy in a policy file or in a checkpoint. Errors call the file `name`. */
-export const policyFromBytes = (file: Uint8Array | Parts, name: string, options: LoadOptions): Policy => {
+export const policyFromBytes = <O extends SpaceTree, A extends SpaceTree>(
+  file: Uint8Array | Parts,
+  name: string,
+  options: LoadOptions<O, A>,
+): Policy<O, A> => {
   const open = ({ tree, manifest, details }: Sealed): Policy => {
+    const [found, expected] = [manifest.spec, options.spec ?? manifest.spec].map(describeSpec)
+    if (found !== expected) throw new InputError(`it is for ${found}, and not for ${expected}`)
     const isCheckpoint = isNode(details) && details.kind === 'checkpoint'
     const params: TensorTree = isCheckpoint ? (tree as TrainingState).agent.params : tree
     return rebuiltPolicy({ ...recipeOf(manifest, options), spec: manifest.spec, env: options.env }, clone(params))
@@ -41,7 +49,7 @@ export const policyFromBytes = (file: Uint8Array | Parts, name: string, options:
   let policy: Policy | undefined
   // Of all the tensors in the file, only the parameters outlive this scope.
   tidy(() => (policy = reading(name, () => unseal(ArrayBuffer.isView(file) ? splitFile(file) : file, open))).params)
-  return policy!
+  return policy as unknown as Policy<O, A>
 }
 
 const download = async (url: string | URL): Promise<ArrayBuffer> => {
@@ -55,10 +63,10 @@ const download = async (url: string | URL): Promise<ArrayBuffer> => {
 }
 
 /** Reads a policy file from a URL, or from its bytes. It works in a browser as in Node. */
-export const loadPolicy = (
+export const loadPolicy = <O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree>(
   source: string | URL | Uint8Array | ArrayBuffer | Blob,
-  options: LoadOptions = {},
-): AwaitableTask<Policy> =>
+  options: LoadOptions<O, A> = {},
+): AwaitableTask<Policy<O, A>> =>
   awaitableTask(async () => {
     if (typeof source === 'string' || source instanceof URL) {
       return policyFromBytes(new Uint8Array(await download(source)), String(source), options)

@@ -1,0 +1,113 @@
+// The step that stores a rollout in a replay buffer, and learns from batches of it.
+import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
+import type { Spec } from '../../envs'
+import { elementOf } from '../../envs/spaces'
+import { linearSchedule } from '../../nn'
+import { leaves } from '../../tree'
+import type { TensorTree } from '../../ttensor'
+import { int } from '../../ttensor/integers'
+import { tidy } from '../../ttensor/leafwise'
+import type { Metrics, RolloutSize, Transitions } from '../core/agent'
+import { InputError } from '../core/input-error'
+import { observedBytes, transitionBuffer } from '../replay/buffer'
+import type { ReplayBuffer, ReplayState, SampledItems } from '../replay/types'
+import { nStepAt } from '../replay/windows'
+import type { Update } from './learn'
+import type { TransitionBatch } from './off-policy-rule'
+import { warmupIterations, type OffPolicyConfig } from './off-policy-settings'
+import { replayUpdates, storedFields } from './replay'
+import type { Fields, PipelineState, RequiredKeys, Step, Steps } from './step'
+import { asUpdate, onlyIf, updated } from './steps'
+import type { Parts } from './variant'
+/** What is stored of each step, and how a batch is made of sampled ones. */
+export interface Replaying<Batch> {
+  /** One step's worth, without a batch axis, of other fields of the rollout to store, such as `memory` or `info`. */
+  readonly extras?: () => Record<string, TensorTree>
+  /** Maps `[N, ...]` items to bool `[N]`: those that may be sampled. It runs on the whole buffer for each batch. */
+  readonly where?: (items: Transitions) => Tensor
+  read(buffer: ReplayBuffer<Transitions>, state: ReplayState<Transitions>, sampled: SampledItems<Transitions>): Batch
+}
+
+const DEFAULT_CAPACITY = 100_000
+const DEFAULT_BYTES = 256e6
+
+/** The steps that a buffer holds unless told. `extras` is what it stores of a step beside its spaces. */
+export const defaultCapacity = ({ observation, action }: Spec, extras: object = {}): number => {
+  const spaces = [observation, observation, action].flatMap((tree) => leaves(tree).map(elementOf))
+  const sizes = [...spaces, ...leaves(extras as TensorTree)].map(({ shape }) => tf.util.sizeFromShape([...shape]))
+  return Math.min(DEFAULT_CAPACITY, Math.floor(DEFAULT_BYTES / (4 * tf.util.sum(sizes))))
+}
+
+const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object): ReplayBuffer<Transitions> => {
+  const { envs, rolloutLength, alpha } = config
+  const rollout = envs * rolloutLength
+  const capacity = config.capacity ?? Math.max(rollout, defaultCapacity(spec, extras))
+  if (capacity < rollout) {
+    throw new InputError(`capacity is ${capacity}, and must hold a rollout: envs * rolloutLength is ${rollout}.`)
+  }
+  return transitionBuffer(spec, { capacity, envs, alpha, bytes: observedBytes(spec) }, extras)
+}
+
+/** Batches of n-step transitions. Any extras are those of the first step. */
+export const nStepBatches = ({
+  nStep,
+  gamma,
+}: Pick<OffPolicyConfig, 'nStep' | 'gamma'>): Replaying<TransitionBatch> => ({
+  read: (buffer, state, { items, ids, weight }) =>
+    nStep === 1
+      ? { ...items, discount: items.terminated.logicalNot().toFloat().mul(gamma), weight }
+      : { ...nStepAt(buffer, state, ids, { n: nStep, gamma }), weight },
+})
+
+/** The environment steps of so many int32 iterations, as a float32. */
+export const stepsAt = ({ envs, rolloutLength }: RolloutSize, iteration: Tensor): Tensor =>
+  iteration.toFloat().mul(envs * rolloutLength)
+
+/** `iteration` is the agent's: int32, and counting the one under way. */
+type State = PipelineState & { readonly replay: ReplayState<Transitions>; readonly iteration: Tensor }
+
+export type RolloutFields = RequiredKeys<Transitions>
+
+/** As `replay`, for batches of any kind, which have the fields `Given`. */
+export const replayOf = <S extends Steps, Given extends string>(
+  { spec, config }: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,
+  { extras = () => ({}), where, read }: Replaying<unknown>,
+  steps: S,
+): Step<'replay', RolloutFields, never, S, Given> => {
+  const buffer = tidy(() => bufferFor(spec, config, extras()))
+  const betaAt = linearSchedule({ from: config.beta, to: 1, steps: config.steps })
+  const { updates, batchSize } = config
+  return {
+    name: 'replay',
+    steps,
+    init: (_key, state) => ({ ...state, replay: buffer.init() }),
+    run: (flow, inner) => {
+      const { iteration, replay: before } = flow.state as State
+      const stored = { ...flow.state, iteration, replay: buffer.add(before, storedFields(flow.batch, before)) }
+      const update: Update<State, SampledItems<Transitions>> = (key, state, sampled) => {
+        const batch = read(buffer, state.replay, sampled) as Fields
+        const [after, { priority, ...metrics }] = asUpdate(flow, inner)(key, state, batch)
+        return [after as State, config.alpha > 0 && priority ? { ...metrics, priority } : metrics]
+      }
+      const improve = (): [State, Metrics] => {
+        const options = { updates, batchSize, where, beta: betaAt(stepsAt(config, iteration)) }
+        const [after, metrics] = replayUpdates(buffer, update, options)(flow.key, stored)
+        // Updates only read the items, which so stay out of the branch, and are never copied.
+        const { weights, maxWeight } = after.replay
+        return [{ ...after, iteration, replay: { ...stored.replay, weights, maxWeight } }, metrics]
+      }
+      return updated(flow, onlyIf(iteration.greaterEqual(int(warmupIterations(config))), stored, improve))
+    },
+  }
+}
+
+/**
+ * Stores the rollout in `state.replay`. After the warm-up it then runs `steps` on `updates` batches of `[B, ...]` n-step
+ * transitions, each with a `discount` for the value of `nextObs`, and an importance `weight`.
+ */
+export const replay = <S extends Steps>(
+  parts: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,
+  ...steps: S
+): Step<'replay', RolloutFields, never, S, RolloutFields | 'discount' | 'weight'> =>
+  replayOf(parts, nStepBatches(parts.config), steps)
