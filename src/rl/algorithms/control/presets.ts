@@ -4,10 +4,7 @@ import { zoo } from '../published'
 const pendulumConfig = { steps: 30_000, learningRate: 2e-3, gamma: 0.98, rewardScale: 0.1 }
 
 export const d4pgPresets = {
-  'Pendulum-v1': {
-    target: -175,
-    config: { ...pendulumConfig, steps: 20_000, minValue: -50, maxValue: 0 },
-  },
+  'Pendulum-v1': { target: -175, config: { ...pendulumConfig, steps: 20_000, minValue: -50, maxValue: 0 } },
 } as const
 
 export const ddpgPresets = {
@@ -45,14 +42,10 @@ export const discreteSacPresets = {
   },
 } as const
 
-export const pdqnPresets = {
-  'Parking-v0': { target: 0.9, config: { steps: 20_000, gamma: 0.9 } },
-} as const
+export const pdqnPresets = { 'Parking-v0': { target: 0.9, config: { steps: 20_000, gamma: 0.9 } } } as const
 
 export const sacPresets = {
   'Pendulum-v1': { target: -175, published: zoo(-157), config: { ...pendulumConfig, steps: 20_000 } },
 } as const
 
-export const td3Presets = {
-  'Pendulum-v1': { target: -175, published: zoo(-152), config: pendulumConfig },
-} as const
+export const td3Presets = { 'Pendulum-v1': { target: -175, published: zoo(-152), config: pendulumConfig } } as const

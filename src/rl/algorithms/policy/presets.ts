@@ -5,21 +5,15 @@ export const a2cPresets = {
   'CartPole-v1': { target: 475, published: zoo(500), config: { steps: 500_000, hidden: [32, 32] } },
 } as const
 
-export const impalaPresets = {
-  'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } },
-} as const
+export const impalaPresets = { 'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } } } as const
 
-export const pgPresets = {
-  'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } },
-} as const
+export const pgPresets = { 'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } } } as const
 
 export const ppoOffpolicyPresets = {
   'CartPole-v1': { target: 475, config: { steps: 300_000, hidden: [32, 32] } },
 } as const
 
-export const ppoPgPresets = {
-  'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } },
-} as const
+export const ppoPgPresets = { 'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } } } as const
 
 const normalized = { envs: 16, epochs: 4, normalizeObservations: true, entropyWeight: 0 }
 
@@ -74,15 +68,7 @@ export const ppoPresets = {
   },
   'Parking-v0': {
     target: 0.9,
-    config: {
-      steps: 300_000,
-      envs: 32,
-      rolloutLength: 64,
-      epochs: 4,
-      minibatches: 8,
-      learningRate: 3e-3,
-      gamma: 0.95,
-    },
+    config: { steps: 300_000, envs: 32, rolloutLength: 64, epochs: 4, minibatches: 8, learningRate: 3e-3, gamma: 0.95 },
   },
   // Random play scores 0.18.
   'MiniBreakout-v0': {

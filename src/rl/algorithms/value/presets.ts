@@ -17,11 +17,7 @@ export const dqnPresets = {
     published: zoo(500),
     variants: { 'all-options': { target: 475, config: { dueling: true, noisy: true, alpha: 0.6 } } },
   },
-  'Acrobot-v1': {
-    target: -90,
-    config: { ...classic, nStep: 3, updates: 24, epsilon: 0.1 },
-    published: zoo(-76.6),
-  },
+  'Acrobot-v1': { target: -90, config: { ...classic, nStep: 3, updates: 24, epsilon: 0.1 }, published: zoo(-76.6) },
   // Random pushes that change at every step cancel out, and never reach the flag.
   'MountainCar-v0': {
     target: -120,
@@ -57,18 +53,11 @@ export const iqnPresets = {
 } as const
 
 export const mdqnPresets = {
-  'CartPole-v1': {
-    target: 475,
-    config: { ...CLASSIC_CONTROL, steps: 150_000, rewardScale: 0.1, temperature: 0.003 },
-  },
+  'CartPole-v1': { target: 475, config: { ...CLASSIC_CONTROL, steps: 150_000, rewardScale: 0.1, temperature: 0.003 } },
 } as const
 
 export const qrdqnPresets = {
-  'CartPole-v1': {
-    target: 475,
-    config: { ...CLASSIC_CONTROL, batchSize: 64, rewardScale: 0.1 },
-    published: zoo(500),
-  },
+  'CartPole-v1': { target: 475, config: { ...CLASSIC_CONTROL, batchSize: 64, rewardScale: 0.1 }, published: zoo(500) },
 } as const
 
 export const r2d2Presets = {
