@@ -8,6 +8,7 @@ import { benchFile, sides } from './peers'
 import { rounded } from './peers/contest'
 import { coreCount, launch, spawnPinned } from './peers/launch'
 import { stopwatch } from './peers/serve'
+import { openTier } from './peers/tier'
 import cleanRl from './ppo-cleanrl.json'
 
 const ROUNDS = 3
@@ -19,8 +20,10 @@ type Start = (folder: string) => Promise<number | string>
 
 /** The built command prints its first line of progress after the first iteration. */
 const ours =
-  (device: string): Start =>
+  (device: 'native' | 'cpu'): Start =>
   async (folder) => {
+    const missing = await openTier(device, CORES)
+    if (missing) return missing
     const options = ['--env', 'CartPole-v1', '--config', benchFile('ppo-cleanrl.json'), '--device', device]
     const out = mkdtempSync(join(folder, 'run-'))
     const command = [process.execPath, benchFile('../dist/cli.js'), 'train', 'ppo', ...options, '--out', out]
@@ -35,7 +38,8 @@ const ours =
       child.kill()
     })
     await once(child, 'close')
-    return seconds ?? printed.trim().split('\n')[0]
+    if (seconds === undefined) throw new Error(`The command ended before its first iteration:\n${printed}`)
+    return seconds
   }
 
 /** With JAX's persistent cache of compiled programs. */

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import { cartPole, pendulum, type Env } from 'tensorgrove/envs'
 import { dqn, ppo, sac, train, type Algorithm, type Progress } from 'tensorgrove/rl'
+import { sparse } from '../../src/rl/run/progress'
 import { stopwatch, type Entrant, type TrainingProblem } from './serve'
 
 const tasks: Record<TrainingProblem['algorithm'], readonly [Algorithm, Env]> = {
@@ -8,6 +9,8 @@ const tasks: Record<TrainingProblem['algorithm'], readonly [Algorithm, Env]> = {
   dqn: [dqn, cartPole],
   sac: [sac, pendulum],
 }
+
+const lateFrom = ({ totalSteps }: Progress): number => Math.ceil(0.8 * totalSteps)
 
 /** A turn is a whole run of `train`, timed from the end of compiling, with all that JavaScript does between iterations. */
 export const training = ({ algorithm: id, config }: TrainingProblem): Entrant => ({
@@ -19,10 +22,11 @@ export const training = ({ algorithm: id, config }: TrainingProblem): Entrant =>
     let [early, last]: Progress[] = []
     const hooks = {
       onStart: () => void (elapsed = stopwatch()),
-      onProgress: (progress: Progress): void => {
+      // A plain hook would have to see every iteration, and so keep the loop from running several in one call.
+      onProgress: sparse(lateFrom, (progress: Progress): void => {
         last = progress
-        if (progress.steps <= 0.8 * progress.totalSteps) early = progress
-      },
+        if (progress.steps >= lateFrom(progress)) early ??= progress
+      }),
     }
     const run = await train({ ...algorithm, presets: {} }, env, { ...config, seed }, { stages: [() => hooks] })
     const times = { ...elapsed(), wholeSeconds: whole().seconds }

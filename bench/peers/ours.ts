@@ -6,6 +6,7 @@ import type { SearchParams } from '../workloads/search'
 import { searching } from './our-search'
 import { training } from './our-training'
 import { revive, serve, updating, type Entrant, type Problem, type UpdateProblem } from './serve'
+import { openTier } from './tier'
 
 const mode = process.argv[2] as 'native' | 'cpu' | 'eager'
 
@@ -38,12 +39,8 @@ const updates = (problem: UpdateProblem): Entrant => {
 }
 
 await serve(async (problem: Problem) => {
-  try {
-    await (mode === 'native' ? TT.useDevice('native', { threads: problem.cores }) : TT.useDevice('cpu'))
-  } catch (error) {
-    if ((error as Error).name === 'DeviceError') return { missing: (error as Error).message.split('\n')[0] }
-    throw error
-  }
+  const missing = await openTier(mode === 'eager' ? 'cpu' : mode, problem.cores)
+  if (missing) return { missing }
   if (problem.family === 'training') return training(problem)
   if (problem.family === 'updates') return updates(problem)
   const { latent } = tensors(problem.batch) as { latent: tf.Tensor }
