@@ -14,6 +14,7 @@ import { isModulePath } from '../node/modules'
 import { InputError } from '../rl'
 import type { Algorithm, Dataset, Run, RunStage, TrainOptions } from '../rl'
 import { configure } from '../rl/core/algorithm'
+import { settingsAsMeant } from '../rl/core/config'
 import type { Recipe } from '../rl/datasets/recipes'
 import { orThrow } from '../rl/core/awaitable'
 import { refuseDataset, specFor } from '../rl/api/fitness'
@@ -110,7 +111,7 @@ export const prepareNewRun = async (
   const { algorithm: named, module } = await openAlgorithm(id)
   if (flags.dataset !== undefined) refuseDataset(named)
   if (flags.env === undefined && !named.dataset) throw new InputError(USAGE)
-  const settings = await settingsFrom(flags)
+  const settings = settingsAsMeant(named.settings, await settingsFrom(flags))
   const device = await openDevice(flags.device, threadsFor(flags, settings))
   const algorithm = await buildingOn(named, flags.from, streams)
   const spreads = handsOutJobs(algorithm, settings, flags.queue)

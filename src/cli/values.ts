@@ -1,20 +1,9 @@
 import { InvalidArgumentError } from 'commander'
 import { InputError } from '../rl'
 import { show } from '../rl/core/input-error'
+import { asMeant, parseValue } from '../rl/core/typed-values'
 
-const NUMBER = /^[+-]?(\d[\d_]*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i
-
-/** A value as people type it: a number (`3e-4`, `.5`, `200_000`), JSON, a list without its brackets, or a word. */
-export const parseValue = (typed: string): unknown => {
-  const text = typed.trim()
-  if (NUMBER.test(text)) return Number(text.replaceAll('_', ''))
-  if (/^(true|false|null)$/i.test(text)) return JSON.parse(text.toLowerCase())
-  try {
-    return JSON.parse(/^\d+\s*,/.test(text) ? `[${text}]` : text)
-  } catch {
-    return text
-  }
-}
+export { parseValue }
 
 /** `key=value` pairs as a record. The last one for a key wins. */
 export const parseAssignments = (pairs: readonly string[]): Record<string, unknown> =>
@@ -29,8 +18,9 @@ export const parseAssignments = (pairs: readonly string[]): Record<string, unkno
 const numberWhere =
   (expected: string, holds: (value: number) => boolean) =>
   (typed: string): number => {
-    const value = parseValue(typed)
-    if (typeof value === 'number' && Number.isFinite(value) && holds(value)) return value
+    const accepts = (value: unknown): value is number => Number.isFinite(value) && holds(value as number)
+    const value = asMeant(typed, accepts)
+    if (accepts(value)) return value
     throw new InvalidArgumentError(`It must be ${expected}.`)
   }
 

@@ -17,10 +17,13 @@ const [CHECKPOINT_MS, CHECKPOINT_SHARE] = [5_000, 0.004]
 /** Checkpoints that are closer than this cannot wait for a group of iterations to end. */
 const EVERY_ITERATION_SECONDS = 0.1
 
-const cadenceCodec = configCodec({
-  logEvery: setting.optional(setting.integer(1, 1e12), 'Steps between lines of metrics.'),
-  checkpointSeconds: setting.optional(setting.nonNegative, 'Seconds between checkpoints.'),
-})
+const cadenceCodec = configCodec(
+  {
+    logEvery: setting.optional(setting.integer(1, 1e12), 'Steps between lines of metrics.'),
+    checkpointSeconds: setting.optional(setting.nonNegative, 'Seconds between checkpoints.'),
+  },
+  { exact: true },
+)
 
 export const checkRecording = ({ logEvery, checkpointSeconds }: RecordingOptions): void =>
   void orThrow(decodeConfig(cadenceCodec, { logEvery, checkpointSeconds }))

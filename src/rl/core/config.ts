@@ -1,8 +1,10 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as t from 'io-ts'
-import { InputError, show, unknownName } from './input-error'
+import { InputError, show } from './input-error'
 import { setting, type Setting } from './setting'
+import { asMeant } from './typed-values'
+import { unknownSetting } from './unknown-setting'
 
 /** A setting for each field of a config. */
 export type Settings<Config> = { readonly [K in keyof Config]: Setting<Config[K]> }
@@ -22,24 +24,43 @@ export const iterationsWithin = (budget: number, stepsPerIteration: number): num
 export const settingsByName = <Config>(settings: Settings<Config>): [string, Setting<unknown>][] =>
   Object.entries(settings) as [string, Setting<unknown>][]
 
-/** Decodes a record of settings. Absent ones take their defaults; unknown ones are refused. */
-export const configCodec = <Config>(settings: Settings<Config>): t.Type<Config> => {
+/** `given`, with each value that its setting refuses replaced by its plain meaning, if it has one. */
+export const settingsAsMeant = <Config>(settings: Settings<Config>, given: object): Record<string, unknown> => {
   const known = new Map(settingsByName(settings))
-  const defaults = Object.fromEntries([...known].map(([name, spec]) => [name, spec.default]))
-  const problem = ([name, value]: [string, unknown]): string | undefined => {
+  const read = (name: string, value: unknown): unknown => {
     const codec = known.get(name)?.codec
-    if (codec === undefined) return unknownName('setting', name, [...known.keys()])
-    return codec.is(value) ? undefined : `The setting ${name} must be ${codec.name}, but is ${show(value)}.`
+    return codec ? asMeant(value, codec.is) : value
   }
+  return Object.fromEntries(Object.entries(given).map(([name, value]) => [name, read(name, value)]))
+}
+
+const MOST_PROBLEMS = 30
+
+/**
+ * Decodes a record of settings. Absent ones take their defaults; unknown ones are refused. Unless it is `exact`, values
+ * may be as people type them.
+ */
+export const configCodec = <Config>(settings: Settings<Config>, { exact = false } = {}): t.Type<Config> => {
+  const known = new Map(settingsByName(settings))
+  const names = [...known.keys()]
+  const defaults = Object.fromEntries([...known].map(([name, spec]) => [name, spec.default]))
+  const isWrong = ([name, value]: [string, unknown]): boolean => !known.get(name)?.codec.is(value)
+  const problem = ([name, value]: [string, unknown]): string => {
+    const codec = known.get(name)?.codec
+    return codec ? `The setting ${name} must be ${codec.name}, but is ${show(value)}.` : unknownSetting(name, names)
+  }
+  const defined = (input: object): [string, unknown][] =>
+    Object.entries(input).filter(([, value]) => value !== undefined)
   const validate: t.Validate<unknown, Config> = (input, context) => {
     if (!t.UnknownRecord.is(input)) return t.failure(input, context, `Settings form a record, not ${show(input)}.`)
-    const given = Object.entries(input).filter(([, value]) => value !== undefined)
-    const message = given.map(problem).find((text) => text !== undefined)
-    if (message !== undefined) return t.failure(input, context, message)
-    return t.success(Object.freeze({ ...defaults, ...Object.fromEntries(given) }) as Config)
+    const given = defined(exact ? input : settingsAsMeant(settings, input))
+    const wrong = given.filter(isWrong).slice(0, MOST_PROBLEMS)
+    if (wrong.length === 0) return t.success(Object.freeze({ ...defaults, ...Object.fromEntries(given) }) as Config)
+    const choices = wrong.some(([name]) => !known.has(name)) ? [`The choices are: ${names.join(', ')}.`] : []
+    return t.failure(input, context, [...wrong.map(problem), ...choices].join(wrong.length > 1 ? '\n' : ' '))
   }
   const is = (input: unknown): input is Config =>
-    E.isRight(validate(input, [])) && [...known.keys()].every((name) => Object.hasOwn(input as object, name))
+    t.UnknownRecord.is(input) && !defined(input).some(isWrong) && names.every((name) => Object.hasOwn(input, name))
   return new t.Type('Config', is, validate, t.identity)
 }
 

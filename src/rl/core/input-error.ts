@@ -18,20 +18,23 @@ export const show = (value: unknown): string => {
 }
 
 /** Case and punctuation do not count, so `learning_rate` is `learningRate`. */
-const bare = (name: string): string =>
+export const bare = (name: string): string =>
   name
     .slice(0, LONGEST_SHOWN)
     .toLowerCase()
     .replace(/[^a-z0-9]/g, '')
 
-/** `Unknown environment "cartpole". Did you mean "CartPole-v1"?` */
+/** `Unknown environment "cartpole". Did you mean "CartPole-v1"?` A name that is far from all gets no guess. */
 export const unknownName = (kind: string, name: string, known: readonly string[]): string => {
   const gap = (candidate: string): number => distance(bare(name), bare(candidate))
   const nearest = known.reduce((best, candidate) => (gap(candidate) < gap(best) ? candidate : best))
-  return `Unknown ${kind} ${show(name)}. Did you mean "${nearest}"? The choices are: ${known.join(', ')}.`
+  const isNear = gap(nearest) <= Math.min(bare(name).length - 1, Math.max(2, bare(nearest).length / 3))
+  const hint =
+    isNear || (bare(name).length > 2 && bare(nearest).includes(bare(name))) ? ` Did you mean "${nearest}"?` : ''
+  return `Unknown ${kind} ${show(name)}.${hint} The choices are: ${known.join(', ')}.`
 }
 
-/** The item that `nameOf` calls `name`. Throws an `InputError` with the nearest name if there is none. */
+/** The item that `nameOf` calls `name`. Throws an `InputError` with the choices if there is none. */
 export const findByName = <A>(kind: string, name: string, items: readonly A[], nameOf: (item: A) => string): A => {
   const found = items.find((item) => nameOf(item) === name)
   if (found === undefined) throw new InputError(unknownName(kind, name, items.map(nameOf)))
