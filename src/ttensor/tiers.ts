@@ -19,9 +19,9 @@ interface State {
 
 const state = singleton('tiers', (): State => ({}))
 
-/** The share of WebAssembly's time that C saves on one core, and what compiling it costs. */
-const SAVED = { products: 0.65, other: 0.4 }
-const COMPILE_SECONDS = { fixed: 0.3, perOperation: 0.001 }
+/** The share of WebAssembly's time that C saves, and what compiling it costs: both on one core, with GCC and AVX-512. */
+const SAVED = 0.68
+const COMPILE_SECONDS = { fixed: 0.3, perOperation: 0.002 }
 
 /** A shorter call gains less from C than it takes to make. */
 const LEAST_CALL_SECONDS = 30e-6
@@ -76,14 +76,10 @@ export const compileForOneCall = <A>(body: () => A): A =>
     return wasmTarget.compile(program, donated)
   }, body)
 
-const secondsOf = ({ productSeconds, otherSeconds }: Work): number => productSeconds + otherSeconds
-
 /** Whether `calls` calls of each program save more time in C than compiling them takes. */
-export const repaysCompiling = (works: readonly Work[], calls: number): boolean => {
+const repaysCompiling = (works: readonly Work[], calls: number): boolean => {
   const gains = works.map(
-    ({ productSeconds, otherSeconds, operations }) =>
-      calls * (SAVED.products * productSeconds + SAVED.other * otherSeconds) -
-      COMPILE_SECONDS.perOperation * operations,
+    ({ seconds, operations }) => calls * seconds * SAVED - operations * COMPILE_SECONDS.perOperation,
   )
   return gains.reduce((sum, gain) => sum + gain, 0) > COMPILE_SECONDS.fixed
 }
@@ -160,8 +156,8 @@ export const compileForCalls = (body: () => void, options: TierOptions): string 
   }, body)
 
   const heavy = [...all]
-    .sort((a, b) => secondsOf(b.work) - secondsOf(a.work))
-    .filter(({ work, program }, rank) => rank === 0 || secondsOf(work) >= LEAST_CALL_SECONDS || isLarge(program))
+    .sort((a, b) => b.work.seconds - a.work.seconds)
+    .filter(({ work, program }, rank) => rank === 0 || work.seconds >= LEAST_CALL_SECONDS || isLarge(program))
   const works = heavy.map(({ work }) => work)
   let device: Tier = 'cpu'
   try {

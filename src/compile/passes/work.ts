@@ -3,20 +3,20 @@ import { transcendentals } from '../graph/scalar'
 
 /** A rough cost of a traced program, from its graph alone. It is the same on every machine. */
 export interface Work {
-  /** Of one call as WebAssembly, in matrix products and in all else. */
-  readonly productSeconds: number
-  readonly otherSeconds: number
+  /** Of one call, as WebAssembly. */
+  readonly seconds: number
   /** Its primitives, each counted once however often it runs. */
   readonly operations: number
 }
 
-/** Nanoseconds, fitted to the presets on one core of a Zen 5. */
+/** Nanoseconds on one core of a Zen 5. For eight presets, from A2C to MuZero, the sum was 0.65 to 1.2 of the time. */
 const COST = { multiplyAdd: 0.045, element: 0.12, transcendental: 0.8, random: 2.5, indexed: 0.5, operation: 1 }
 
 const FREE = ['parameter', 'constant', 'view', 'output']
 
 const nanosecondsOf = (node: Node): number => {
   const { op, inputs, size } = node
+  if (op.kind === 'matmul') return size * (inputs[0].shape[2] * COST.multiplyAdd + COST.element)
   if (op.kind === 'map') {
     return size * (op.fn === 'threefry' ? COST.random : op.fn in transcendentals ? COST.transcendental : COST.element)
   }
@@ -27,19 +27,17 @@ const nanosecondsOf = (node: Node): number => {
 
 /** A guarded loop may stop at any step. It counts for one step, or for all of them if `atMost`. */
 export const workOf = ({ scope, results }: Block, atMost = false): Work => {
-  let [productSeconds, otherSeconds, operations] = [0, 0, 0]
+  let [seconds, operations] = [0, 0]
   for (const node of reachable(scope, results).inner) {
     if (FREE.includes(node.op.kind)) continue
     if (is(node, 'loop')) {
       const [body, steps] = [workOf(node.op.body, atMost), node.op.guarded && !atMost ? 1 : node.op.length]
-      productSeconds += steps * body.productSeconds
-      otherSeconds += steps * body.otherSeconds
+      seconds += steps * body.seconds
       operations += body.operations
       continue
     }
-    if (is(node, 'matmul')) productSeconds += 1e-9 * node.size * node.inputs[0].shape[2] * COST.multiplyAdd
-    otherSeconds += 1e-9 * (COST.operation + nanosecondsOf(node))
+    seconds += 1e-9 * (COST.operation + nanosecondsOf(node))
     operations++
   }
-  return { productSeconds, otherSeconds, operations }
+  return { seconds, operations }
 }

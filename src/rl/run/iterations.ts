@@ -80,7 +80,7 @@ const traceLoop = <State>(step: Step<State>, state: State, count: Tensor): Group
       return results
     },
   ).map(tensorOf)
-  const fitting = Math.floor(CALL_SECONDS / (work.productSeconds + work.otherSeconds))
+  const fitting = Math.floor(CALL_SECONDS / work.seconds)
   const reports = assemble<IterationReport>(reported, outputs.slice(tensors.length))
   return { state: assemble(skeleton, outputs), reports, done, fitting: Math.max(1, Math.min(fitting, MOST_ITERATIONS)) }
 }
