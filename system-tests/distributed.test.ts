@@ -93,6 +93,20 @@ test('a sweep gives the same runs on a queue as on threads, and leaves nothing i
   expect((await redis.keys('*')).filter((key) => !/:(id|meta|events|marker|stalled.*)$/.test(key))).toEqual([])
 })
 
+test('a worker takes the device that a job asks for, unless it was given one', async () => {
+  const { url } = await queue()
+  const args = ['sweep', 'ppo', ...pole, '--steps', '256', '--seeds', '1', '--device', 'native', '--json']
+  const sweepOn = async (flags, variables) => {
+    const { stop } = await worker(url, flags, variables)
+    const [run] = JSON.parse((await start(...args, '--out', scratchFolder(), '--queue', url).ended).stdout).runs
+    await stop()
+    return run.error ?? JSON.parse(readFileSync(join(run.out, 'run.json'), 'utf8')).recording.device
+  }
+  expect(await sweepOn([], { TENSORGROVE_CACHE: scratchFolder() })).toBe('native')
+  expect(await sweepOn([], { CC: 'absent' })).toContain('There is no C compiler')
+  expect(await sweepOn(['--device', 'cpu'], { CC: 'absent' })).toBe('cpu')
+})
+
 test('a worker that is killed in mid-job loses nothing, and nothing counts twice', async () => {
   const [{ url }, { module, args, open }, out] = [await queue(), gated(), scratchFolder()]
   const victim = await worker(url, ['--env', module])

@@ -39,7 +39,7 @@ test.each([
 
 test.each([
   ['auto', [...PPO, ...WIDE, '--steps', '100000']],
-  ['native', ['train', 'dqn', '--env', 'CartPole-v1', '--set', 'envs=1', '--set', 'updates=1', '--steps', '400000']],
+  ['native', ['train', 'dqn', '--env', 'CartPole-v1', '--set', 'envs=1', '--set', 'updates=1', '--steps', '1000000']],
 ])('a run on %s that is killed or interrupted resumes on native, byte for byte', async (device, args) => {
   const [whole, folder] = [await trained(...args, '--device', device), scratchFolder()]
   expect(whole.device).toBe('native')
@@ -97,6 +97,25 @@ test('the runs of a sweep choose as train does, and learn the same', async () =>
   const { runs } = await trained('sweep', ...args, '--seeds', '1', '--grid', 'steps=2048,100000')
   expect(runs.map(({ out }) => recordingOf(out).device)).toEqual(['cpu', 'native'])
   expect(contentsOf(runs[1].out)).toEqual(contentsOf((await trained('train', ...args, '--steps', '100000')).out))
+})
+
+test('Ctrl-C ends a sweep whose threads are in native code', async () => {
+  const out = scratchFolder()
+  const flags = ['--seeds', '1', '--grid', 'steps=1,1e9', '--workers', '2', '--threads', '2', '--device', 'native']
+  const sweep = start('sweep', 'ppo', '--env', 'CartPole-v1', ...WIDE, ...flags, '--out', out, '--json')
+  await sweep.until((stderr) => stderr.includes('1/2'))
+  await sleep(1000)
+  sweep.child.kill('SIGINT')
+  const { code, stdout, stderr } = await sweep.ended
+  expect(code, stderr).toBe(130)
+  expect(JSON.parse(stdout)).toMatchObject({ interrupted: true, runs: [{ settings: { steps: 1 } }] })
+})
+
+test('a dataset that was prepared as WebAssembly trains the same under auto as on native', async () => {
+  const args = ['train', 'bc', '--env', 'CartPole-v1', ...WIDE, '--steps', '1e7', '--eval-every', '1', '--stop-at', '0']
+  const [auto, native] = [await trained(...args), await trained(...args, '--device', 'native')]
+  expect(auto.device).toBe('native')
+  expect(contentsOf(auto.out).bytes[0]).toEqual(contentsOf(native.out).bytes[0])
 })
 
 test('actors on threads play on native, as they do in the thread of the learner', async () => {

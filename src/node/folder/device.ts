@@ -1,5 +1,7 @@
 // The device of a run, as `run.json` keeps it.
-import { activeDevice, askedTier } from '../../ttensor/tiers'
+import { loadNativeHost } from '../../ttensor/device-native'
+import { activeDevice, askedTier, type Tier } from '../../ttensor/tiers'
+import type { Warn } from './checkpoints'
 import type { RecordingOptions } from './layout'
 
 /** For a run whose iterations are on `device`, or are not compiled yet. */
@@ -11,3 +13,14 @@ export const deviceRecord = (device?: string): Pick<RecordingOptions, 'device' |
 /** Undefined if `auto` has yet to choose. Before there was a native device, only the command kept one, among its options. */
 export const recordedDevice = ({ device, auto, command }: RecordingOptions = {}): string | undefined =>
   device ?? (auto ? undefined : typeof command?.device === 'string' ? command.device : 'cpu')
+
+/** The tier on which a run goes on, should that be on the CPU. A GPU is the caller's to open, before any tensor is made. */
+export const tierToResume = async (recording: RecordingOptions, warn: Warn): Promise<Tier | undefined> => {
+  const device = recordedDevice(recording)
+  if (device === 'native') await loadNativeHost()
+  if (device === undefined || device === 'cpu' || device === 'native') return device
+  if (activeDevice() === 'cpu' && askedTier() !== 'cpu') {
+    warn(`This run trained on the ${device} device, and goes on with cpu. To stay there, call useDevice first.`)
+  }
+  return 'cpu'
+}

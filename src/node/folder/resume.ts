@@ -14,11 +14,10 @@ import { andFinally } from '../../rl/run/stage'
 import { reading, recipeOf, spacesToJson } from '../../rl/api/stored/manifest'
 import { refuseMisfit, unseal } from '../../rl/api/stored/sealed'
 import { sourcesOf, trainFrom } from '../../rl/api/train'
-import { loadNativeHost } from '../../ttensor/device-native'
 import { withCatalogue } from '../catalogue'
 import { checkpointDetails, firstSound, type Sound, type Warn } from './checkpoints'
 import { withDatasetOf } from './dataset'
-import { deviceRecord, recordedDevice } from './device'
+import { deviceRecord, tierToResume } from './device'
 import { FILES, readRunFile, sweepPartials, writeRunFile, type RecordingOptions, type RunFile } from './layout'
 import { lockFolder } from './lock'
 import { readRows } from './metrics'
@@ -106,9 +105,7 @@ export const resumeFolder = async (
       ...(dataset?.path && { dataset: { ...run.recording!.dataset, path: dataset.path } }),
     }
     checkRecording(recording)
-    const device = recordedDevice(recording)
-    const recorded = device === undefined ? undefined : device === 'native' ? device : 'cpu'
-    if (recorded === 'native') await loadNativeHost()
+    const recorded = await tierToResume(recording, onWarning)
     sweepPartials(folder)
     const [history, checkpoint] = await recover(folder, algorithm, { env, config, spec: run.spec }, onWarning)
 

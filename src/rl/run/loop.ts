@@ -62,7 +62,7 @@ export const runLoop = async (
   let snapshot: Snapshot | undefined
   let [compileSeconds, checkedAt] = [0, 0]
 
-  let device = tier.recorded ?? activeDevice()
+  let device = activeDevice() === 'cpu' ? (tier.recorded ?? 'cpu') : activeDevice()
 
   const several = severalOf(training)
   const watchers = hooks.flatMap(({ review, onProgress }) => [review ?? [], onProgress ?? []].flat())
