@@ -29,7 +29,7 @@ describe('the cache', () => {
     const [cache, make] = [openCache(scratchFolder(), 1e6), making('a')]
     cache.obtain(['x'], make)
     damage(join(cache.folder, entriesOf(cache)[0]))
-    for (const _ of [1, 2]) expect(fs.readFileSync(cache.obtain(['x'], make), 'utf8')).toBe('a'.repeat(100))
+    for (let i = 0; i < 2; i++) expect(fs.readFileSync(cache.obtain(['x'], make), 'utf8')).toBe('a'.repeat(100))
     expect(make).toHaveBeenCalledTimes(2)
   })
 
