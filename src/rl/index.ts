@@ -79,6 +79,11 @@ export { pipeline, type Pipeline } from './learning/pipeline'
 export { step, type Step, type StepContext } from './learning/step'
 export * as steps from './api/steps'
 export type { Networks } from './networks/own'
+export type { PolicyModel } from './networks/policy-model'
+export type { QModel } from './algorithms/value/model'
+export type { RecurrentQModel } from './algorithms/value/r2d2'
+export type { SoftModel } from './algorithms/control/soft'
+export type { DeterministicModel } from './algorithms/control/deterministic'
 
 // Defining an algorithm.
 export type {

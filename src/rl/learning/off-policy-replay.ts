@@ -69,12 +69,12 @@ type State = PipelineState & { readonly replay: ReplayState<Transitions>; readon
 
 export type RolloutFields = RequiredKeys<Transitions>
 
-/** As `replay`, for batches of any kind, which have the fields `Given`. */
-export const replayOf = <S extends Steps, Given extends string>(
+/** As `replay`, for batches of any kind, which have the fields `Provided`. */
+export const replayOf = <S extends Steps, Provided extends string>(
   { spec, config }: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,
   { extras = () => ({}), where, read }: Replaying<unknown>,
   steps: S,
-): Step<'replay', RolloutFields, never, S, Given> => {
+): Step<'replay', RolloutFields, never, S, Provided> => {
   const buffer = tidy(() => bufferFor(spec, config, extras()))
   const betaAt = linearSchedule({ from: config.beta, to: 1, steps: config.steps })
   const { updates, batchSize } = config

@@ -15,23 +15,23 @@ type Names<S extends Steps> = S extends readonly [infer First extends AnyStep, .
 
 /** `[step, field]` for each field that a step needs, and that neither `Have` nor an earlier step provides. */
 export type Unmet<S extends Steps, Have extends string = never> = S extends readonly [
-  Step<infer Name, infer Needs, infer Adds, infer Inner, infer Given>,
+  Step<infer Name, infer Needs, infer Adds, infer Inner, infer Provided>,
   ...infer Rest extends Steps,
 ]
   ? | ([Needs] extends [Have] ? never : [Name, Exclude<Needs, Have>])
-    | Unmet<Inner, [Given] extends [never] ? Have : Given>
+    | Unmet<Inner, [Provided] extends [never] ? Have : Provided>
     | Unmet<Rest, Have | Adds>
   : never
 
 /** `S` with `Before` and `After` around the step `At`, which is dropped unless it is to be kept. */
 type Spliced<S extends Steps, At, Before extends Steps, Keep, After extends Steps> = S extends readonly [
-  Step<infer Name, infer Needs, infer Adds, infer Inner, infer Given>,
+  Step<infer Name, infer Needs, infer Adds, infer Inner, infer Provided>,
   ...infer Rest extends Steps,
 ]
   ? Name extends At
     ? readonly [...Before, ...(Keep extends true ? [S[0]] : []), ...After, ...Rest]
     : readonly [
-        Step<Name, Needs, Adds, Spliced<Inner, At, Before, Keep, After>, Given>,
+        Step<Name, Needs, Adds, Spliced<Inner, At, Before, Keep, After>, Provided>,
         ...Spliced<Rest, At, Before, Keep, After>,
       ]
   : S
@@ -56,7 +56,7 @@ export interface Pipeline<S extends Steps = Steps> {
 }
 
 /** What an agent needs of a pipeline. */
-export interface Learning {
+export type Learning = {
   init(key: Key, params: TensorTree): PipelineState
   learn<State extends AgentState>(key: Key, state: State, batch: object): readonly [State, Metrics]
 }

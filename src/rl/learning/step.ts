@@ -4,6 +4,7 @@ import { entries } from '../../tree'
 import { formatPath } from '../../tree/path'
 import { random, TensorError, type Key, type TensorTree } from '../../ttensor'
 import { describe, sameShape } from '../../ttensor/check'
+import type { Given } from '../../ttensor/operands'
 import { takeApart, tensorsLike } from '../../ttensor/skeleton'
 import type { Metrics } from '../core/agent'
 import { callerLine, located } from '../core/user-line'
@@ -40,7 +41,7 @@ interface Effects<Own> {
 export type Fields = Readonly<Record<string, unknown>>
 
 /** All that passes from one step to the next. */
-export interface Flow {
+export type Flow = {
   readonly key: Key
   readonly state: PipelineState
   readonly batch: Fields
@@ -53,14 +54,14 @@ export interface Flow {
 
 /**
  * `Needs` and `Adds` are names of fields. A step such as a loop runs the steps `Inner`, which see its own fields, or
- * the fields `Given` if it makes batches of its own. What they add to a batch stays inside.
+ * the fields `Provided` if it makes batches of its own. What they add to a batch stays inside.
  */
 export interface Step<
   Name extends string = string,
   Needs extends string = never,
   Adds extends string = never,
   Inner extends Steps = readonly [],
-  Given extends string = never,
+  Provided extends string = never,
 > {
   readonly name: Name
   readonly steps: Inner
@@ -68,7 +69,7 @@ export interface Step<
   readonly init?: (key: Key, state: PipelineState, name: string) => PipelineState
   readonly run: (flow: Flow, inner: (flow: Flow) => Flow, name: string) => Flow
   /** For the type checker alone. */
-  readonly fields?: { readonly needs: Needs; readonly adds: (field: Adds) => void; readonly given: Given }
+  readonly fields?: { readonly needs: Needs; readonly adds: (field: Adds) => void; readonly provided: Provided }
 }
 
 export type AnyStep = Step<string, string, never, Steps, string>
@@ -123,7 +124,7 @@ const reported = (metrics: Metrics = {}): Metrics =>
  * Makes a step of a function. The type of its first argument says which fields it needs. Those that it returns are
  * added or replaced, and all others are kept. With `init` it has a state of its own, which checkpoints hold.
  */
-export const step = <Name extends string, Batch, Result extends object & Effects<NoInfer<Own>>, Own = undefined>(
+export const step = <Name extends string, Batch, Result extends object & Effects<Given<Own>>, Own = undefined>(
   header: Name | { readonly name: Name; readonly init: (key: Key) => Own },
   apply: (batch: Batch, context: StepContext<Own>) => Result,
 ): Step<Name, RequiredKeys<Batch>, Exclude<keyof Result, keyof Effects<Own>> & string> => {

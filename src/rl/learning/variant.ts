@@ -10,13 +10,14 @@ import type { Learning, Pipeline, Unmet } from './pipeline'
 import type { RequiredKeys, Steps } from './step'
 
 /** What steps are made from. `model` is the algorithm's networks, as functions of `state.params`. */
-export interface Parts<Config, Model> {
+export type Parts<Config, Model> = {
   readonly spec: Spec
   readonly config: Config
   readonly model: Model
 }
 
-interface Recipe<Config, Model, S extends Steps, D extends Decision, Net extends keyof Networks> {
+// An alias, unlike an interface, can be written out in the declarations of a user's module without being exported.
+type Recipe<Config, Model, S extends Steps, D extends Decision, Net extends keyof Networks> = {
   /** Those that a variant may replace. */
   readonly networks: readonly Net[]
   readonly model: (spec: Spec, config: Config & WithNetworks) => Model
@@ -69,7 +70,7 @@ export const pipelineAlgorithm = <
 }: AlgorithmHooks<Given<Own> & RunConfig> &
   Omit<Recipe<Given<Own> & RunConfig, Model, S, D, Net>, 'agent'> &
   Pick<Recipe<Given<Own> & RunConfig, FamilyModel, S, D, Net>, 'agent'> & {
-    readonly id: NoInfer<Id<S, D>>
+    readonly id: Given<Id<S, D>>
     readonly about: string
     readonly settings: Settings<Own>
     readonly steps?: number
@@ -89,7 +90,7 @@ export const pipelineAlgorithm = <
 /** What a variant changes. All else, presets included, is as in its base. */
 interface Changes<Config, More, Model, S extends Steps, Edited extends Steps, D extends Decision, Nets> {
   /** Its name in run folders and policy files. */
-  readonly id: NoInfer<Id<Edited, D>>
+  readonly id: Given<Id<Edited, D>>
   readonly about?: string
   /** Further settings, or other defaults. */
   readonly settings?: Settings<More>
@@ -109,7 +110,7 @@ export const variant = <
   Edited extends Steps = S,
 >(
   base: PipelineAlgorithm<Config, Model, S, D, Net>,
-  changes: Changes<Config, More, Model, S, Edited, D, NoInfer<Pick<Networks, Net>>>,
+  changes: Changes<Config, More, Model, S, Edited, D, Given<Pick<Networks, Net>>>,
 ): PipelineAlgorithm<Config & More, Model, Edited, D, Net> => {
   type Both = Config & Given<More> & WithNetworks
   const { recipe, codec: _codec, ...inherited } = base

@@ -32,7 +32,7 @@ export interface Networks {
   readonly criticOnly?: readonly string[]
 }
 
-export interface WithNetworks {
+export type WithNetworks = {
   /** Set by `variant`. */
   readonly ownNetworks?: Networks
 }

@@ -46,7 +46,7 @@ const settings = {
 type Config = ConfigOf<typeof settings>
 type Batch = Rows<Decision> & { readonly before?: Rows<Decision> }
 
-interface RecurrentQModel extends OffPolicyModel<Decision>, Pick<QModel, 'choiceOf' | 'maskOf' | 'observe'> {
+export interface RecurrentQModel extends OffPolicyModel<Decision>, Pick<QModel, 'choiceOf' | 'maskOf' | 'observe'> {
   /** `[T + 1, B, A]`: the values at the first observation, and at each one that followed. */
   unroll(params: TensorTree, batch: Batch): Tensor
 }
