@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import * as tf from '@tensorflow/tfjs'
 import * as envs from 'tensorgrove/envs'
 import { save } from 'tensorgrove/node'
+import { sgd } from 'tensorgrove/nn'
 import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it, onTestFinished } from 'vitest'
@@ -134,7 +135,13 @@ describe('cql', () => {
     }
     const spec = { observation: envs.box([1]), action: envs.box([2], -3, 3) }
     const penalty = conservativePenalty(spec, networks, { actionSamples: 256, conservativeWeight: 2 })
-    const gap = TT.jit((key) => penalty(key, {}, { features: tf.ones([64, 1]), values: [tf.fill([64], 0.5)] }))
+    const noOtherLoss = rl.step('criticLoss', () => ({ metrics: { criticLoss: tf.scalar(0) } }))
+    const { init, learn } = rl.pipeline(rl.steps.gradientStep(sgd({ learningRate: 0 }), noOtherLoss, penalty))
+    const gap = TT.jit(
+      (key) =>
+        learn(key, init(key, { unused: tf.scalar(0) }), { features: tf.ones([64, 1]), values: [tf.fill([64], 0.5)] })[1]
+          .loss,
+    )
     expectClose(gap(TT.random.key(0)), 2 * (Math.log(Math.sinh(2) * 2 * Math.sinh(1)) - 0.5), 0.01)
   })
 

@@ -128,7 +128,9 @@ describe('a variant', () => {
     const stop = new AbortController()
     const onProgress = ({ steps }) => void (steps === 16 && stop.abort())
     await rl.train(centred, envs.cartPole, replayed, { stages: [runFolder(folder)], signal: stop.signal, onProgress })
-    expect(TT.toArrays((await resume(folder, { algorithms })).state.agent)).toEqual(TT.toArrays(whole.state.agent))
+    expect(TT.toArrays((await resume(folder, envs.cartPole, { algorithms })).state.agent)).toEqual(
+      TT.toArrays(whole.state.agent),
+    )
     expect(TT.toArrays((await load(folder, { algorithms })).params)).toEqual(TT.toArrays(whole.policy.params))
   })
 
