@@ -3,7 +3,7 @@ import { grad, jit } from 'tensorgrove/ttensor'
 import { describe, expect, test } from 'vitest'
 import { expectClose, expectNoLeak } from '../support/tensors'
 import { cases } from './support/cases'
-import { between, makeInputs, weighedSum } from './support/data'
+import { between, ints, makeInputs, weighedSum } from './support/data'
 
 const expectSameWhenCompiled = (fn, inputs, tolerance) =>
   expectNoLeak(() => {
@@ -40,4 +40,35 @@ describe.each(cases)('$name', ({ inputs: makers, fn, kind }) => {
   if (kind === 'smooth') {
     test('both match finite differences', () => [loss, slope].forEach((f) => expectFiniteDifferences(f, inputs)))
   }
+})
+
+// Sizes on both sides of every tile, group and part, in each order of the factors.
+test.each([
+  [1, 40, 84],
+  [16, 16, 2],
+  [33, 24, 3],
+  [52, 20, 4],
+  [18, 34, 7],
+  [68, 48, 20],
+  [20, 36, 24],
+  [70, 50, 83],
+])('a product of %i x %i x %i is exact on whole numbers', (m, k, n) => {
+  const inputs = makeInputs([
+    ints(-4, 5, m, k),
+    ints(-4, 5, k, n),
+    ints(-4, 5, n),
+    ints(-4, 5, k, m),
+    ints(-4, 5, n, k),
+  ])
+  const products = (a, b, bias, at, bt) => [
+    tf.matMul(a, b).add(bias).relu(),
+    tf.matMul(at, b, true).add(bias).greater(0),
+    tf.matMul(a, bt, false, true),
+    tf.matMul(at, bt, true, true),
+  ]
+  expectSameWhenCompiled(
+    products,
+    tf.tidy(() => inputs.map((input) => input.toFloat())),
+    0,
+  )
 })

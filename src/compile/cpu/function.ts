@@ -5,7 +5,7 @@ import { scalar, type Access, type Expression, type Procedure, type Statement, t
 export type Advance = readonly [variable: Variable, bytes: number]
 
 export interface LoopOptions {
-  /** The function's tasks divide the rounds between them. There are at least as many rounds as tasks. */
+  /** The function's tasks divide the rounds between them. */
   readonly shared?: boolean
   /** How often a renderer may unroll the body. */
   readonly copies?: number
@@ -101,7 +101,7 @@ export class FunctionWriter implements Procedure {
     const first = this.let(add(scalar.scale(this.task, least), scalar.choose(hasExtra, this.task, int(extra))))
     const rounds = this.let(add(hasExtra, int(least)))
     this.advance(advances, first)
-    this.countDown(rounds, advances, body)
+    this.when(rounds, () => this.countDown(rounds, advances, body))
     if (last) this.when(scalar.eq(this.task, int(this.tasks - 1)), last)
     this.advance(advances, this.let(scalar.sub(int(0), add(first, rounds))))
   }

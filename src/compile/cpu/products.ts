@@ -6,6 +6,7 @@ import { emit } from '../graph/scope'
 import { aligned, axesOf, copy, dense, flip, isDense, isWhole, reshape, transpose } from '../graph/views'
 import type { Rewrite } from '../passes/prune'
 import { tileOf } from './kernels/matmul'
+import { LEAST_NARROW_ROWS } from './kernels/narrow-matmul'
 import type { Processor } from './machine'
 
 /** With fewer columns, most lanes of a product would be idle. */
@@ -42,7 +43,8 @@ const layOut = (inputs: readonly Node[], processor: Processor): Node => {
   // Few columns: vectors go along the rows or along the sum instead, whichever lies in order.
   if (n < LEAST_COLUMNS && k >= 16) {
     if (m >= 8 && innermost(a, 1).stride === 1) return flip(matmul(flip(b), flip(a)))
-    if (innermost(a, 2).stride === 1) {
+    const isNarrowTile = processor.lanes >= 8 && m >= LEAST_NARROW_ROWS && k % 4 === 0
+    if (innermost(a, 2).stride === 1 && !isNarrowTile) {
       return reduce('sum', map('mul', reshape(a, [batch, m, 1, k]), reshape(dense(flip(b)), [batch, 1, n, k])), [3])
     }
   }

@@ -2,7 +2,7 @@
 import { map } from '../graph/elementwise'
 import { joinDims, range, sizeOf } from '../graph/layout'
 import { is, layoutOf, type Node } from '../graph/node'
-import { reduce, reductionDims } from '../graph/primitives'
+import { cumulate, reduce, reductionDims } from '../graph/primitives'
 import { emit } from '../graph/scope'
 import { copy, flip, reshape, uniformValue, view } from '../graph/views'
 import type { Rewrite } from '../passes/prune'
@@ -55,6 +55,28 @@ const columnsOfRows: Rewrite = (node, [rows]) => {
   return view(copy(flip(reshape(rows, [count, width]))), { dims: turned, offset: offset * count }, node.shape)
 }
 
+/** Running sums along many rows go down the columns of the transpose, in whole vectors. */
+const cumulateColumns: Rewrite = (node, [x]) => {
+  if (!is(node, 'cumulate')) return undefined
+  const [outer, length, inner] = node.shape
+  if (inner > 1 || Math.min(outer, length) < 8) return undefined
+  return reshape(flip(cumulate(node.op, flip(reshape(x, [1, outer, length])))), node.shape)
+}
+
+const scaleOf = (x: Node): number => (is(x, 'map') && x.op.fn === 'mul' ? uniformValue(x.inputs[1]) : undefined) ?? NaN
+
+/**
+ * A moving average of zeros, such as Adam's for a dead ReLU, decays to a subnormal number and stays there. Processors
+ * compute with those many times slower, so it becomes 0.
+ */
+const flushAverages: Rewrite = (node, [a, b]) => {
+  if (!is(node, 'map') || node.op.fn !== 'add') return undefined
+  const [decay, weight] = [scaleOf(a), scaleOf(b)]
+  if (!(decay > 0.5 && decay < 1 && Math.abs(decay + weight - 1) < 1e-6)) return undefined
+  const average = map('add', a, b)
+  return map('select', map('less', map('abs', average), 2 ** -126), 0, average)
+}
+
 const [LEAST_SPLIT_ELEMENTS, MOST_PIECES] = [2 ** 16, 32]
 
 /** A long reduction over the first axis goes in pieces, which threads can share. The shape alone fixes them. */
@@ -77,7 +99,7 @@ const reductionInPieces: Rewrite = (node, [x]) => {
 export const tuning = (processor: Processor): Rewrite => {
   const rewrites = [
     tuneProducts(processor),
-    ...(processor.isNative ? [signsFromRelu(), columnsOfRows, reductionInPieces] : []),
+    ...(processor.isNative ? [signsFromRelu(), columnsOfRows, cumulateColumns, flushAverages, reductionInPieces] : []),
   ]
   return (...node) => rewrites.reduce<Node | undefined>((result, rewrite) => result ?? rewrite(...node), undefined)
 }

@@ -1,6 +1,5 @@
 import { backend_util } from '@tensorflow/tfjs'
 import type * as tf from '@tensorflow/tfjs'
-import type { Processor } from '../cpu/machine'
 import { map } from '../graph/elementwise'
 import { sizeOf, type Shape } from '../graph/layout'
 import type { Node } from '../graph/node'
@@ -36,9 +35,9 @@ const patches = (x: Node, sliding: Sliding, attrs: ConvAttrs): Node =>
 
 const filterMatrix = (filter: Node): Node => asMatrix(filter, sizeOf(filter.shape.slice(0, 3)), filter.shape[3])
 
-const conv2d = ({ x, filter }: Inputs, attrs: ConvAttrs, processor?: Processor): Node => {
+const conv2d = ({ x, filter }: Inputs, attrs: ConvAttrs): Node => {
   const sliding = convSliding(x.shape, filter.shape, attrs)
-  if (suitsWinograd(sliding, filter.shape[3], processor))
+  if (suitsWinograd(sliding, filter.shape[3]))
     return inFormat(winograd.output(channelsLast(x, attrs), filter, sliding), attrs)
   const y = matmul(patches(x, sliding, attrs), filterMatrix(filter))
   return inFormat(reshape(y, [x.shape[0], ...sliding.outputSizes, filter.shape[3]]), attrs)
@@ -64,25 +63,25 @@ const perWindow = (y: Node): Node => reshape(y, [...y.shape.slice(0, 3), 1, 1, y
 
 export const convolutionKernels: Lowerings = {
   Conv2D: conv2d,
-  Conv2DBackpropFilter: ({ x, dy }, attrs: tf.Conv2DBackpropFilterAttrs, processor) => {
+  Conv2DBackpropFilter: ({ x, dy }, attrs: tf.Conv2DBackpropFilterAttrs) => {
     const sliding = convSliding(x.shape, attrs.filterShape, attrs)
-    if (suitsWinograd(sliding, attrs.filterShape[3], processor))
+    if (suitsWinograd(sliding, attrs.filterShape[3]))
       return winograd.filterGradient(channelsLast(x, attrs), channelsLast(dy, attrs), sliding)
     const outputs = asMatrix(channelsLast(dy, attrs), positionCount(sliding), attrs.filterShape[3])
     return reshape(matmul(flip(patches(x, sliding, attrs)), outputs), attrs.filterShape)
   },
-  Conv2DBackpropInput: ({ dy, filter }, attrs: tf.Conv2DBackpropInputAttrs, processor) => {
+  Conv2DBackpropInput: ({ dy, filter }, attrs: tf.Conv2DBackpropInputAttrs) => {
     const sliding = convSliding(attrs.inputShape, filter.shape, attrs)
-    if (suitsWinograd(sliding, filter.shape[3], processor))
+    if (suitsWinograd(sliding, filter.shape[3]))
       return inFormat(winograd.inputGradient(channelsLast(dy, attrs), filter, sliding), attrs)
     const outputs = asMatrix(channelsLast(dy, attrs), positionCount(sliding), filter.shape[3])
     return inFormat(sumWindows(matmul(outputs, flip(filterMatrix(filter))), sliding), attrs)
   },
-  FusedConv2D: (inputs, attrs: tf.FusedConv2DAttrs, processor) => {
+  FusedConv2D: (inputs, attrs: tf.FusedConv2DAttrs) => {
     const perChannel = (x: Node): Node =>
       attrs.dataFormat === 'NCHW' && x?.shape.length === 1 ? reshape(x, [x.size, 1, 1]) : x
     const extras = { bias: perChannel(inputs.bias), preluActivationWeights: perChannel(inputs.preluActivationWeights) }
-    return biasAndActivate(conv2d(inputs, attrs, processor), extras, attrs)
+    return biasAndActivate(conv2d(inputs, attrs), extras, attrs)
   },
 
   DepthwiseConv2dNative: depthwise,

@@ -1,5 +1,4 @@
 import { upcastType } from '@tensorflow/tfjs'
-import type { Processor } from '../cpu/machine'
 import { cast } from '../graph/elementwise'
 import type { Node } from '../graph/node'
 import type { DType } from '../graph/scalar'
@@ -8,7 +7,7 @@ import type { DType } from '../graph/scalar'
 export type Inputs = Readonly<Record<string, Node>>
 
 /** Expresses one TensorFlow.js kernel in primitives. Each states the type of its own attributes. */
-export type Lowering = (inputs: Inputs, attrs: never, processor?: Processor) => Node | Node[]
+export type Lowering = (inputs: Inputs, attrs: never) => Node | Node[]
 
 export type Lowerings = Readonly<Record<string, Lowering>>
 

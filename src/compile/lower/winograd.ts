@@ -2,7 +2,6 @@
 // neural networks"): a 2x2 tile of outputs takes 16 products for each pair of channels instead of 36.
 // Y = A'[(G g G') * (B' d B)]A is linear in both the filter g and the 4x4 input tile d, so the gradients are the same
 // transforms transposed. The three kernels share their common terms.
-import type { Processor } from '../cpu/machine'
 import { map } from '../graph/elementwise'
 import { range, sizeOf } from '../graph/layout'
 import type { Node } from '../graph/node'
@@ -49,13 +48,10 @@ const tilesOf = (sliding: Sliding): Sliding => ({
 })
 
 /** The transforms cost more than they save on few channels, few tiles, or tiles that mostly hang over the edge. */
-export const suitsWinograd = (sliding: Sliding, outputs: number, processor?: Processor): boolean => {
-  // Native products are four times as quick, and the transforms, which memory bounds, are not.
-  const channels = processor?.isNative ? 128 : 16
+export const suitsWinograd = (sliding: Sliding, outputs: number): boolean => {
   const tiles = positionCount(tilesOf(sliding))
   const isPlain = [...sliding.strides, ...sliding.dilations].every((step) => step === 1)
-  const isLarge =
-    Math.min(sliding.input[3], outputs) >= channels && tiles >= 16 && positionCount(sliding) >= 2.5 * tiles
+  const isLarge = Math.min(sliding.input[3], outputs) >= 16 && tiles >= 16 && positionCount(sliding) >= 2.5 * tiles
   return isPlain && sliding.windowSizes.every((size) => size === 3) && isLarge
 }
 

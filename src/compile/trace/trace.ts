@@ -53,9 +53,8 @@ const lower = (kernel: string, tensors: tf.NamedTensorInfoMap, attrs: object): N
   if (!Object.hasOwn(lowerings, kernel)) throw new CompileError(`jit cannot compile the kernel ${kernel}.`)
   const given = Object.entries(tensors).filter(([, tensor]) => tensor)
   const inputs = Object.fromEntries(given.map(([name, tensor]) => [name, nodeOf(tensor as tf.Tensor)]))
-  const { target } = state.current as Trace
-  const lowered = lowerings[kernel](inputs, attrs as never, target.processor)
-  if (Array.isArray(lowered) || !target.keepsKernel(kernel)) return lowered
+  const lowered = lowerings[kernel](inputs, attrs as never)
+  if (Array.isArray(lowered) || !state.current?.target.keepsKernel(kernel)) return lowered
   // The lowering has served to check the operands and give the type.
   return emit(
     { kind: 'native', kernel, inputNames: Object.keys(inputs), attrs },

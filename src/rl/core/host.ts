@@ -37,7 +37,8 @@ export const breather = (): (() => Promise<void>) => {
   let last = performance.now()
   return async () => {
     if (performance.now() - last < LONGEST_BLOCK_MS) return
-    await new Promise((resolve) => setTimeout(resolve))
+    // A timer would wait a millisecond.
+    await new Promise((resolve) => (globalThis.setImmediate ?? setTimeout)(resolve))
     last = performance.now()
   }
 }

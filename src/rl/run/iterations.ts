@@ -24,8 +24,8 @@ export type Iterate<State> = ((state: State) => Promise<[State, IterationReport]
   readonly several?: Several<State>
 }
 
-/** A call has at most so many iterations, and about so much work: the run answers Ctrl-C between calls. */
-const [MOST_ITERATIONS, CALL_SECONDS] = [256, 0.02]
+/** A call has at most so many iterations, and about so much work as WebAssembly: the run answers Ctrl-C between calls. */
+const [MOST_ITERATIONS, CALL_SECONDS] = [1024, 0.1]
 
 const read = async (report: IterationReport, count: number): Promise<Reports> => ({
   ...(await readTree(report).finally(() => dispose(report))),

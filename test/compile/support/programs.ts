@@ -226,7 +226,7 @@ export const exactPrograms = programs(
 )
 
 const layer: Op = alongAxis((x, y, axis, choice) => {
-  const width = [11, 16, 17, 40, 64, 70][choice % 6]
+  const width = [2, 4, 11, 16, 17, 20, 40, 64, 70][choice % 9]
   const product = x.reshape([-1, x.shape[axis]]).matMul(like(y, [x.shape[axis], width]))
   return product
     .add(like(y, [width]))

@@ -1,7 +1,7 @@
 // Loads, stores and copies in C. None touches a byte outside the span of its elements, and a store only its own.
 import { range } from '../../graph/layout'
 import { past, type Access, type Address } from '../ir'
-import { shuffle, splat, type Text } from './vectors'
+import { registerOf, shuffle, splat, type Text } from './vectors'
 
 export const pointerOf = ({ pointer, bytes }: Address): string =>
   bytes === 0 ? `v${pointer.id}` : `(v${pointer.id} + ${bytes})`
@@ -33,6 +33,12 @@ const coverOf = (c: Text, access: Access): { address: Address; lanes: number[]; 
   })
 }
 
+/** The move, and the modifier of its register, for elements that fill a narrower register than the vector's. */
+const narrowMove = (c: Text, { bytes, stride, count }: Access): readonly string[] | undefined =>
+  c.lanes > 4 && count < c.lanes && bytes === 4 && stride === 1
+    ? { 2: ['vmovsd', 'x'], 4: ['vmovups', 'x'], 8: ['vmovups', 't'] }[count]
+    : undefined
+
 const loadFirst = (c: Text, type: string, address: Address, bytes: number, count: number): string => {
   if (count === c.lanes && bytes === 4) return c.let(type, `*(${type}_ *)${pointerOf(address)}`)
   const move = bytes === 1 ? 'vpmovzxbd' : 'vmovups'
@@ -48,6 +54,12 @@ export const loadVector = (c: Text, prefix: string, access: Access): string => {
   const type = `${prefix}${c.lanes}`
   if (stride === 0 || count === 1)
     return splat(c.lanes, prefix, `(${prefix === 'f' ? 'float' : 'int'})${elementOf(access, prefix, 0)}`)
+  const [move, size] = narrowMove(c, access) ?? []
+  if (move)
+    return c.output(
+      type,
+      (to) => `__asm__("${move} %1,%${size}0" : "=${registerOf(c)}"(${to}) : "m"${spanOf(address, count * bytes)});`,
+    )
   if (stride === 1 && (usesMasks(c, access) || (count === c.lanes && bytes === 4)))
     return loadFirst(c, type, address, bytes, count)
   if (stride === 1 && count === c.lanes) {
@@ -71,6 +83,22 @@ export const loadVector = (c: Text, prefix: string, access: Access): string => {
   }, first)
 }
 
+/** The first `count` lanes again and again, if one load can give that. */
+export const loadRepeated = (
+  c: Text,
+  prefix: string,
+  { address, bytes, stride, count }: Access,
+  lanes: readonly number[],
+): string | undefined => {
+  const repeats = c.lanes >= 2 * count && lanes.every((lane, i) => lane === i % count)
+  if (!repeats || c.lanes < 8 || bytes !== 4 || stride !== 1 || ![2, 4, 8].includes(count)) return undefined
+  const move = count === 2 ? 'sd' : c.machine.lanes === 16 ? `f32x${count}` : 'f128'
+  return c.output(
+    `${prefix}${c.lanes}`,
+    (to) => `__asm__("vbroadcast${move} %1,%0" : "=${registerOf(c)}"(${to}) : "m"${spanOf(address, count * bytes)});`,
+  )
+}
+
 export const storeVector = (c: Text, prefix: string, access: Access, value: string): void => {
   const { address, bytes, stride, count } = access
   const storeMasked = (to: Address, places: readonly number[], vector: string): void => {
@@ -86,6 +114,11 @@ export const storeVector = (c: Text, prefix: string, access: Access, value: stri
       `*(b${count}_ *)${pointerOf(address)} = __builtin_convertvector(__builtin_convertvector(${value}, s${count}), b${count});`,
     )
   }
+  const [move, size] = narrowMove(c, access) ?? []
+  if (move)
+    return c.line(
+      `__asm__("${move} %${size}1,%0" : "=m"${spanOf(address, count * bytes)} : "${registerOf(c)}"(${value}));`,
+    )
   if (stride === 1 && usesMasks(c, access)) return storeMasked(address, range(count), value)
   const cover = coverOf(c, access)
   if (!cover) return range(count).forEach((lane) => c.line(`${elementOf(access, prefix, lane)} = ${value}[${lane}];`))

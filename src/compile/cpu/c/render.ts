@@ -11,7 +11,7 @@ import {
   type Variable,
 } from '../ir'
 import type { Machine } from '../machine'
-import { copy, loadVector, pointerOf, storeVector } from './memory'
+import { copy, loadRepeated, loadVector, pointerOf, storeVector } from './memory'
 import { HOST_TYPE } from './pool'
 import { operandType, operators, shuffle, BUILTINS, splat, typeName, VECTOR_TYPES, type Text } from './vectors'
 
@@ -98,8 +98,11 @@ class FunctionText implements Text {
           ? this.let(type, x.operator.startsWith('bits') ? `(${type})(${text})` : text)
           : `(${text})`
       }
-      case 'shuffle':
-        return shuffle(this, prefix, this.value(x.operands[0]), this.value(x.operands[1], x.type), x.lanes)
+      case 'shuffle': {
+        const [a, b] = x.operands
+        const loaded = a.kind === 'load' ? loadRepeated(this, prefix, a.access, x.lanes) : undefined
+        return loaded ?? shuffle(this, prefix, this.value(a), this.value(b, x.type), x.lanes)
+      }
       case 'load':
         if (isVector(x.type)) return this.let(type, loadVector(this, prefix, x.access))
         return `*(${x.access.bytes === 1 ? 'unsigned char' : type} *)${pointerOf(x.access.address)}`

@@ -66,6 +66,9 @@ export const typeName = (type: Type, lanes: number): string =>
 /** Of the machines that we compile for, NEON alone has four lanes and 32 registers. */
 const isNeon = ({ lanes, registers }: Machine): boolean => lanes === 4 && registers === 32
 
+/** The constraint for any of x86's vector registers. */
+export const registerOf = ({ machine }: Text): string => (machine.lanes === 16 ? 'v' : 'x')
+
 export const splat = (lanes: number, prefix: string, value: string): string => `(${value} - (${prefix}${lanes}){0})`
 
 export const shuffle = (c: Text, prefix: string, a: string, b: string, lanes: readonly number[]): string =>
@@ -89,7 +92,7 @@ const instruction = (
     if (c.machine.lanes === 4)
       return asm(`${x86} ${immediate}%${operands.length},%0`, ['x', operands.length > 1 ? '0' : 'x'])
     const name = c.machine.lanes === 16 ? x86.replace('round', 'rndscale') : x86
-    return asm(`v${name} ${immediate}${numbers.reverse().join()}`, [c.machine.lanes === 16 ? 'v' : 'x'])
+    return asm(`v${name} ${immediate}${numbers.reverse().join()}`, [registerOf(c)])
   })
 
 type Render = (c: Text, ...operands: string[]) => string

@@ -5,6 +5,7 @@ import { at, scalar, type Address, type Expression, type Variable } from '../ir'
 import type { Machine, Processor } from '../machine'
 import { computeVector } from './elementwise'
 import { arithmeticOf, BYTES, laneCounts, lanesFor, loadLanes, splat, storeLanes } from './lanes'
+import { narrowColumns, narrowOf, narrowScratchBytes, type Narrow } from './narrow-matmul'
 import { A, B, C, EPILOGUE, last, loopsOf, ProductWalk, SCRATCH, TERM } from './product-loops'
 import type { FinishTile, ProductLoops, ProductStep } from './product-loops'
 import { chooseSharing, separates, type Sharing } from './sharing'
@@ -31,30 +32,38 @@ interface Tiling extends ProductLoops {
   readonly cachesAll: boolean
   /** Each panel of `b` is first copied to consecutive memory. */
   readonly packs: boolean
+  /** The last columns, which `columns` then leaves out. */
+  readonly narrow: Narrow | undefined
 }
 
 const tilingOf = (step: ProductStep, processor: Processor): Tiling => {
   const loops = loopsOf(step, processor) as ProductLoops
-  const [{ rows, columns, terms }, [, m, n]] = [loops, step.node.shape]
-  const [lanes, usual, { cachedElements, isNative }] = [
-    lanesFor(processor, last(columns).size),
-    tileOf(processor),
-    processor,
-  ]
-  const sums = usual.rows * usual.vectors
+  const narrow = narrowOf(loops, processor)
+  const columns = loops.columns.map((loop) => (narrow ? { ...loop, size: loop.size - narrow.columns } : loop))
+  const [row, column, k, [, m, n]] = [last(loops.rows), last(columns), extentOf(loops.terms), step.node.shape]
+  const [usual, { cachedElements, isNative }] = [tileOf(processor), processor]
+  const lanes = narrow ? processor.lanes : lanesFor(processor, column.size)
+  /** A block of at most `most`. Native tiles are large, so they are evened out to leave no thin one at the end. */
+  const block = (size: number, most: number): number =>
+    isNative ? Math.ceil(size / Math.ceil(size / most)) : Math.min(size, most)
   // With few rows a tile is wider, to have enough independent sums.
-  const width = Math.min(last(columns).size, lanes * Math.max(usual.vectors, Math.floor(8 / last(rows).size)))
-  const tallest = Math.min(MOST_ROWS, Math.floor(sums / Math.ceil(width / lanes)))
-  const height = isNative ? Math.ceil(last(rows).size / Math.ceil(last(rows).size / tallest)) : tallest
-  const cachesAll = extentOf(terms) * n <= cachedElements
-  const stride = Math.abs(last(terms).strides[B])
-  const isScattered = stride > width && extentOf(terms) * stride > 2 * cachedElements
-  const packs = !cachesAll && (last(columns).strides[B] !== 1 ? m > height : isScattered && m >= 4 * height)
-  return { ...loops, lanes, height, width, cachesAll, packs }
+  const vectors = block(Math.ceil(column.size / lanes) || 1, Math.max(usual.vectors, Math.floor(8 / row.size)))
+  const width = Math.min(column.size, lanes * vectors)
+  const height = block(row.size, Math.min(MOST_ROWS, Math.floor((usual.rows * usual.vectors) / vectors)))
+  const stride = Math.abs(last(loops.terms).strides[B])
+  // A wide vector that straddles two cache lines takes two loads.
+  const straddles = lanes === 16 && stride % lanes !== 0 && m >= 8 * height && k >= lanes
+  const cachesAll = k * n <= cachedElements && !straddles
+  const isScattered = straddles || (stride > width && k * stride > 2 * cachedElements)
+  const packs = !cachesAll && (column.strides[B] !== 1 ? m > height : isScattered && m >= 4 * height)
+  return { ...loops, columns, lanes, height, width, cachesAll, packs, narrow }
 }
 
-const panelBytes = ({ packs, terms, width, lanes }: Tiling): number =>
-  packs ? extentOf(terms) * Math.ceil(width / lanes) * lanes * BYTES : 0
+const panelBytes = ({ packs, narrow, terms, width, lanes }: Tiling): number =>
+  Math.max(
+    packs ? extentOf(terms) * Math.ceil(width / lanes) * lanes * BYTES : 0,
+    narrow ? narrowScratchBytes(narrow, terms, lanes) : 0,
+  )
 
 export const matmulScratchBytes = (step: ProductStep, processor: Processor, tasks: number): number => {
   const tiling = tilingOf(step, processor)
@@ -63,7 +72,7 @@ export const matmulScratchBytes = (step: ProductStep, processor: Processor, task
 
 /** Rows are shared first, as the kernels around a product share them. But every task would pack every panel. */
 const sharingOf = ({ epilogue }: ProductStep, tiling: Tiling, tasks: number): Sharing<JointDim> => {
-  const { batches, rows, columns, height, width, packs, bytes } = tiling
+  const { batches, rows, columns, height, width, packs, narrow, bytes } = tiling
   const outputs = [
     ...batches,
     ...(packs && extentOf(rows) < ROWS_TO_REPAY_PACKING * tasks ? [...columns, ...rows] : [...rows, ...columns]),
@@ -72,7 +81,11 @@ const sharingOf = ({ epilogue }: ProductStep, tiling: Tiling, tasks: number): Sh
     (epilogue?.stores ?? []).every((_, i) => separates(loop, outputs, bytes.length - 1 - i))
   const roundsOf = (loop: JointDim): number =>
     Math.floor(loop.size / (loop === last(rows) ? height : loop === last(columns) ? width : 1))
-  return chooseSharing(outputs.filter(isOwned), roundsOf, tasks)
+  return chooseSharing(
+    outputs.filter((loop) => isOwned(loop) && !(narrow && loop === last(columns))),
+    roundsOf,
+    tasks,
+  )
 }
 
 /** Adds the earlier parts and the term to a tile. After the last part, the epilogue follows. */
@@ -107,7 +120,7 @@ const finisher = ({ node, epilogue, isKept }: ProductStep, walk: ProductWalk, pa
 export const matmulKernel = (step: ProductStep, processor: Processor, tasks: number): FunctionWriter => {
   const { dtype } = step.node
   const tiling = tilingOf(step, processor)
-  const { batches, rows, columns, parts, terms, lanes, height, width, cachesAll, packs } = tiling
+  const { batches, rows, columns, parts, terms, lanes, height, width, cachesAll, packs, narrow } = tiling
   const sharing = sharingOf(step, tiling, tasks)
   const f = new FunctionWriter(tiling.bytes.length, lanes, sharing.tasks)
   const walk = new ProductWalk(f, tiling, sharing.loop)
@@ -158,7 +171,12 @@ export const matmulKernel = (step: ProductStep, processor: Processor, tasks: num
   walk.nest(batches, () => {
     f.set(part, scalar.const(0))
     walk.nest(parts, () => {
-      skipZerosOr(step.node, walk, processor, finishTile, dense)
+      if (width > 0) skipZerosOr(step.node, walk, processor, finishTile, dense)
+      if (narrow) {
+        f.advance(walk.advances(last(columns)), last(columns).size)
+        narrowColumns(walk, narrow, dtype, finishTile)
+        f.advance(walk.advances(last(columns)), -last(columns).size)
+      }
       f.advance([[part, 1]])
     })
   })
