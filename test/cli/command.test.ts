@@ -122,7 +122,7 @@ it('lists presets and settings', async () => {
     expect.objectContaining({ algorithm: 'ppo', env: 'CartPole-v1', steps: 200_000, target: 475 }),
   )
   expect((await command(['list'])).stdout).toMatch(/ppo +CartPole-v1 +200,000 +475/)
-  expect((await command(['list', 'ppo'])).stdout).toMatch(/gamma +0\.99 +What a reward/)
+  expect((await command(['list', 'ppo'])).stdout).toMatch(/gamma +0\.99 +Discount factor/)
 })
 
 it.each([
