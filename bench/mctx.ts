@@ -4,6 +4,7 @@ import { contest, plain, rounded, SHORT_ROUNDS, speedUps, type Timing } from './
 import { searchInputs } from './workloads/search'
 
 const SIMULATIONS = 50
+const PEERS = ['mctx', 'mctx-loops'] as const
 
 /** To 1%, since rounding may break a near tie another way, and the trees then part. */
 const agree = (got: readonly number[], want: readonly number[]): boolean =>
@@ -17,8 +18,11 @@ export const mctx: Suite = eachRow(
     const [, params, latent] = searchInputs(batch)
     const inputs = { params: plain(params), batch: plain({ latent }) }
     const problem = () => ({ family: 'search' as const, simulations: SIMULATIONS, cores: 1, ...inputs })
-    const standings = await contest({ title, entrants: [...TIERS, 'mctx'], problem, agree, ...SHORT_ROUNDS }, selection)
+    const standings = await contest(
+      { title, entrants: [...TIERS, ...PEERS], problem, agree, ...SHORT_ROUNDS },
+      selection,
+    )
     const show = ({ seconds }: Timing): string => `${rounded((batch * SIMULATIONS) / seconds)} simulations/s`
-    return speedUps(standings, { title, peers: ['mctx'], atLeast, show })
+    return speedUps(standings, { title, peers: PEERS, atLeast, show })
   },
 )

@@ -17,7 +17,7 @@ interface Loop extends Omit<TrainingProblem, 'family'> {
 }
 
 const SEEDS = [1, 2, 3]
-const PEERS = ['jax', 'torch'] as const
+const PEERS = ['jax', 'jax-loops', 'torch'] as const
 
 const offPolicy = { envs: 1, updates: 1, nStep: 1, gamma: 0.99, anneal: false, maxGradNorm: null, capacity: 10_000 }
 const sac = { ...offPolicy, rolloutLength: 1, tau: 0.005, temperature: 1 }

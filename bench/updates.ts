@@ -42,7 +42,7 @@ export const updates: Suite = eachRow<Row & { readonly atLeast?: number }>(
     'cnn-2': { kind: 'cnn', cores: 2, atLeast: 1 },
   },
   async (row, selection) => {
-    const peers = ['jax', 'torch'] as const
+    const peers = ['jax', 'jax-loops', 'torch'] as const
     const { title, standings } = await measure(row, [...TIERS, ...peers], selection)
     return speedUps(standings, { title, peers, atLeast: row.atLeast })
   },

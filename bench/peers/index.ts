@@ -24,6 +24,8 @@ export interface Side {
 const inNode = (name: string, root: string, file: string, ...args: string[]): Side => ({
   name,
   command: () => [process.execPath, '--import', 'tsx', benchFile(`peers/${file}`), ...args],
+  // Without the paths to the source, `tensorgrove/*` is the built package, which is what users run.
+  env: { TSX_TSCONFIG_PATH: benchFile('peers/built.json') },
   version: () => {
     const manifest = benchFile(`../${root}/package.json`)
     return existsSync(manifest) ? JSON.parse(readFileSync(manifest, 'utf8')).version : undefined
@@ -31,7 +33,7 @@ const inNode = (name: string, root: string, file: string, ...args: string[]): Si
 })
 
 /** Its scripts are `peers/<distribution>_<family>.py`. */
-const inPython = (name: string, distribution: string): Side => ({
+const inPython = (name: string, distribution: string, env?: NodeJS.ProcessEnv): Side => ({
   name,
   command: (family) => [python, benchFile(`peers/${distribution}_${family}.py`)],
   version: () => {
@@ -47,15 +49,21 @@ const inPython = (name: string, distribution: string): Side => ({
     MALLOC_TRIM_THRESHOLD_: String(2 ** 32),
     MALLOC_ARENA_MAX: '1',
     JAX_PLATFORMS: 'cpu',
+    ...env,
   },
 })
+
+/** A loop becomes one kernel wherever XLA can make it one. That helps small loops and hurts others, so both ways run. */
+const WHOLE_LOOPS = { XLA_FLAGS: '--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000' }
 
 export const sides = {
   native: inNode('native', '.', 'ours.ts', 'native'),
   cpu: inNode('cpu', '.', 'ours.ts', 'cpu'),
   jax: inPython('JAX', 'jax'),
+  'jax-loops': inPython('JAX with whole loops', 'jax', WHOLE_LOOPS),
   torch: inPython('PyTorch', 'torch'),
   mctx: inPython('mctx', 'mctx'),
+  'mctx-loops': inPython('mctx with whole loops', 'mctx', WHOLE_LOOPS),
   'jax-js': inNode('jax-js', 'node_modules/@jax-js/jax', 'jax-js.ts'),
   'eager-wasm': inNode('eager TensorFlow.js (wasm)', 'node_modules/@tensorflow/tfjs-backend-wasm', 'eager.ts'),
   'eager-cpu': inNode('eager TensorFlow.js (cpu)', 'node_modules/@tensorflow/tfjs', 'ours.ts', 'eager'),

@@ -1,6 +1,5 @@
 """What the JAX scripts share."""
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,8 +14,6 @@ jax.config.update("jax_cpu_enable_async_dispatch", False)
 
 # The fastest of those tried. By default XLA uses vectors of 256 bits at most.
 OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_cpu_enable_fast_math": True}
-# A loop becomes one kernel wherever XLA can make it one. This cannot be given among the options.
-os.environ["XLA_FLAGS"] = "--xla_backend_extra_options=xla_cpu_small_while_loop_byte_threshold=100000000"
 
 
 def dense(layer: Tree, x: Array) -> Array:
