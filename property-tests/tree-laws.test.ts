@@ -250,3 +250,7 @@ describe('every operation', () => {
       expect(T.walk(build(...trees.map(reversed))).every(([, x]) => !T.isNode(x) || Object.isFrozen(x))).toBe(true)
   })
 })
+
+law('fromEntries inverts entries, in any order', treeOf(small, { emptyNodes: false }), (t) =>
+  same(T.fromEntries(T.entries(t).reverse()), t),
+)

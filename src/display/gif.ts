@@ -1,5 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import * as imported from 'gifenc'
+import { requireRecords, requirement } from '../tree/arguments'
 import { describe } from '../ttensor/check'
 
 // Node's ESM loader finds no named exports in gifenc's CommonJS build, and bundlers take its ESM build.
@@ -46,13 +47,18 @@ const enlarged = (pixels: Uint8Array, width: number, scale: number): Uint8Array 
  * The bytes of a looping GIF. `frames` is RGB from 0 to 255: a `[T, H, W, 3]` tensor, or a sequence of such tensors or
  * of single `[H, W, 3]` frames. A sequence is read one at a time, so a generator may dispose each after yielding it.
  */
-export const toGif = (frames: Tensor | Iterable<Tensor>, { fps = 25, scale = 1 }: GifOptions = {}): Uint8Array => {
+export const toGif = (frames: Tensor | Iterable<Tensor>, options: GifOptions = {}): Uint8Array => {
+  requirement('a tensor or a list of tensors', (value) => typeof value === 'object' && value !== null)('toGif', {
+    frames,
+  })
+  requireRecords('toGif', { options })
+  const { fps = 25, scale = 1 } = options
   if (!(fps >= 0.01 && fps <= 50)) throw new RangeError(`toGif: fps is from 0.01 to 50, got ${fps}`)
   if (!Number.isInteger(scale) || scale < 1) throw new RangeError(`toGif: scale is a positive integer, got ${scale}`)
   const gif = gifenc.GIFEncoder()
   let firstSize: string | undefined
   for (const clip of Symbol.iterator in frames ? frames : [frames]) {
-    const [height, width, channels] = clip.shape?.slice(-3) ?? []
+    const [height, width, channels] = clip?.shape?.slice(-3) ?? []
     if (channels !== 3 || clip.rank > 4)
       throw new RangeError(`toGif: frames are [T, H, W, 3] or [H, W, 3], got ${describe(clip)}`)
     if (clip.size === 0) continue

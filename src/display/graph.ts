@@ -1,4 +1,5 @@
 import { isNode, TreeError, type Path } from '../tree'
+import { requireRecords } from '../tree/arguments'
 import { describe } from '../tree/describe'
 import { guardDepth, sortedKeys } from '../tree/node'
 import { formatKey } from '../tree/path'
@@ -80,10 +81,14 @@ const graphDot = ({ vertices, edges }: Graph, { title }: GraphOptions): string =
  * Named trees as one Graphviz graph: `toDot({ before, after })`. A subtree, tensor or other object that is reached
  * more than once is drawn once, in orange.
  */
-export const toDot = (trees: object, options: GraphOptions = {}): string => graphDot(toGraph(trees), options)
+export const toDot = (trees: object, options: GraphOptions = {}): string => {
+  requireRecords('toDot', { options })
+  return graphDot(toGraph(trees), options)
+}
 
 /** The graph of `toDot`, laid out as an `<svg>` element. Needs the optional package `@viz-js/viz`. */
 export const toSvg = async (trees: object, options: GraphOptions = {}): Promise<string> => {
+  requireRecords('toSvg', { options })
   const graph = toGraph(trees)
   if (graph.vertices.length > MOST_VERTICES) {
     const detail = `${graph.vertices.length} nodes and leaves, over the limit of ${MOST_VERTICES}; toHtml and toDot have none`

@@ -42,7 +42,8 @@ const leafHtml = (name: string, leaf: unknown): string => {
  * A tree as an HTML fragment whose nodes fold, with no script and no style sheet. A tensor shows its dtype, its shape
  * and a summary of its values, and opens to print them.
  */
-export const toHtml = (tree: unknown, { title = 'tree', open = 3 }: HtmlOptions = {}): string => {
+export const toHtml = (tree: unknown, options?: HtmlOptions): string => {
+  const { title = 'tree', open = 3 } = options ?? {}
   const render = (label: string, value: unknown, { keys, children, size }: Structure, depth: number): string => {
     const name = span(STYLES.key, label)
     if (!isNode(value) || keys === null) return leafHtml(name, value)

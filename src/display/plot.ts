@@ -1,6 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { TopLevelSpec } from 'vega-lite'
 import { isNode, TreeError } from '../tree'
+import { requireRecords } from '../tree/arguments'
 import { describe } from '../tree/describe'
 import { exportsOf, missingPeer } from './peers'
 import { isTensor } from './preview'
@@ -108,6 +109,7 @@ export const drawChart = async (caller: string, described: TopLevelSpec): Promis
  * infinities leave gaps. Needs the optional packages `vega` and `vega-lite`.
  */
 export const linePlot = async (lines: Readonly<Record<string, Line>>, options: PlotOptions = {}): Promise<string> => {
+  requireRecords('linePlot', { options })
   if (!isNode(lines)) throw new TreeError('A plot needs a record of named lines', [], `got ${describe(lines)}`)
   const points = await Promise.all(
     Object.entries(lines).map(([name, line]) => pointsOf(name, line, options.logY ?? false)),

@@ -1,5 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { isNode, TreeError } from '../tree'
+import { requireRecords } from '../tree/arguments'
 import { describe } from '../tree/describe'
 import { CHART_CONFIG, drawChart, type PlotOptions } from './plot'
 import { isTensor } from './preview'
@@ -29,6 +30,7 @@ export const scatterPlot = async (
   clouds: Readonly<Record<string, Cloud>>,
   options: ScatterOptions = {},
 ): Promise<string> => {
+  requireRecords('scatterPlot', { options })
   if (!isNode(clouds)) throw new TreeError('A plot needs a record of named clouds', [], `got ${describe(clouds)}`)
   const dots = await Promise.all(Object.entries<Cloud>(clouds).map(dotsOf))
   const names = Object.keys(clouds).map(printable)

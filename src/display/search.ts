@@ -1,6 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { SearchTree } from '../mcts'
 import { TreeError } from '../tree'
+import { requireRecords } from '../tree/arguments'
 import { describe } from '../tree/describe'
 import { layOut, MOST_VERTICES } from './graphviz'
 import { isTensor } from './preview'
@@ -108,10 +109,9 @@ const statementsOf = (tree: Numbers, branch: Branch, actionNames: readonly strin
  * One tree of a search as a Graphviz graph, with the principal variation in orange. A node shows its visits and mean
  * value, and an edge its prior and `q`. Chance nodes are ellipses, and nodes without a legal action have two borders.
  */
-export const searchToDot = async (
-  tree: SearchTree<unknown>,
-  { title = '', index = 0, actionNames = [], maxNodes = 40 }: SearchDrawingOptions = {},
-): Promise<string> => {
+export const searchToDot = async (tree: SearchTree<unknown>, options: SearchDrawingOptions = {}): Promise<string> => {
+  requireRecords('searchToDot', { options })
+  const { title = '', index = 0, actionNames = [], maxNodes = 40 } = options
   assertWithin('maxNodes', maxNodes, 1, MOST_VERTICES)
   const numbers = await read(tree, index)
   const statements = [

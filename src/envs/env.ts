@@ -1,7 +1,9 @@
 import { Tensor } from '@tensorflow/tfjs'
 import { leaves, map } from '../tree'
+import { requireFunctions, requireRecords } from '../tree/arguments'
 import type { Key, TensorTree } from '../ttensor'
 import type { Given } from '../ttensor/operands'
+import { explained, methodParameters, requireSpecs } from './arguments'
 import type { Batch, SpaceTree } from './spaces'
 import { tidy } from '../ttensor/leafwise'
 
@@ -57,12 +59,22 @@ export const pure = <Result>(given: unknown, compute: () => Result): Result => {
 /** Defines an environment. Its results are frozen, and the tensors made along the way are disposed. */
 export const environment = <O extends SpaceTree, A extends SpaceTree, State, Info = unknown>(
   env: Env<O, A, State, Given<Info>>,
-): Env<O, A, State, Info> => ({
-  spec: env.spec,
-  reset: (key, n, previous) => pure({ key, previous }, () => env.reset(key, n, previous)),
-  step: (key, state, action) => pure({ key, state, action }, () => env.step(key, state, action)),
-  ...(env.render && { render: (state: State) => pure(state, () => env.render!(state)) }),
-})
+): Env<O, A, State, Info> => {
+  requireRecords('environment', { definition: env })
+  requireSpecs('environment', { spec: env.spec })
+  requireFunctions('environment', { reset: env.reset, step: env.step })
+  const parameters = methodParameters(env.spec.action, (key, n) => env.reset(key, n).state)
+  return {
+    spec: env.spec,
+    reset: (key, n, previous) =>
+      explained('reset', parameters, { key, n }, () => pure({ key, previous }, () => env.reset(key, n, previous))),
+    step: (key, state, action) => {
+      const given = { key, state, action }
+      return explained('step', parameters, given, () => pure(given, () => env.step(key, state, action)))
+    },
+    ...(env.render && { render: (state: State) => pure(state, () => env.render!(state)) }),
+  }
+}
 
 /** bool: the step was the last of its episode, for either reason. */
 export const ended = ({ terminated, truncated }: Omit<Outcome, 'reward'>): Tensor => terminated.logicalOr(truncated)

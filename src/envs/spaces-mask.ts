@@ -1,6 +1,7 @@
 // An action mask is part of the observation, so it passes through every stage, buffer and wrapper unaided.
 import { entries, isNode, map, TreeError, type Path } from '../tree'
 import type { TensorTree } from '../ttensor'
+import { requireSpaces } from './arguments'
 import type { Spec } from './env'
 import { choicesOf, describeSpace, isSpace, multiBinary, type MultiBinary, type Space, type SpaceTree } from './spaces'
 
@@ -13,6 +14,7 @@ export const partAt = (tree: unknown, path: Path): unknown =>
  * of all its choices side by side. `multiBinary` has its own shape, and false forbids a 1. A box has no mask.
  */
 export const maskSpace = (action: Space): MultiBinary => {
+  requireSpaces('maskSpace', { action })
   if (action.kind === 'box') throw new RangeError('maskSpace: a box cannot be masked')
   return action.kind === 'multiBinary' ? action : multiBinary([choicesOf(action).reduce((sum, n) => sum + n)])
 }

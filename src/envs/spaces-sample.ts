@@ -1,9 +1,12 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { leaves, map, type Path } from '../tree'
+import { requireNumbers } from '../tree/arguments'
 import { random, TensorError, type Key, type TensorTree } from '../ttensor'
+import { requireKeys } from '../ttensor/arguments'
 import { describe } from '../ttensor/check'
 import { tidy } from '../ttensor/leafwise'
+import { requireSpaceTrees } from './arguments'
 import {
   boundTensor,
   choicesOf,
@@ -51,11 +54,15 @@ const sampleAllowed = (key: Key, space: Space, n: number, mask: unknown, path: P
 }
 
 /** `n` random values of a tree of spaces. With a `mask`, as `actionMask(obs)` gives it, only those that it allows. */
-export const sampleSpace = <S extends SpaceTree>(key: Key, spaces: S, n: number, mask?: TensorTree): Batch<S> =>
-  tidy(() => {
+export const sampleSpace = <S extends SpaceTree>(key: Key, spaces: S, n: number, mask?: TensorTree): Batch<S> => {
+  requireKeys('sampleSpace', { key })
+  requireSpaceTrees('sampleSpace', { spaces })
+  requireNumbers('sampleSpace', { n })
+  return tidy(() => {
     const keys = random.split(key, leaves(spaces).length).values()
     return map(spaces as SpaceTree, (space, path) => {
       const [leafKey, allowed] = [keys.next().value!, partAt(mask, path)]
       return allowed === undefined ? sampleFreely(leafKey, space, n) : sampleAllowed(leafKey, space, n, allowed, path)
     }) as Batch<S>
   })
+}

@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isNode, map, raw, treelize, TreeError, type Path, type Raw } from '../tree'
+import { hasMembers, isNumber, requirement } from '../tree/arguments'
+import { describe } from '../tree/describe'
 import type { Dtype, TensorTree } from '../ttensor'
 import { tidy } from '../ttensor/leafwise'
 
@@ -31,8 +33,15 @@ export const isCount = (n: number): boolean => Number.isInteger(n) && n > 0
 
 const requireShape = (name: string, shape: readonly number[]): void => {
   if (Array.isArray(shape) && shape.every(isCount)) return
-  throw new RangeError(`${name}: a shape holds positive integers, got ${Array.isArray(shape) ? `[${shape}]` : shape}`)
+  throw new RangeError(
+    `${name}: a shape holds positive integers, got ${Array.isArray(shape) ? `[${shape}]` : describe(shape)}`,
+  )
 }
+
+const requireBoundLists = requirement(
+  'a number or an array of numbers',
+  (bound) => isNumber(bound) || hasMembers('length')(bound),
+)
 
 /** A bound as one number for each of `size` elements. */
 export const perElement = (bound: Bound, size: number): readonly number[] =>
@@ -47,6 +56,7 @@ export const isBounded = (space: Space): boolean =>
 
 /** `box([3])` is any 3 numbers, `box([2], -1, 1)` a square, `box([2], [0, 0], [4, 3])` a rectangle. */
 export const box = (shape: readonly number[], low: Bound = -Infinity, high: Bound = Infinity): Box => {
+  requireBoundLists('box', { low, high })
   requireShape('box', shape)
   const size = tf.util.sizeFromShape([...shape])
   const [lows, highs] = [perElement(low, size), perElement(high, size)]
@@ -63,7 +73,7 @@ export const isByte = (x: number): boolean => Number.isInteger(x) && x >= 0 && x
 /** A box of whole numbers from 0 to 255, such as pixels. A batch is still float32, but replay stores a byte for each. */
 export const byteBox = (shape: readonly number[], low: Bound = 0, high: Bound = 255): Box => {
   const odd = [low, high].flat().find((limit) => !isByte(limit))
-  if (odd !== undefined) throw new RangeError(`byteBox: bounds are whole numbers from 0 to 255, got ${odd}`)
+  if (odd !== undefined) throw new RangeError(`byteBox: bounds are whole numbers from 0 to 255, got ${describe(odd)}`)
   return raw({ ...box(shape, low, high), bytes: true as const })
 }
 
@@ -75,7 +85,7 @@ export const withoutBytes = <S extends SpaceTree>(spaces: S): S =>
 
 /** A choice of one among `n`. */
 export const discrete = (n: number): Discrete => {
-  if (!isCount(n)) throw new RangeError(`discrete: n is a positive integer, got ${n}`)
+  if (!isCount(n)) throw new RangeError(`discrete: n is a positive integer, got ${describe(n)}`)
   return raw({ kind: 'discrete', n })
 }
 

@@ -1,9 +1,12 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions, requireRecords } from '../tree/arguments'
 import { random, scan, TensorError, type Key } from '../ttensor'
+import { requireKeys } from '../ttensor/arguments'
 import { assertCount } from '../ttensor/axes'
 import { int, upTo } from '../ttensor/integers'
 import { mapTensors } from '../ttensor/skeleton'
+import { requireEstimates } from './arguments'
 import { edgeOf, nodesIn, plant, spareNodes, statisticsOf, treesOf, type Forest } from './forest'
 import { assertEstimate, assertField, shapeOf, type Model } from './model'
 import { backUp, expand, select } from './simulate'
@@ -102,6 +105,11 @@ export const search = <Embedding>(
   model: Model<Embedding>,
   options: SearchOptions<Embedding>,
 ): SearchResult<Embedding> => {
+  requireKeys('search', { key })
+  requireRecords('search', { model, options })
+  requireEstimates('search', { 'model.root': model.root })
+  requireFunctions('search', { 'model.step': model.step })
+  requireFunctions('search', { strategy: options.strategy })
   assertCount('search', 'simulations', options.simulations, 1)
   if (options.maxDepth !== undefined) assertCount('search', 'maxDepth', options.maxDepth, 1)
   assertEstimate('root', model.root, shapeOf('root', model.root))

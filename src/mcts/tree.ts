@@ -4,6 +4,7 @@ import { where } from '../ttensor'
 import { assertCount } from '../ttensor/axes'
 import { int, upTo } from '../ttensor/integers'
 import { mapTensors } from '../ttensor/skeleton'
+import { requireEstimates, requireSearchTrees } from './arguments'
 import { assertEstimate, assertField, shapeOf, type Estimate } from './model'
 import { legalSoftmax, masked, TINY } from './strategy'
 
@@ -57,6 +58,7 @@ export const contentOf = <Embedding>(
 
 /** Trees of `nodes` slots that hold nothing, for the first search that reuses one. Only the shapes of `root` are read. */
 export const emptyTree = <Embedding>(root: Estimate<Embedding>, nodes: number): SearchTree<Embedding> => {
+  requireEstimates('emptyTree', { root })
   assertCount('emptyTree', 'nodes', nodes, 1)
   assertEstimate('root', root, shapeOf('root', root))
   return tf.tidy(() => {
@@ -108,6 +110,7 @@ export const subtree = <Embedding>(
   action: Tensor,
   nodes: number,
 ): SearchTree<Embedding> => {
+  requireSearchTrees('subtree', { tree })
   assertCount('subtree', 'nodes', nodes, 1)
   const [batch, slots] = tree.children.shape
   assertField(['action'], action, 'int32', [batch], 'subtree')

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { describe } from '../tree/describe'
 import { tidied } from './layer'
 
 const byName = {
@@ -21,7 +22,9 @@ export type Activation = keyof typeof byName | ((x: Tensor) => Tensor)
 export const activation = (name: Activation): ((x: Tensor) => Tensor) => {
   if (typeof name === 'function') return tidied(name)
   if (!Object.hasOwn(byName, name)) {
-    throw new RangeError(`Unknown activation "${name}". Use a function, or one of: ${Object.keys(byName).join(', ')}`)
+    throw new RangeError(
+      `Unknown activation ${describe(name)}. Use a function, or one of: ${Object.keys(byName).join(', ')}`,
+    )
   }
   return tidied(byName[name])
 }

@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { entries, isNode, type Path, type Tree, TreeError } from '../tree'
+import { requireRecords } from '../tree/arguments'
 import { TensorError, type TensorTree } from '../ttensor'
-import { batchShape, requireShape } from './checks'
+import { batchShape, madeBy, requireShape } from './checks'
 import { columns, oneHot } from './columns'
-import { initAll, type Layer, tidied } from './layer'
+import { guarded, initAll, type Layer, tidied } from './layer'
 import { convNet, type ConvNet, type ConvNetOptions } from './layers/conv'
 import type { MlpParams } from './layers/dense'
 
@@ -98,6 +99,7 @@ const leafAt = (tree: unknown, path: Path): Tensor => {
  * finite and wider, and passes through a `convNet`. Anything else is flattened. Leaves with no space are ignored.
  */
 export const encoder = (spaces: Tree<SpaceLike>, options: EncoderOptions = {}): Encoder => {
+  requireRecords('encoder', { options })
   const networks: Record<string, Layer<MlpParams>> = {}
   const branches = entries(spaces as unknown).map(([path, space]) => {
     const branch = branchFor(path, space as SpaceLike, options)
@@ -114,7 +116,7 @@ export const encoder = (spaces: Tree<SpaceLike>, options: EncoderOptions = {}): 
       return [{ outputs, mapShape: network.mapShape, views: tidied(views) }]
     }),
     init: (key) => initAll(key, networks),
-    apply: tidied((params, observation) => {
+    apply: guarded('encoder', { params: madeBy('init', ...Object.keys(networks)) }, (params, observation) => {
       let batch: number[] | undefined
       const features = branches.map(({ path, name, shape, prepare, network }) => {
         const leaf = leafAt(observation, path)

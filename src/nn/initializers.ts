@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireNumbers } from '../tree/arguments'
 import { jit, type Key, random, scan } from '../ttensor'
 import { tidied } from './layer'
 
@@ -9,15 +10,19 @@ export type Initializer = (key: Key, shape: readonly number[]) => Tensor
 const fanIn = (shape: readonly number[]): number => tf.util.sizeFromShape(shape.slice(0, -1))
 
 /** Uniform within `gain / sqrt(fanIn)` of zero. Gain 1 is PyTorch's default, and `sqrt(6)` is He's. */
-export const fanInUniform =
-  (gain = 1): Initializer =>
-  (key, shape) => {
+export const fanInUniform = (gain = 1): Initializer => {
+  requireNumbers('fanInUniform', { gain })
+  return (key, shape) => {
     const bound = gain / Math.sqrt(fanIn(shape))
     return random.uniform(key, shape, -bound, bound)
   }
+}
 
 /** Normal with mean zero, whatever the fan-in. */
-export const normal = (std = 1): Initializer => tidied((key, shape) => random.normal(key, shape).mul(std))
+export const normal = (std = 1): Initializer => {
+  requireNumbers('normal', { std })
+  return tidied((key, shape) => random.normal(key, shape).mul(std))
+}
 
 /**
  * `[count, length]` with orthonormal rows, uniformly distributed. The Householder vectors in the QR decomposition of
@@ -39,9 +44,9 @@ const orthonormalRows = (key: Key, count: number, length: number): Tensor => {
 }
 
 /** `gain` times a random `[fanIn, outputs]` matrix with orthonormal columns, or rows if those are fewer. */
-export const orthogonal =
-  (gain = 1): Initializer =>
-  (key, shape) => {
+export const orthogonal = (gain = 1): Initializer => {
+  requireNumbers('orthogonal', { gain })
+  return (key, shape) => {
     const [rows, columns] = [fanIn(shape), shape[shape.length - 1]]
     const draw = (key: Key): Tensor => {
       const matrix = orthonormalRows(key, Math.min(rows, columns), Math.max(rows, columns))
@@ -49,3 +54,4 @@ export const orthogonal =
     }
     return jit(draw, { name: 'orthogonal' })(key)
   }
+}

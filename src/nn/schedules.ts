@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireNumbers, requireRecords } from '../tree/arguments'
+import { requireTensors } from '../ttensor/arguments'
 import { requireNonNegative, requirePositive } from './checks'
-import { tidied } from './layer'
+import { guarded } from './layer'
 
 /** A float32 value for each step, counted from 0. The step is a tensor, so that a schedule runs inside `jit`. */
 export type Schedule = (step: Tensor) => Tensor
@@ -13,28 +15,38 @@ interface Ramp {
   readonly steps: number
 }
 
-export const constantSchedule =
-  (value: number): Schedule =>
-  (step) =>
-    tf.fill(step.shape, value, 'float32')
+const requireRamp = (place: string, options: Ramp): void => {
+  requireRecords(place, { options })
+  requireNumbers(place, { from: options.from, to: options.to })
+}
+
+export const constantSchedule = (value: number): Schedule => {
+  requireNumbers('constantSchedule', { value })
+  return guarded('constantSchedule', { step: requireTensors }, (step) => tf.fill(step.shape, value, 'float32'))
+}
 
 /** `to + (from - to) * remaining`, which ends exactly at `to`. */
 const blend = ({ from, to }: Ramp, remaining: Tensor): Tensor => remaining.mul(from - to).add(to)
 
 /** A straight line, which then stays at `to`. */
 export const linearSchedule = (ramp: Ramp): Schedule => {
+  requireRamp('linearSchedule', ramp)
   requirePositive('linearSchedule', { steps: ramp.steps })
-  return tidied((step) => blend(ramp, tf.sub(1, step.toFloat().div(ramp.steps)).relu()))
+  return guarded('linearSchedule', { step: requireTensors }, (step) =>
+    blend(ramp, tf.sub(1, step.toFloat().div(ramp.steps)).relu()),
+  )
 }
 
 /**
  * `to + (from - to) * (1 + cos(pi * step / steps)) / 2`, which rises again after `steps`, as PyTorch's does.
  * With `warmup`, that many of the steps first climb in a straight line from 0 to `from`.
  */
-export const cosineSchedule = ({ warmup = 0, ...ramp }: Ramp & { readonly warmup?: number }): Schedule => {
+export const cosineSchedule = (options: Ramp & { readonly warmup?: number }): Schedule => {
+  requireRamp('cosineSchedule', options)
+  const { warmup = 0, ...ramp } = options
   requireNonNegative('cosineSchedule', { warmup })
   requirePositive('cosineSchedule', { steps: ramp.steps, 'steps - warmup': ramp.steps - warmup })
-  return tidied((step) => {
+  return guarded('cosineSchedule', { step: requireTensors }, (step) => {
     const time = step.toFloat()
     const angle = time
       .sub(warmup)
@@ -47,6 +59,9 @@ export const cosineSchedule = ({ warmup = 0, ...ramp }: Ramp & { readonly warmup
 
 /** `to + (from - to) * exp(-step / steps)`: every `steps` steps, the gap to `to` shrinks by a factor of e. */
 export const exponentialSchedule = (ramp: Ramp): Schedule => {
+  requireRamp('exponentialSchedule', ramp)
   requirePositive('exponentialSchedule', { steps: ramp.steps })
-  return tidied((step) => blend(ramp, step.toFloat().div(-ramp.steps).exp()))
+  return guarded('exponentialSchedule', { step: requireTensors }, (step) =>
+    blend(ramp, step.toFloat().div(-ramp.steps).exp()),
+  )
 }

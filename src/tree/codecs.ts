@@ -1,5 +1,6 @@
 import { isLeft, isRight, left, type Either } from 'fp-ts/lib/Either.js'
 import * as io from 'io-ts'
+import { hasMembers, requirement } from './arguments'
 import { describe } from './describe'
 import { dual } from './dual'
 import { TreeError } from './error'
@@ -16,6 +17,8 @@ type Codec = io.Decoder<unknown, unknown> & { readonly _A: unknown; readonly _O:
 export type Constraint = Codec | { readonly [key: string]: Constraint }
 
 type Side<C, Field extends '_A' | '_O'> = C extends Codec ? C[Field] : { readonly [K in keyof C]: Side<C[K], Field> }
+
+const requireCodecs = requirement('an io-ts codec', hasMembers('validate', 'decode'))
 
 /** Extends an io-ts context down to `path`. */
 const contextAt = (context: io.Context, path: Path, decoder: Codec, actual: unknown): io.Context => [
@@ -45,6 +48,7 @@ const collect = <A>(
 
 /** A tree of any shape whose every leaf passes `leaf`. */
 export const everyLeaf = <A, O>(leaf: io.Type<A, O>): io.Type<Tree<A>, Tree<O>> => {
+  requireCodecs('everyLeaf', { leaf })
   const check = (input: unknown, context: io.Context, decoder: Codec): io.Validation<Tree<A>> =>
     collect(input, context, (decode) => mapLeaves(input, (value, path) => asLeaf(decode(decoder, value, path))))
   const guard = io.refinement(io.unknown, leaf.is)
@@ -58,6 +62,7 @@ export const everyLeaf = <A, O>(leaf: io.Type<A, O>): io.Type<Tree<A>, Tree<O>> 
 
 /** A tree whose every node, the root included, passes `node`. It only checks: the tree comes back as it was. */
 export const everyNode = (node: Codec): io.Type<unknown> => {
+  requireCodecs('everyNode', { node })
   const check: io.Validate<unknown, unknown> = (input, context) =>
     collect(input, context, (decode) => {
       for (const [path, value] of walk(input)) if (isNode(value)) decode(node, value, path)
@@ -138,8 +143,12 @@ type Validated<A> = Either<readonly TreeError[], A>
 export const validate: {
   <A>(input: unknown, decoder: io.Decoder<unknown, A>): Validated<A>
   <A>(decoder: io.Decoder<unknown, A>): (input: unknown) => Validated<A>
-} = dual(2, (input: unknown, decoder: Codec) => {
-  const decoded = decoder.decode(input)
-  if (!isLeft(decoded)) return decoded
-  return left([...new Map(decoded.left.map(toTreeError).map((error) => [error.message, error])).values()])
-})
+} = dual(
+  2,
+  (input: unknown, decoder: Codec) => {
+    const decoded = decoder.decode(input)
+    if (!isLeft(decoded)) return decoded
+    return left([...new Map(decoded.left.map(toTreeError).map((error) => [error.message, error])).values()])
+  },
+  (decoder) => requireCodecs('validate', { decoder }),
+)

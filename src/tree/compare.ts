@@ -1,3 +1,4 @@
+import { requireFunctions } from './arguments'
 import { isTypedArray } from './describe'
 import { dual } from './dual'
 import { TreeError } from './error'
@@ -39,6 +40,12 @@ export type Change<A = unknown, B = A> =
 
 type Same<A, B> = (a: LeafOf<A>, b: LeafOf<B>) => boolean
 
+const checkSame =
+  (name: string) =>
+  (_: unknown, same: unknown): void => {
+    if (same) requireFunctions(name, { same })
+  }
+
 /** Reports the changes in key order, until there are `most`. */
 const changes = (a: unknown, b: unknown, same: Same<unknown, unknown> | undefined, most: number): Change[] => {
   const found: Change[] = []
@@ -65,7 +72,7 @@ const changes = (a: unknown, b: unknown, same: Same<unknown, unknown> | undefine
 export const diff: {
   <A, B>(a: A, b: B, same?: Same<A, B>): Change<LeafOf<A>, LeafOf<B>>[]
   <B>(b: B): <A>(a: A) => Change<LeafOf<A>, LeafOf<B>>[]
-} = dual(2, (a: unknown, b: unknown, same?: Same<unknown, unknown>) => changes(a, b, same, Infinity))
+} = dual(2, (a: unknown, b: unknown, same?: Same<unknown, unknown>) => changes(a, b, same, Infinity), checkSame('diff'))
 
 /**
  * Whether two trees have the same keys and equal leaves. By default arrays, typed arrays, raw records and dates are
@@ -74,7 +81,11 @@ export const diff: {
 export const equals: {
   <A, B>(a: A, b: B, same?: Same<A, B>): boolean
   (b: unknown): (a: unknown) => boolean
-} = dual(2, (a: unknown, b: unknown, same?: Same<unknown, unknown>) => changes(a, b, same, 1).length === 0)
+} = dual(
+  2,
+  (a: unknown, b: unknown, same?: Same<unknown, unknown>) => changes(a, b, same, 1).length === 0,
+  checkSame('equals'),
+)
 
 /** FNV-1a, closed by a value that no character has, so that `ab`, `c` differs from `a`, `bc`. */
 const mix = (state: number, text: string): number => {
@@ -97,6 +108,7 @@ const mixLeaf = (state: number, leaf: unknown, path: Path, depth: number): numbe
  * replaces each leaf with data to hash.
  */
 export const hash = <T>(t: T, summarize: (leaf: LeafOf<T>) => unknown = (leaf) => leaf): number => {
+  requireFunctions('hash', { summarize })
   const visit = (state: number, value: unknown, path: Path): number => {
     if (!isNode(value)) return mixLeaf(state, summarize(value as LeafOf<T>), path, 0)
     guardDepth(t, path)

@@ -1,4 +1,5 @@
 import { enableMapSet, Immer } from 'immer'
+import { requireFunctions } from './arguments'
 import { dual } from './dual'
 import { freezeNew } from './map'
 import type { Frozen, Given, IsNode, Raw } from './types'
@@ -20,8 +21,12 @@ const immer = new Immer({ autoFreeze: false })
 export const edit: {
   <T>(t: T, recipe: (draft: Given<Draft<T>>) => void): Frozen<T>
   <T>(recipe: (draft: Given<Draft<T>>) => void): (t: T) => Frozen<T>
-} = dual(2, (t: unknown, recipe: (draft: unknown) => void) => {
-  enableMapSet()
-  const edited = immer.produce(t, (draft: unknown) => void recipe(draft))
-  return freezeNew(edited, t)
-})
+} = dual(
+  2,
+  (t: unknown, recipe: (draft: unknown) => void) => {
+    enableMapSet()
+    const edited = immer.produce(t, (draft: unknown) => void recipe(draft))
+    return freezeNew(edited, t)
+  },
+  (recipe) => requireFunctions('edit', { recipe }),
+)

@@ -42,8 +42,8 @@ const flag = (t: unknown, test: Predicate<unknown>): Node =>
 export const filter: {
   <T>(t: T, test: Predicate<T>, options?: FilterOptions): Pruned<T>
   <T>(test: Predicate<T>, options?: FilterOptions): (t: T) => Pruned<T>
-} = dual(treeThenFunction('filter'), (t: Node, test: Predicate<unknown>, { keepEmpty = false }: FilterOptions = {}) =>
-  prune(t, flag(t, test), true, () => keepEmpty),
+} = dual(treeThenFunction('filter'), (t: Node, test: Predicate<unknown>, options?: FilterOptions) =>
+  prune(t, flag(t, test), true, () => options?.keepEmpty ?? false),
 )
 
 type Masks<T, M> = Unless<Mismatch<[T, M], unknown> | WrongLeaves<[M], [boolean]>>

@@ -1,3 +1,4 @@
+import { hasMembers, isNumber, requirement } from './arguments'
 import { TreeError } from './error'
 import { layoutOf, type Layout } from './layout'
 import { mapLeaves, tree } from './map'
@@ -72,8 +73,16 @@ const rebuild = ({ keys, children }: Structure, values: readonly unknown[], star
   return Object.freeze(node)
 }
 
+const requireStructures = requirement('the one that flatten gave (fromEntries takes paths with leaves)', (value) => {
+  const { keys, children, size } = (value ?? {}) as Partial<Structure>
+  return keys !== undefined && Array.isArray(children) && isNumber(size)
+})
+const requireSequences = requirement('an array', hasMembers('length'))
+
 /** The inverse of `flatten`. The leaves may be of a new type. */
 export const unflatten = <T, Leaf>(structure: Structure<T>, values: readonly Leaf[]): Mapped<T, Leaf> => {
+  requireStructures('unflatten', { structure })
+  requireSequences('unflatten', { values })
   if (values.length !== structure.size) {
     throw new TreeError('Wrong number of leaves', [], `the structure holds ${structure.size}, got ${values.length}`)
   }

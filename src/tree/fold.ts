@@ -1,3 +1,4 @@
+import { requireFunctions } from './arguments'
 import { dual } from './dual'
 import { TreeError } from './error'
 import { entries } from './flatten'
@@ -11,8 +12,11 @@ type Step<T, R> = (result: R, leaf: LeafOf<T>, path: Path) => R
 export const reduce: {
   <T, R>(t: T, initial: R, step: Step<T, R>): R
   <T, R>(initial: R, step: Step<T, R>): (t: T) => R
-} = dual(3, (t: unknown, initial: unknown, step: Step<unknown, unknown>) =>
-  entries(t).reduce((result, [path, leaf]) => step(result, leaf, path), initial),
+} = dual(
+  3,
+  (t: unknown, initial: unknown, step: Step<unknown, unknown>) =>
+    entries(t).reduce((result, [path, leaf]) => step(result, leaf, path), initial),
+  (_, step) => requireFunctions('reduce', { step }),
 )
 
 type Collapse<T, R> = (children: { readonly [key: string]: LeafOf<T> | R }, path: Path) => R
@@ -21,17 +25,21 @@ type Collapse<T, R> = (children: { readonly [key: string]: LeafOf<T> | R }, path
 export const reduceNodes: {
   <T, R = LeafOf<T>>(t: T, fn: Collapse<T, R>): R
   <T, R = LeafOf<T>>(fn: Collapse<T, R>): (t: T) => R
-} = dual(2, (t: unknown, fn: Collapse<unknown, unknown>) => {
-  const collapse = (value: unknown, path: Path): unknown => {
-    if (!isNode(value)) return value
-    guardDepth(t, path)
-    return fn(
-      buildNode(sortedKeys(value), (key) => collapse(value[key], [...path, key])),
-      path,
-    )
-  }
-  return collapse(t, [])
-})
+} = dual(
+  2,
+  (t: unknown, fn: Collapse<unknown, unknown>) => {
+    const collapse = (value: unknown, path: Path): unknown => {
+      if (!isNode(value)) return value
+      guardDepth(t, path)
+      return fn(
+        buildNode(sortedKeys(value), (key) => collapse(value[key], [...path, key])),
+        path,
+      )
+    }
+    return collapse(t, [])
+  },
+  (fn) => requireFunctions('reduceNodes', { fn }),
+)
 
 /** Every node and leaf with its path: the root first, and each node before its children. */
 export const walk = <T>(t: T): [path: Path, value: Tree<LeafOf<T>>][] => {

@@ -7,6 +7,7 @@ import type { Monoid } from 'fp-ts/lib/Monoid.js'
 import type { Semigroup } from 'fp-ts/lib/Semigroup.js'
 import type { Show } from 'fp-ts/lib/Show.js'
 import type { TraversableWithIndex1 } from 'fp-ts/lib/TraversableWithIndex.js'
+import { hasMembers, requirement } from './arguments'
 import { equals } from './compare'
 import { TreeError } from './error'
 import { entries } from './flatten'
@@ -82,26 +83,41 @@ export const Traversable: TraversableWithIndex1<URI, Path> = {
       traverseWithIndex(F)(t, (_, leaf: HKT<F, A>) => leaf),
 }
 
-export const getEq = <A>(E: Eq<A>): Eq<Tree<A>> => ({
-  equals: (a, b) => equals<unknown, unknown>(a, b, (x, y) => E.equals(x as A, y as A)),
-})
+const requireInstance = (place: string, instance: unknown, method: string): void =>
+  requirement(`an fp-ts instance with ${method}`, hasMembers(method))(place, { 'the argument': instance })
 
-export const getShow = <A>(S: Show<A>): Show<Tree<A>> => ({
-  show: (t) => show<unknown>(t, (leaf) => S.show(leaf as A)),
-})
+export const getEq = <A>(E: Eq<A>): Eq<Tree<A>> => {
+  requireInstance('getEq', E, 'equals')
+  return {
+    equals: (a, b) => equals<unknown, unknown>(a, b, (x, y) => E.equals(x as A, y as A)),
+  }
+}
+
+export const getShow = <A>(S: Show<A>): Show<Tree<A>> => {
+  requireInstance('getShow', S, 'show')
+  return {
+    show: (t) => show<unknown>(t, (leaf) => S.show(leaf as A)),
+  }
+}
 
 const isEmptyNode = (value: unknown): boolean => isNode(value) && Object.keys(value).length === 0
 
 /** Joins the keys of both trees, and the leaves that both have with `S`. A leaf against a node with keys is an error. */
-export const getSemigroup = <A>(S: Semigroup<A>): Semigroup<Tree<A>> => ({
-  concat: (first, second) =>
-    overlay(first, second, (a, b, path) => {
-      if (isEmptyNode(a)) return b
-      if (isEmptyNode(b)) return a
-      if (isNode(a) || isNode(b)) throw new TreeError('A leaf meets a node', path, bothSides(a, b))
-      return asLeaf(S.concat(a as A, b as A))
-    }) as Tree<A>,
-})
+export const getSemigroup = <A>(S: Semigroup<A>): Semigroup<Tree<A>> => {
+  requireInstance('getSemigroup', S, 'concat')
+  return {
+    concat: (first, second) =>
+      overlay(first, second, (a, b, path) => {
+        if (isEmptyNode(a)) return b
+        if (isEmptyNode(b)) return a
+        if (isNode(a) || isNode(b)) throw new TreeError('A leaf meets a node', path, bothSides(a, b))
+        return asLeaf(S.concat(a as A, b as A))
+      }) as Tree<A>,
+  }
+}
 
 /** `getSemigroup`, with the empty tree as its identity. */
-export const getMonoid = <A>(S: Semigroup<A>): Monoid<Tree<A>> => ({ ...getSemigroup(S), empty: Object.freeze({}) })
+export const getMonoid = <A>(S: Semigroup<A>): Monoid<Tree<A>> => {
+  requireInstance('getMonoid', S, 'concat')
+  return { ...getSemigroup(S), empty: Object.freeze({}) }
+}

@@ -1,4 +1,5 @@
 import { left, right, type Either } from 'fp-ts/lib/Either.js'
+import { hasMembers } from './arguments'
 import { describe, isTypedArray } from './describe'
 import { TreeError } from './error'
 import { tree } from './map'
@@ -25,12 +26,15 @@ const toData = (root: unknown, value: unknown, path: Path): unknown => {
  * Plain JSON text, the same for equal trees. Raw records are written as objects and typed arrays as arrays. A leaf that
  * `JSON.stringify` would drop or alter, such as NaN, `undefined` or a tensor, is an error.
  */
-export const toJson = (t: unknown, { indent = 0 }: { readonly indent?: number } = {}): string =>
-  JSON.stringify(toData(t, t, []), null, indent)
+export const toJson = (t: unknown, options?: { readonly indent?: number }): string =>
+  JSON.stringify(toData(t, t, []), null, options?.indent)
 
 /** Bytes are UTF-8, or UTF-16 with a byte-order mark. Anything else is refused, not guessed. */
 const toText = (source: string | Uint8Array): string => {
   if (typeof source === 'string') return source.replace(/^\uFEFF/, '')
+  if (!hasMembers('byteLength')(source)) {
+    throw new SyntaxError(`fromJson takes text or bytes, but got ${describe(source)}`)
+  }
   const mark = (source[0] << 8) | source[1]
   const encoding = mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : 'utf-8'
   try {

@@ -1,6 +1,8 @@
+import { requireFunctions } from './arguments'
+import { buildLazily, peek } from './delayed'
 import { dual, treeThenFunction } from './dual'
 import { layoutOf, type Layout } from './layout'
-import { asLeaf, guardDepth, isNode, isRaw, put, sortedKeys } from './node'
+import { asLeaf, guardDepth, isNode, isRaw, sortedKeys } from './node'
 import { childPath } from './path'
 import type { Frozen, LeafOf, Mapped, Node, Path, Unless } from './types'
 import { zip } from './zip'
@@ -45,23 +47,25 @@ export const map: {
 export const tree = <T>(data: T): Frozen<T> => mapLeaves(data, (leaf) => leaf) as Frozen<T>
 
 /** A copy with `copyLeaf(leaf)` at each leaf: `clone(t, structuredClone)` shares nothing. Raw records stay leaves. */
-export const clone = <T>(t: T, copyLeaf: (leaf: LeafOf<T>) => LeafOf<T> = (leaf) => leaf): Frozen<T> =>
-  mapLeaves(t, (leaf) => asLeaf(copyLeaf(leaf as LeafOf<T>))) as Frozen<T>
+export const clone = <T>(t: T, copyLeaf: (leaf: LeafOf<T>) => LeafOf<T> = (leaf) => leaf): Frozen<T> => {
+  requireFunctions('clone', { copyLeaf })
+  return mapLeaves(t, (leaf) => asLeaf(copyLeaf(leaf as LeafOf<T>))) as Frozen<T>
+}
 
 const freezeAt = (root: unknown, value: unknown, original: unknown, path: Path): unknown => {
   // Only immer makes a raw record that is not frozen.
   if (isRaw(value)) return Object.freeze(value)
   if (!isNode(value) || value === original) return value
   guardDepth(root, path)
-  const node = {}
   let intact = Object.isFrozen(value)
-  for (const key of sortedKeys(value)) {
-    const before = isNode(original) && Object.hasOwn(original, key) ? original[key] : undefined
-    const child = freezeAt(root, value[key], before, childPath(path, key))
-    intact &&= Object.is(child, value[key])
-    put(node, key, child)
-  }
-  return intact ? value : Object.freeze(node)
+  const node = buildLazily(sortedKeys(value), (key) => {
+    const before = isNode(original) && Object.hasOwn(original, key) ? peek(original, key) : undefined
+    const given = peek(value, key)
+    const child = freezeAt(root, given, before, childPath(path, key))
+    intact &&= Object.is(child, given)
+    return child
+  })
+  return intact ? value : node
 }
 
 /** Like `tree`, but keeps the subtrees that are frozen already, and those that `original` has in the same place. */

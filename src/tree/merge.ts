@@ -1,8 +1,9 @@
+import { buildLazily, peek } from './delayed'
 import { dual } from './dual'
 import { TreeError } from './error'
 import type { WholeOf } from './filter'
 import { freezeNew } from './map'
-import { allKeys, buildNode, guardDepth, isNode } from './node'
+import { allKeys, guardDepth, isNode } from './node'
 import type { Merged } from './path-types'
 import type { Path } from './types'
 import { describeSide } from './zip'
@@ -13,9 +14,9 @@ export const overlay = (a: unknown, b: unknown, resolve: (a: unknown, b: unknown
     if (!isNode(left) || !isNode(right)) return freezeNew(resolve(left, right, path))
     guardDepth(a, path)
     guardDepth(b, path)
-    return buildNode(allKeys([left, right]), (key) => {
-      if (!Object.hasOwn(left, key)) return freezeNew(right[key])
-      return Object.hasOwn(right, key) ? join(left[key], right[key], [...path, key]) : freezeNew(left[key])
+    return buildLazily(allKeys([left, right]), (key) => {
+      if (!Object.hasOwn(left, key)) return freezeNew(peek(right, key))
+      return Object.hasOwn(right, key) ? join(left[key], right[key], [...path, key]) : freezeNew(peek(left, key))
     })
   }
   return join(a, b, [])

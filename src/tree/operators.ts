@@ -1,3 +1,4 @@
+import { ArgumentError } from './arguments'
 import { describe } from './describe'
 import { dual } from './dual'
 import { callLeaf, callMethod, itemOf, propertyOf, withItem, withoutItem } from './members'
@@ -45,7 +46,7 @@ export const operators = <
   const set = Object.freeze(Object.fromEntries(lifted))
   const unknown = Object.keys(special).find((name) => !Object.hasOwn(set, name))
   if (unknown !== undefined)
-    throw new TypeError(`Unknown operator ${describe(unknown)}: use ${Object.keys(set).join(', ')}`)
+    throw new ArgumentError(`Unknown operator ${describe(unknown)}: use ${Object.keys(set).join(', ')}`)
   return set
 }
 

@@ -105,3 +105,7 @@ type Nested<P extends Path, V> = P extends Split<infer K, infer Rest> ? { readon
 /** `T` with the subtree at `From` moved to `To`. */
 export type Renamed<T, From extends Path, To extends Path> =
   IsDynamic<From | To> extends true ? unknown : Merged<Without<T, From>, Nested<To, At<T, From>>>
+
+/** `T` with `V` at `P`, which may be new. */
+export type Inserted<T, P extends Path, V> =
+  IsDynamic<P> extends true ? unknown : Merged<Without<T, P>, Nested<P, Frozen<V>>>

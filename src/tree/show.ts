@@ -1,3 +1,4 @@
+import { requireFunctions } from './arguments'
 import { describe } from './describe'
 import { guardDepth, isNode, sortedKeys } from './node'
 import { formatKey } from './path'
@@ -13,6 +14,7 @@ import type { LeafOf, Node, Path } from './types'
  * ```
  */
 export const show = <T>(t: T, showLeaf: (leaf: LeafOf<T>, path: Path) => string = describe): string => {
+  requireFunctions('show', { showLeaf })
   if (!isNode(t)) return showLeaf(t as LeafOf<T>, [])
   const lines = ['tree']
   const draw = (node: Node, path: Path, margin: string): void => {

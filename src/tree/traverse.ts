@@ -1,5 +1,6 @@
 import type { Applicative, Applicative1, Applicative2, Applicative2C, Applicative3 } from 'fp-ts/lib/Applicative.js'
 import type { HKT, Kind, Kind2, Kind3, URIS, URIS2, URIS3 } from 'fp-ts/HKT.js'
+import { hasMembers, requireFunctions, requirement } from './arguments'
 import { dual } from './dual'
 import { entries, flatten, unflatten } from './flatten'
 import type { LeafOf, Mapped, Path } from './types'
@@ -12,6 +13,8 @@ const sequenceAll = <F>(F: Applicative<F>, effects: readonly HKT<F, unknown>[]):
   const first = F.map(sequenceAll(F, effects.slice(0, half)), (a) => (b: unknown[]) => a.concat(b))
   return F.ap(first, sequenceAll(F, effects.slice(half)))
 }
+
+const requireApplicatives = requirement('an fp-ts Applicative', hasMembers('of', 'map', 'ap'))
 
 export const traverseLeaves = <F>(
   F: Applicative<F>,
@@ -58,5 +61,10 @@ export function traverse<F>(F: Applicative<F>): {
   <T, B>(fn: Visit<T, HKT<F, B>>): (t: T) => HKT<F, Mapped<T, B>>
 }
 export function traverse<F>(F: Applicative<F>): unknown {
-  return dual(2, (t: unknown, fn: Visit<unknown, HKT<F, unknown>>) => traverseLeaves(F, t, fn))
+  requireApplicatives('traverse', { F })
+  return dual(
+    2,
+    (t: unknown, fn: Visit<unknown, HKT<F, unknown>>) => traverseLeaves(F, t, fn),
+    (fn) => requireFunctions('traverse', { fn }),
+  )
 }

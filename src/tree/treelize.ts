@@ -1,3 +1,4 @@
+import { requireFunctions } from './arguments'
 import type { Risen, Subsided, Template } from './container-types'
 import { riseUntyped, subsideUntyped } from './containers'
 import { asLeaf, isRaw } from './node'
@@ -41,6 +42,7 @@ export const treelize = <Params extends List, R, const Options extends TreelizeO
   fn: (...leaves: Params) => R,
   options?: Options,
 ): Lifted<Params, R, Options> => {
+  requireFunctions('treelize', { fn })
   const settings: TreelizeOptions = { ...options }
   checkOptions(settings, ['subside', 'rise'])
   const sinkArgument = (arg: unknown): unknown =>
@@ -61,5 +63,7 @@ export const treelize = <Params extends List, R, const Options extends TreelizeO
 export const treelizeMethod = <Self, Params extends List, R, const Options extends TreelizeOptions = object>(
   method: (this: Self, ...leaves: Params) => R,
   options?: Options,
-): Lifted<[Self, ...Params], R, Options> =>
-  treelize((self: unknown, ...leaves: unknown[]) => Reflect.apply(method, self, leaves), options) as never
+): Lifted<[Self, ...Params], R, Options> => {
+  requireFunctions('treelizeMethod', { method })
+  return treelize((self: unknown, ...leaves: unknown[]) => Reflect.apply(method, self, leaves), options) as never
+}

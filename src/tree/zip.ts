@@ -1,3 +1,5 @@
+import { ArgumentError } from './arguments'
+import { buildLazily, delayed } from './delayed'
 import { describe, listSome } from './describe'
 import { TreeError } from './error'
 import { layoutOf, type Layout } from './layout'
@@ -33,11 +35,11 @@ const PAIR_OPTIONS = ['mode', 'inherit', 'missing', 'delayed']
 export const checkOptions = (options: PairOptions, extra: readonly string[] = []): void => {
   const known = [...PAIR_OPTIONS, ...extra]
   const unknown = Object.keys(options).find((key) => !known.includes(key))
-  if (unknown !== undefined) throw new TypeError(`Unknown option ${describe(unknown)}: use ${known.join(', ')}`)
+  if (unknown !== undefined) throw new ArgumentError(`Unknown option ${describe(unknown)}: use ${known.join(', ')}`)
   const { mode = 'strict', missing } = options
-  if (!MODES.includes(mode)) throw new TypeError(`Unknown mode ${describe(mode)}: use ${MODES.join(', ')}`)
+  if (!MODES.includes(mode)) throw new ArgumentError(`Unknown mode ${describe(mode)}: use ${MODES.join(', ')}`)
   if (missing !== undefined && typeof missing !== 'function') {
-    throw new TypeError(`missing must be a function, such as () => ${describe(missing)}`)
+    throw new ArgumentError(`missing must be a function, such as () => ${describe(missing)}`)
   }
 }
 
@@ -81,15 +83,8 @@ const refuseBroadcast = (args: readonly unknown[], path: Path): void => {
 const childrenAt = (args: readonly unknown[], key: string): unknown[] =>
   args.map((arg) => (!isNode(arg) ? arg : Object.hasOwn(arg, key) ? arg[key] : ABSENT))
 
-const delay = (job: Job, args: readonly unknown[], keys: readonly string[], path: Path): Node => {
-  const node = {}
-  for (const key of keys) {
-    let result: { value: unknown } | undefined
-    const get = (): unknown => (result ??= { value: zipAt(job, childrenAt(args, key), [...path, key]) }).value
-    Object.defineProperty(node, key, { get, enumerable: true })
-  }
-  return Object.freeze(node)
-}
+const delay = (job: Job, args: readonly unknown[], keys: readonly string[], path: Path): Node =>
+  buildLazily(keys, (key) => delayed(() => zipAt(job, childrenAt(args, key), [...path, key])))
 
 /** The usual case, kept fast: all the nodes among `args` have the keys of `layout`. */
 const zipAlike = (job: Job, args: unknown[], layouts: (Layout | undefined)[], layout: Layout, path: string[]): Node => {

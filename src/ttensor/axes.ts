@@ -1,10 +1,19 @@
+import type { Path } from '../tree'
+import { describe as describeValue } from '../tree/describe'
 import { describe, sharedShape, showShape, tensorEntries, TensorError, type Shape } from './check'
 
 /** Throws unless `value` is a whole number from `least` to `most`. */
-export const assertCount = (operation: string, name: string, value: number, least = 0, most = Infinity): void => {
+export const assertCount = (
+  operation: string,
+  name: string,
+  value: number,
+  least = 0,
+  most = Infinity,
+  path: Path = [],
+): void => {
   if (Number.isInteger(value) && value >= least && value <= most) return
   const range = most === Infinity ? `of at least ${least}` : `from ${least} to ${most}`
-  throw new TensorError(operation, [], `${name} must be a whole number ${range}, got ${value}`)
+  throw new TensorError(operation, path, `${name} must be a whole number ${range}, got ${describeValue(value)}`)
 }
 
 /** Throws unless `shape` is a list of sizes. */

@@ -1,6 +1,7 @@
 import { Tensor } from '@tensorflow/tfjs'
 import { sameShape, showShape, sizeOf, type Shape } from '../compile'
 import { entries, isNode, TreeError, type Path } from '../tree'
+import { requireRecords } from '../tree/arguments'
 import { formatPath } from '../tree/path'
 
 export { sameShape, showShape, sizeOf, type Shape }
@@ -61,5 +62,6 @@ export const sharedShape = (operation: string, tree: unknown, rank?: number): Sh
  * It guards a formula against silent broadcasting, such as `[B]` with `[B, 1]`.
  */
 export const assertSameShape = (operation: string, fields: object): void => {
+  requireRecords('assertSameShape', { fields })
   sharedShape(operation, Object.fromEntries(Object.entries(fields).filter(([, field]) => field !== undefined)))
 }

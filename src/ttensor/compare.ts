@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { flatten } from '../tree'
+import { requireRecords } from '../tree/arguments'
+import { requireOperands } from './arguments'
 import { sameShape, tensorEntries } from './check'
 import { zipLeaves } from './leafwise'
 import { binary, elementwise, unary } from './lift'
@@ -40,15 +42,21 @@ export interface Tolerance {
   readonly relative?: number
   /** Default `1e-8`. */
   readonly absolute?: number
+  /** Whether NaN is close to NaN. Default false. */
+  readonly equalNaN?: boolean
 }
 
-/** `|a - b| <= absolute + relative * |b|`, element by element. An infinity is close to itself, and NaN to nothing. */
+/** `|a - b| <= absolute + relative * |b|`, element by element. An infinity is close only to itself. */
 export function isClose<A>(a: A, b: Scalar, tolerance?: Tolerance): A
 export function isClose<A, B extends Operand<A>>(a: A & Given<Covering<B>>, b: B, tolerance?: Tolerance): A
-export function isClose(left: unknown, right: unknown, { relative = 1e-5, absolute = 1e-8 }: Tolerance = {}): unknown {
+export function isClose(left: unknown, right: unknown, tolerance: Tolerance = {}): unknown {
+  requireRecords('isClose', { tolerance })
+  const { relative = 1e-5, absolute = 1e-8, equalNaN = false } = tolerance
+  requireOperands('isClose', { relative, absolute })
   const close = elementwise('float32', (a, b) => {
     const within = tf.lessEqual(tf.abs(tf.sub(a, b)), tf.add(tf.mul(tf.abs(b), relative), absolute))
-    return tf.logicalOr(tf.equal(a, b), tf.logicalAnd(within, tf.isFinite(b)))
+    const same = equalNaN ? tf.logicalOr(tf.equal(a, b), tf.logicalAnd(tf.isNaN(a), tf.isNaN(b))) : tf.equal(a, b)
+    return tf.logicalOr(same, tf.logicalAnd(within, tf.isFinite(b)))
   })
   return zipLeaves('isClose', [left, right], ([a, b]) => close(a, b))
 }

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isTracing } from '../compile'
+import { hasMembers, requireFunctions, requirement } from '../tree/arguments'
 import { assertCount } from './axes'
 import { describe, TensorError } from './check'
 import { condFlat, whileFlat, type Flat } from './gradients/control'
@@ -17,8 +18,9 @@ const asFlag = (operation: string, condition: unknown): Tensor => {
  * The result of one of two functions, which must give the same structure, shapes and dtypes. Under `jit` both are
  * traced, and on the CPU only the chosen one runs. To choose element by element, use `where`.
  */
-export const cond = <Result>(condition: Tensor, onTrue: () => Result, onFalse: () => Result): Result =>
-  tf.tidy(() => {
+export const cond = <Result>(condition: Tensor, onTrue: () => Result, onFalse: () => Result): Result => {
+  requireFunctions('cond', { onTrue, onFalse })
+  return tf.tidy(() => {
     const flag = asFlag('cond', condition)
     if (!isTracing()) return mapTensors((flag.dataSync()[0] ? onTrue : onFalse)(), tf.clone) as tf.TensorContainer
     let skeleton: Skeleton | undefined
@@ -35,6 +37,7 @@ export const cond = <Result>(condition: Tensor, onTrue: () => Result, onFalse: (
     const outputs = condFlat(flag, flat(onTrue), flat(onFalse))
     return assemble<tf.TensorContainer>(skeleton as Skeleton, outputs)
   }) as Result
+}
 
 export interface WhileOptions {
   /** The loop ends after this many steps, even if the condition still holds. */
@@ -46,8 +49,11 @@ export const whileLoop = <Carry>(
   condition: (carry: Carry) => Tensor,
   body: (carry: Carry) => Carry,
   init: Carry,
-  { maxIterations }: WhileOptions,
+  options: WhileOptions,
 ): Carry => {
+  requireFunctions('whileLoop', { condition, body })
+  requirement('a record with maxIterations', hasMembers('maxIterations'))('whileLoop', { options })
+  const { maxIterations } = options
   assertCount('whileLoop', 'maxIterations', maxIterations, 0, MOST_STEPS)
   const { skeleton, tensors } = takeApart(init)
   const flagOf = (carry: Carry): Tensor => asFlag('whileLoop', condition(carry))

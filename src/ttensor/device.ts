@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs'
+import { requireRecords, requireStrings } from '../tree/arguments'
 import { loadNativeHost, openNative } from './device-native'
 import { DeviceError, importInNode, type Candidate } from './device-peers'
 import { findWebGPU } from './device-webgpu'
@@ -91,7 +92,10 @@ export const checkThreads = (threads: number | undefined): void => {
  * Otherwise it takes `cpu`, and lets each run of `train` move to `native` if its work repays compiling.
  * Rejects with a `DeviceError` that says what is missing.
  */
-export const useDevice = async (name: DeviceName, { threads }: DeviceOptions = {}): Promise<Device> => {
+export const useDevice = async (name: DeviceName, options: DeviceOptions = {}): Promise<Device> => {
+  requireRecords('useDevice', { options })
+  const { threads } = options
+  requireStrings('useDevice', { name })
   checkThreads(threads)
   if (name === 'auto') return openBest(threads)
   if (name === 'cpu' || name === 'native') return useCpu(name, threads)

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions } from '../tree/arguments'
 import { describe, TensorError } from './check'
 import { vjp } from './gradients/backprop'
 import { apply, type Primitive } from './gradients/primitive'
@@ -17,6 +18,7 @@ export function valueAndGrad<Params, Aux, Rest extends readonly unknown[]>(
   fn: (params: Params, ...rest: Rest) => readonly [Tensor, Aux],
 ): (params: Params, ...rest: Rest) => { readonly value: Tensor; readonly aux: Aux; readonly grads: Params }
 export function valueAndGrad(fn: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {
+  requireFunctions('valueAndGrad', { fn })
   return (params, ...rest) =>
     tf.tidy(() => {
       const { skeleton, tensors } = takeApart(params)
@@ -40,10 +42,11 @@ export function valueAndGrad(fn: (...args: unknown[]) => unknown): (...args: unk
 }
 
 /** The gradient of a scalar function with respect to its first argument, as a tree of the same shape. */
-export const grad =
-  <Params, Rest extends readonly unknown[]>(fn: (params: Params, ...rest: Rest) => Tensor) =>
-  (params: Params, ...rest: Rest): Params =>
+export const grad = <Params, Rest extends readonly unknown[]>(fn: (params: Params, ...rest: Rest) => Tensor) => {
+  requireFunctions('grad', { fn })
+  return (params: Params, ...rest: Rest): Params =>
     tf.tidy(() => valueAndGrad(fn)(params, ...rest).grads as tf.TensorContainer) as Params
+}
 
 const barrier: Primitive = { forward: (inputs) => inputs.map((input) => input.clone()) }
 

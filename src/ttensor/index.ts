@@ -61,7 +61,7 @@ export { concat, stack } from './join'
 export { lift } from './lift'
 export { matMul } from './matmul'
 export * as perLeaf from './per-leaf'
-export { all, any, dot, max, mean, min, norm, std, sum } from './reduce'
+export { all, any, dot, max, mean, min, norm, size, std, sum } from './reduce'
 export { expand, pad, reshape, squeeze, transpose, unsqueeze } from './reshape'
 export { fromSafetensors, toSafetensors, type Safetensors } from './safetensors'
 export {

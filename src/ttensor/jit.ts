@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { activeTarget, compile, isTapeOn, isTracing, type Executable, type Target } from '../compile'
+import { requireFunctions } from '../tree/arguments'
 import { formatPath } from '../tree/path'
 import { TensorError } from './check'
 import { invalidate } from './donation'
@@ -155,4 +156,7 @@ export const createJit = <Args extends readonly unknown[], Result>(
 export const jit = <Args extends readonly unknown[], Result>(
   fn: (...args: Args) => Result,
   options: JitOptions = {},
-): Jitted<Args, Result> => createJit(fn, options, TRACES_BEFORE_WARNING)
+): Jitted<Args, Result> => {
+  requireFunctions('jit', { fn })
+  return createJit(fn, options ?? {}, TRACES_BEFORE_WARNING)
+}

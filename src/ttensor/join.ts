@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isNode, type Path } from '../tree'
+import { requireLists } from '../tree/arguments'
 import { buildNode, guardDepth, sortedKeys } from '../tree/node'
 import type { Node } from '../tree/types'
 import { assertCount, axisLength, replaceAxis } from './axes'
@@ -71,6 +72,7 @@ export const stack = <T>(trees: readonly T[], axis: number = 0): T => {
 
 /** Joins batches along an axis they already have: `[M, ...]` and `[N, ...]` leaves become `[M + N, ...]`. */
 export const concat = <T>(trees: readonly T[], axis: number = 0): T => {
+  requireLists('concat', { trees })
   const length = trees.reduce((sum, tree) => sum + (axisLength('concat', tree, axis) ?? 0), 0)
   return join(
     'concat',

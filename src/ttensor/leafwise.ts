@@ -44,13 +44,17 @@ export const zipLeaves = (
 /**
  * Gives `fn(tree, ...rest)` its second call style, `fn(...rest)(tree)`. The tree is taken to be left out when there
  * are fewer than `arity` arguments, or when the first is neither a tensor nor a node and `fn` is not `symmetric`.
+ * `check(...rest)` runs at once in both styles.
  */
 export const dual = <Signatures>(
   arity: number,
   fn: (tree: never, ...rest: never[]) => unknown,
-  { symmetric = false } = {},
-): Signatures =>
-  dualBy((args) => args.length >= arity && (symmetric || args[0] instanceof Tensor || isNode(args[0])), fn)
+  { symmetric = false, check }: { symmetric?: boolean; check?: (...rest: unknown[]) => void } = {},
+): Signatures => {
+  // Where an argument is required beside the tree, a first one that is absent can only be a lost tree.
+  const isTree = (first: unknown): boolean => first instanceof Tensor || isNode(first) || (arity > 1 && first == null)
+  return dualBy((args) => args.length >= arity && (symmetric || isTree(args[0])), fn, check)
+}
 
 /** An operation in both call styles: `op(tree, ...args)`, and `op(...args)` for a `pipe`. */
 export interface TreeOp<Args extends readonly unknown[]> {

@@ -1,4 +1,5 @@
 import { Tensor, type DataType } from '@tensorflow/tfjs'
+import { requireFunctions } from '../tree/arguments'
 import { asTensor, dual, mapLeaves, zipLeaves } from './leafwise'
 import { broadcastShape, promote, type BinaryOp, type Given } from './operands'
 
@@ -10,13 +11,14 @@ type Spread<T, Value> = T extends Tensor ? never : { readonly [K in keyof T]: Va
  * Lifts a function of tensors to trees: `lift(tf.softmax)(logits)`, `lift(tf.cumsum)(tree, 1)`. Trees among the
  * arguments pair by key, and any other argument goes to every leaf. Intermediate tensors are freed.
  */
-export const lift =
-  <Args extends unknown[]>(fn: (x: Tensor, ...args: Args) => Tensor, name: string = fn.name.replace(/__op$/, '')) =>
-  <T>(tree: T, ...args: Given<LiftedArgs<T, Args>>): T =>
-    zipLeaves(name || 'lifted function', [tree, ...args], (leaves) => {
+export const lift = <Args extends unknown[]>(fn: (x: Tensor, ...args: Args) => Tensor, name?: string) => {
+  requireFunctions('lift', { fn })
+  return <T>(tree: T, ...args: Given<LiftedArgs<T, Args>>): T =>
+    zipLeaves((name ?? fn.name.replace(/__op$/, '')) || 'lifted function', [tree, ...args], (leaves) => {
       const result = fn(asTensor(leaves[0]), ...(leaves.slice(1) as Args))
       return result instanceof Tensor && leaves.includes(result) ? result.clone() : result
     }) as T
+}
 
 /** Lifts an elementwise function whose input must be at least as wide as `floor`. */
 export const unary =

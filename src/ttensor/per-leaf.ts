@@ -1,5 +1,7 @@
 import { paired } from './lift'
-import { dotLeaves, eachLeaf } from './reduce-leaf'
+import { dotLeaves, eachLeaf, indexInEachLeaf } from './reduce-leaf'
+
+export { reshapeLeaves as reshape } from './reshape'
 
 /** The sum of each leaf. Bool counts as int32. */
 export const sum = eachLeaf('sum')
@@ -11,6 +13,10 @@ export const std = eachLeaf('std')
 export const min = eachLeaf('min')
 /** The greatest element of each leaf. */
 export const max = eachLeaf('max')
+/** int32: where the least element of each leaf is, along an axis or in row-major order. The first of equals wins. */
+export const argMin = indexInEachLeaf('argMin')
+/** int32: where the greatest element of each leaf is, along an axis or in row-major order. The first of equals wins. */
+export const argMax = indexInEachLeaf('argMax')
 /** The Euclidean norm of each leaf, in float32. */
 export const norm = eachLeaf('norm')
 /** Whether no element of a leaf is zero. */

@@ -15,6 +15,8 @@ import {
   withoutTape,
   type Node,
 } from '../compile'
+import { requireNumberLists } from '../tree/arguments'
+import { isKey, requireTensors } from './arguments'
 import { describe, showShape, sizeOf, TensorError, type Shape } from './check'
 import { apply } from './gradients/primitive'
 import { createJit } from './jit'
@@ -34,7 +36,7 @@ const words = (key: Node, stream: number, shape: Shape): Node => reshape(hash(ke
 const unit = (bits: Node): Node => map('mul', map('add', cast(map('and', bits, 2 ** 23 - 1), 'float32'), 0.5), 2 ** -23)
 
 const assertKey = (operation: string, key: unknown): void => {
-  if (key instanceof tf.Tensor && key.dtype === 'int32' && key.rank === 1 && key.size === 2) return
+  if (isKey(key)) return
   throw new TensorError(`random.${operation}`, [], `a key is int32[2], as random.key makes it; got ${describe(key)}`)
 }
 
@@ -50,6 +52,7 @@ const sampler = (name: string, build: (key: Node, shape: Shape, ...more: Node[])
   const compiled = createJit(traced, { name }, Infinity)
   return (key, shape, ...more) => {
     assertKey(name, key)
+    requireNumberLists(`random.${name}`, { shape })
     if (!shape.every((size) => Number.isInteger(size) && size >= 0)) {
       throw new TensorError(`random.${name}`, [], `sizes must be whole numbers from 0, got ${showShape(shape)}`)
     }
@@ -80,7 +83,11 @@ const drawPermutation = sampler('permutation', (key, [count]) =>
 /** The key of a seed, which is any safe integer. */
 export const key = (seed: number): Key => {
   if (!Number.isSafeInteger(seed))
-    throw new TensorError('random.key', [], `the seed must be a whole number, and is ${seed}`)
+    throw new TensorError(
+      'random.key',
+      [],
+      `the seed must be a whole number, and is ${typeof seed === 'number' ? seed : describe(seed)}`,
+    )
   return tf.tensor1d(Int32Array.of(Math.floor(seed / 2 ** 32), seed), 'int32')
 }
 
@@ -95,7 +102,7 @@ export const split = (key: Key, count = 2): Key[] =>
   tf.tidy(() => (isTracing() ? tf.unstack(keys(key, count)) : withoutTape(() => unstackKeys(keys(key, count)))))
 
 const asInt = (operation: string, value: number | Tensor): Tensor => {
-  if (typeof value === 'number' ? (value | 0) === value : value.dtype === 'int32') {
+  if (typeof value === 'number' ? (value | 0) === value : value?.dtype === 'int32') {
     return typeof value === 'number' ? tf.scalar(value, 'int32') : value
   }
   throw new TensorError(
@@ -133,8 +140,10 @@ export const bernoulli = (key: Key, shape: Shape, probability: number | Tensor =
   tf.tidy(() => drawUnit(key, shape).less(probability))
 
 /** `[..., A]` logits to int32 `[...]`, by the Gumbel-max trick. A logit of -Infinity is never drawn. */
-export const categorical = (key: Key, logits: Tensor): Tensor =>
-  tf.tidy(() => logits.add(gumbel(key, logits.shape)).argMax(-1))
+export const categorical = (key: Key, logits: Tensor): Tensor => {
+  requireTensors('random.categorical', { logits })
+  return tf.tidy(() => logits.add(gumbel(key, logits.shape)).argMax(-1))
+}
 
 /** int32 `[count]`: 0 to `count - 1` in random order. */
 export const permutation = (key: Key, count: number): Tensor => drawPermutation(key, [count])

@@ -1,5 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { DataType, Tensor } from '@tensorflow/tfjs'
+import { requireNumbers } from '../tree/arguments'
+import { describe } from '../tree/describe'
 import { sameShape, showShape, sizeOf } from './check'
 import { dual, mapLeaves, type TreeOp } from './leafwise'
 import { asDtype, promote, unlessEmpty } from './operands'
@@ -13,7 +15,7 @@ export type Reducer = (x: Tensor, axes?: Axes, keepDims?: boolean) => Tensor
 const resolveAxes = ({ shape, rank }: Tensor, axes: Axes | undefined): number[] => {
   const resolved = [axes ?? [...shape.keys()]].flat().map((axis) => {
     if (Number.isInteger(axis) && axis >= -rank && axis < rank) return (axis + rank) % rank
-    throw new Error(`shape ${showShape(shape)} has no axis ${axis}`)
+    throw new Error(`shape ${showShape(shape)} has no axis ${describe(axis)}`)
   })
   return [...new Set(resolved)].sort((a, b) => a - b)
 }
@@ -69,6 +71,19 @@ export const eachLeaf = (name: keyof typeof reducers): LeafReduction =>
   dual(1, <T>(tree: T, axes?: Axes, keepDims?: boolean) =>
     mapLeaves(`perLeaf.${name}`, tree, (x) => reducers[name](x, axes, keepDims)),
   )
+
+/** `argMin` or `argMax` of each leaf, along one axis or over all of its elements. */
+export const indexInEachLeaf = (name: 'argMin' | 'argMax'): TreeOp<[axis?: number, keepDims?: boolean]> => {
+  const find = (x: Tensor, axes: number[]): Tensor =>
+    axes.length === 1 ? tf[name](x, axes[0]) : tf[name](tf.reshape(x, [x.size]))
+  const reduce = reducer(atLeast('int32'), find)
+  return dual(
+    1,
+    <T>(tree: T, axis?: number, keepDims?: boolean) =>
+      mapLeaves(`perLeaf.${name}`, tree, (x) => asDtype(reduce(x, axis, keepDims), 'int32')),
+    { check: (axis = 0) => requireNumbers(`perLeaf.${name}`, { axis }) },
+  )
+}
 
 /** The sum of the products of two leaves of one shape. */
 export const dotLeaves = (left: unknown, right: unknown): Tensor => {

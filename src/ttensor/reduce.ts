@@ -32,11 +32,11 @@ const total = (operation: string, tree: unknown, term: (x: Tensor) => Tensor): T
     () => tf.scalar(0),
   )
 
+/** The number of elements in all leaves. It reads only shapes. */
+export const size = (tree: unknown): number => tensorEntries('size', tree).reduce((count, [, x]) => count + x.size, 0)
+
 const average = (operation: string, tree: unknown, term: (x: Tensor) => Tensor = (x) => x): Tensor =>
-  tf.div(
-    total(operation, tree, term),
-    tensorEntries(operation, tree).reduce((count, [, x]) => count + x.size, 0),
-  )
+  tf.div(total(operation, tree, term), size(tree))
 
 /** The sum of all elements of all leaves, a scalar: float32 if any leaf is, else int32. */
 export const sum = (tree: unknown): Tensor => {

@@ -1,5 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { leaves, type Mapped, type Tree } from '../tree'
+import { requireKeys } from './arguments'
 import { assertShape } from './axes'
 import type { Shape } from './check'
 import type { Dtype } from './create'
@@ -11,13 +12,15 @@ import type { TensorTree } from './types'
 type Sampler = (key: Key, shape: Shape) => Tensor
 
 /** Draws every leaf from a key of its own, split off in key order. */
-const sample = (operation: string, key: Key, tree: unknown, draw: (key: Key, leaf: unknown) => Tensor): TensorTree =>
-  tidy(() => {
+const sample = (operation: string, key: Key, tree: unknown, draw: (key: Key, leaf: unknown) => Tensor): TensorTree => {
+  requireKeys(operation, { key })
+  return tidy(() => {
     const count = leaves(tree).length
     const keys = count === 0 ? [] : split(key, count)
     let next = 0
     return zipLeaves(operation, [tree], ([leaf]) => draw(keys[next++], leaf)) as TensorTree
   })
+}
 
 const ofShapes = <S>(operation: string, key: Key, shapes: S, dtype: Dtype, sampler: Sampler): Mapped<S, Tensor> =>
   sample(operation, key, shapes, (leafKey, shape) => {

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isTracing } from '../compile'
+import { requireFunctions, requireRecords } from '../tree/arguments'
 import { formatPath } from '../tree/path'
 import { assertCount } from './axes'
 import { showShape, TensorError } from './check'
@@ -79,8 +80,11 @@ export function scan(
   body: (carry: unknown, x: never) => readonly [unknown, unknown],
   init: unknown,
   xs: unknown,
-  { reverse = false }: ScanOptions = {},
+  options: ScanOptions = {},
 ): unknown {
+  requireFunctions('scan', { body })
+  requireRecords('scan', { options })
+  const { reverse = false } = options
   if (typeof xs === 'number') assertCount('scan', 'the length', xs, 0, MOST_STEPS)
   return tf.tidy(() => {
     const [carry, rows] = [init, typeof xs === 'number' ? tf.range(0, xs, 1, 'int32') : xs].map(takeApart)

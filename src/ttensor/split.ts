@@ -1,5 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import { flatten, unflatten } from '../tree'
+import { isNumber, requireNumberLists, requireNumbers, requireRecords } from '../tree/arguments'
+import { requireKeys } from './arguments'
 import { assertCount, axisLength, replaceAxis, requireLength } from './axes'
 import { showShape, TensorError } from './check'
 import { gather } from './indexing'
@@ -31,6 +33,7 @@ export const slice: TreeOp<[start: number, end?: number, axis?: number]> = dual(
     })
     return mapLeaves('slice', tree, (x) => sliceLeaf(x, axis, from, Math.max(0, to - from)))
   },
+  { check: (start, end) => requireNumbers('slice', { start, end: end ?? 0 }) },
 )
 
 /** `count` trees, from a function that cuts one leaf into `count` pieces. */
@@ -83,28 +86,36 @@ export const split: Cutter<[lengths: number | readonly number[], axis?: number]>
       `the lengths ${showShape(lengths)} do not add up to the ${total} of axis ${axis}`,
     )
   },
+  { check: (lengths) => requireNumberLists('split', { lengths: isNumber(lengths) ? [lengths] : lengths }) },
 )
 
 /** Exactly `count` pieces, whose lengths differ by at most one. */
-export const chunk: Cutter<[count: number, axis?: number]> = dual(2, <T>(tree: T, count: number, axis: number = 0) => {
-  assertCount('chunk', 'the count', count, 1)
-  const total = requireLength('chunk', tree, axis)
-  return cutInto(
-    tree,
-    Array.from({ length: count }, (_, i) => Math.floor((total + count - 1 - i) / count)),
-    axis,
-  )
-})
+export const chunk: Cutter<[count: number, axis?: number]> = dual(
+  2,
+  <T>(tree: T, count: number, axis: number = 0) => {
+    assertCount('chunk', 'the count', count, 1)
+    const total = requireLength('chunk', tree, axis)
+    return cutInto(
+      tree,
+      Array.from({ length: count }, (_, i) => Math.floor((total + count - 1 - i) / count)),
+      axis,
+    )
+  },
+  { check: (count) => requireNumbers('chunk', { count }) },
+)
 
 /** Reorders the rows at random, all leaves alike. */
 export const shuffle: {
   <T>(tree: T, key: Key): T
   (key: Key): <T>(tree: T) => T
-} = dual(2, <T>(tree: T, key: Key) =>
-  tidy(() => {
-    const length = axisLength('shuffle', tree, 0)
-    return gather(tree, length ? permutation(key, length) : [])
-  }),
+} = dual(
+  2,
+  <T>(tree: T, key: Key) =>
+    tidy(() => {
+      const length = axisLength('shuffle', tree, 0)
+      return gather(tree, length ? permutation(key, length) : [])
+    }),
+  { check: (key) => requireKeys('shuffle', { key }) },
 )
 
 /**
@@ -121,5 +132,11 @@ export const minibatches: TreeOp<[size: number, options?: { readonly dropRemaind
     if (dropRemainder) return tidy(() => reshape(slice(tree, 0, count * size), [count, size]))
     const problem = `${total} rows do not divide into batches of ${size}; dropRemainder would leave out ${total % size}`
     throw new TensorError('minibatches', [], problem)
+  },
+  {
+    check: (size, options = {}) => {
+      requireNumbers('minibatches', { size })
+      requireRecords('minibatches', { options })
+    },
   },
 )

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import { isTracing } from '../compile'
+import { requireFunctions } from '../tree/arguments'
 import { mapFlat, type Flat } from './gradients/control'
 import { leadingSize, scanEagerly } from './scan'
 import { assemble, takeApart, tensorsLike, type Skeleton } from './skeleton'
@@ -8,9 +9,9 @@ import { assemble, takeApart, tensorsLike, type Skeleton } from './skeleton'
  * Turns a function of one example into a function of a batch: every tensor among the arguments and the results gains
  * a first axis. What all examples share, the function closes over. Under `jit` it compiles to batched kernels.
  */
-export const vmap =
-  <Args extends readonly unknown[], Result>(fn: (...args: Args) => Result) =>
-  (...args: Args): Result =>
+export const vmap = <Args extends readonly unknown[], Result>(fn: (...args: Args) => Result) => {
+  requireFunctions('vmap', { fn })
+  return (...args: Args): Result =>
     tf.tidy(() => {
       const { skeleton, tensors } = takeApart(args)
       const length = leadingSize('vmap', skeleton)
@@ -28,3 +29,4 @@ export const vmap =
       const outputs = isTracing() ? mapFlat(flat, tensors) : scanEagerly(flat, [], tensors, length, false)
       return assemble<tf.TensorContainer>(stacked as Skeleton, outputs)
     }) as Result
+}

@@ -39,7 +39,7 @@ describe('paths', () => {
     [() => T.exclude(t, [['z']]), 'No such key at z'],
     [() => T.remove(t, []), 'Cannot remove the whole tree'],
     [() => T.rename(t, ['a'], ['x', 'c']), 'The new name is taken at x.c: it holds the leaf 3'],
-    [() => T.get(t, 'x.c'), 'A path is an array of keys, such as ["obs", "speed"]; got "x.c"'],
+    [() => T.get(t, 'x.c'), 'get: path must be an array of keys, such as ["obs", "speed"], but is "x.c"'],
     [() => T.keys([1]), 'Only a node has keys'],
     [() => T.filter(1, () => true), 'Only a node can lose leaves'],
     [() => T.mask(t, { a: 1, x: true, y: true }), 'A mask needs a boolean at a: got 1'],
@@ -149,4 +149,57 @@ describe('comparison', () => {
       { kind: 'added', path: ['z'], after: {} },
     ])
   })
+})
+
+describe('fromEntries', () => {
+  it('takes any order, any iterable and any key', () => {
+    const built = T.fromEntries(
+      new Map([
+        [['x', 'd'], 4],
+        [['__proto__'], 1],
+        [['x', 'c'], 3],
+      ]),
+    )
+    expect(JSON.stringify(built)).toBe('{"__proto__":1,"x":{"c":3,"d":4}}')
+    expect(Object.isFrozen(built.x)).toBe(true)
+    expect([T.fromEntries([]), T.fromEntries([[[], 5]])]).toEqual([{}, 5])
+  })
+
+  it.each([[['a']], [['a', 'b']]])('refuses %j beside the path a', (path) => {
+    expect(() =>
+      T.fromEntries([
+        [path, 1],
+        [['a'], 2],
+      ]),
+    ).toThrow('Two entries clash at a')
+  })
+})
+
+it('gets a fallback only where nothing is', () => {
+  const held = { a: undefined, b: 1 }
+  expect([['a'], ['b'], ['c'], ['b', 'c']].map((path) => T.get(held, path, 9))).toEqual([undefined, 1, 9, 9])
+  expect(T.get(held, ['c'], undefined)).toBeUndefined()
+})
+
+it('computes a delayed value once, at its first read, whatever is edited around it', () => {
+  let calls = 0
+  const lazy = T.delay({ a: 1, x: { c: 2 } }, ['x', 'late'], () => ({ calls: ++calls }))
+  const edits = [
+    T.set(lazy, ['x', 'c'], 0),
+    T.delay(lazy, ['x', 'later'], () => ++calls),
+    T.remove(lazy, ['x', 'c']),
+    T.merge(lazy, { x: { d: 3 } }),
+    T.merge({ a: 0 }, lazy),
+    T.select(lazy, [['x', 'late']]),
+    T.rename(T.rename(lazy, ['x', 'late'], ['b']), ['b'], ['x', 'late']),
+  ]
+  expect([T.has(lazy, ['x', 'late']), T.keys(lazy.x), T.set(lazy, ['x', 'late'], 0).x.late]).toEqual([
+    true,
+    ['c', 'late'],
+    0,
+  ])
+  expect(calls).toBe(0)
+  for (const edited of edits) expect(T.get(edited, ['x', 'late'])).toEqual({ calls: 1 })
+  expect(T.add(lazy, 1)).toEqual({ a: 2, x: { c: 3, late: { calls: 2 } } })
+  expect(Object.isFrozen(lazy.x.late)).toBe(true)
 })

@@ -250,3 +250,16 @@ describe('structure', () => {
     expectTypeOf(T.validate(null, shape)).toEqualTypeOf<E.Either<readonly T.TreeError[], Of<number>>>()
   })
 })
+
+it('types fallbacks, delayed values and entries', () => {
+  expectTypeOf(T.get(t, ['x', 'c'], null)).toEqualTypeOf<number | null>()
+  expectTypeOf(T.get(t, ['absent'], true as boolean)).toEqualTypeOf<boolean>()
+  expectTypeOf(T.delay(t, ['x', 'd'], () => 4)).toEqualTypeOf<typeof wider>()
+  expectTypeOf(
+    pipe(
+      t,
+      T.delay(['x'], () => ({ e: 'late' })),
+    ).x,
+  ).toEqualTypeOf<{ readonly e: string }>()
+  expectTypeOf(T.fromEntries(T.entries(t))).toEqualTypeOf<T.Tree<number>>()
+})

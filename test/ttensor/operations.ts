@@ -41,6 +41,7 @@ export const elementwise: Record<string, Operation> = {
   fullLike: (a) => TT.fullLike(a, 1),
   lift: scoped((a) => TT.lift(tf.tanh)(TT.cast(a, 'float32'))),
   'lift of the identity': (a) => TT.lift((x) => x)(a),
+  'perLeaf.reshape': (a) => TT.perLeaf.reshape(a, [-1]),
   'perLeaf.dot': (a, b) => TT.perLeaf.dot(a, b),
   'perLeaf.sum of all': (a) => TT.perLeaf.sum(a),
   'where by leaf': scoped((a, b) => TT.where(TT.greater(a, b), a, b)),

@@ -96,3 +96,11 @@ export const generic = <P>(p: P, rows: P): P =>
 // A spec knows the type that it accepts.
 export const pair = TT.spec({ a: ['B', 4], x: TT.spec({ b: TT.spec(['B'], 'int32') }) })
 expectTypeOf<t.TypeOf<typeof pair>>().toEqualTypeOf<Pair>()
+
+// Trees of indices and of shapes have the keys of the tree.
+expectTypeOf(TT.gather(batch, { obs: [0], reward: x })).toEqualTypeOf<Batch>()
+expectTypeOf(pipe(batch, TT.perLeaf.reshape([-1]), TT.perLeaf.argMax(0))).toEqualTypeOf<Batch>()
+// @ts-expect-error reward has no indices
+TT.gather(batch, { obs: [0] })
+// @ts-expect-error reward has no shape
+TT.perLeaf.reshape(batch, { obs: [-1] })

@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions, requireNumbers, requireRecords } from '../../tree/arguments'
 import type { Key, TensorTree } from '../../ttensor'
+import { explained, methodParameters, requireSpecs } from '../arguments'
 import { pure, type Spec } from '../env'
 import type { Batch, Discrete, SpaceTree } from '../spaces'
 
@@ -60,16 +62,27 @@ export interface Game<State = TensorTree, O extends SpaceTree = SpaceTree> {
 export type Opponent<State = TensorTree> = (key: Key, state: State) => Tensor
 
 /** Defines a game. Its results are frozen, and the tensors made along the way are disposed. */
-export const game = <State, O extends SpaceTree>(rules: Game<State, O>): Game<State, O> => ({
-  ...rules,
-  start: (key, n) => pure(key, () => rules.start(key, n)),
-  play: (key, state, action) => pure({ key, state, action }, () => rules.play(key, state, action)),
-  standing: (state) => pure(state, () => rules.standing(state)),
-  observe: (state, player) => pure({ state, player }, () => rules.observe(state, player)),
-  ...(rules.restore && { restore: (obs: Batch<O>) => pure(obs, () => rules.restore!(obs)) }),
-  ...(rules.playout && { playout: (key: Key, state: State) => pure(state, () => rules.playout!(key, state)) }),
-  ...(rules.render && { render: (state: State) => pure(state, () => rules.render!(state)) }),
-})
+export const game = <State, O extends SpaceTree>(rules: Game<State, O>): Game<State, O> => {
+  requireRecords('game', { rules })
+  requireSpecs('game', { spec: rules.spec })
+  requireFunctions('game', { start: rules.start, play: rules.play, standing: rules.standing, observe: rules.observe })
+  const parameters = methodParameters(rules.spec.action, (key, n) => rules.start(key, n))
+  const call = <Result>(method: string, given: Record<string, unknown>, compute: () => Result): Result =>
+    explained(method, parameters, given, () => pure(given, compute))
+  return {
+    ...rules,
+    start: (key, n) => {
+      requireNumbers('start(key, n)', { n })
+      return call('start', { key, n }, () => rules.start(key, n))
+    },
+    play: (key, state, action) => call('play', { key, state, action }, () => rules.play(key, state, action)),
+    standing: (state) => call('standing', { state }, () => rules.standing(state)),
+    observe: (state, player) => call('observe', { state, player }, () => rules.observe(state, player)),
+    ...(rules.restore && { restore: (obs: Batch<O>) => pure(obs, () => rules.restore!(obs)) }),
+    ...(rules.playout && { playout: (key: Key, state: State) => pure(state, () => rules.playout!(key, state)) }),
+    ...(rules.render && { render: (state: State) => pure(state, () => rules.render!(state)) }),
+  }
+}
 
 /** float32 `[B]`: the payoff of `player`, int32 `[B]`. */
 export const payoffOf = (payoffs: Tensor, player: Tensor): Tensor => {

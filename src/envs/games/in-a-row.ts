@@ -1,6 +1,7 @@
 // TicTacToe, Connect Four and Gomoku are one game: the first to have some stones in a row wins.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { random, type Key } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { byteBox, discrete, type Box } from '../spaces'
@@ -146,10 +147,9 @@ export const connectFour: BoardGame = inARow('ConnectFour-v0', 4, falling({ rows
 const LARGEST_BOARD = 19
 
 /** `length` or more in a row, on `size` by `size` cells. A move is a cell, counted row by row from the top left. */
-export const gomoku = ({
-  size = 6,
-  length = 5,
-}: { readonly size?: number; readonly length?: number } = {}): BoardGame => {
+export const gomoku = (options: { readonly size?: number; readonly length?: number } = {}): BoardGame => {
+  requireRecords('gomoku', { options })
+  const { size = 6, length = 5 } = options
   if (![size, length].every(Number.isInteger) || length < 2 || length > size || size > LARGEST_BOARD) {
     throw new RangeError(
       `gomoku: needs whole numbers with 2 <= length <= size <= ${LARGEST_BOARD}, got length ${length} and size ${size}`,

@@ -1,5 +1,7 @@
 // TicTacToe, solved by minimax.
 import * as tf from '@tensorflow/tfjs'
+import { hasMembers, requirement } from '../../tree/arguments'
+import { requireKeys } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import { discrete } from '../spaces'
 import { sampleSpace } from '../spaces-sample'
@@ -31,8 +33,11 @@ const solve = (): Float32Array => {
 let solved: Float32Array | undefined
 
 /** Plays TicTacToe without error, and draws evenly from the moves that are equally good. */
-export const perfectTicTacToe: Opponent<BoardState> = (key, { stones }) =>
-  tidy(() => {
+export const perfectTicTacToe: Opponent<BoardState> = (key, state) => {
+  requireKeys('perfectTicTacToe', { key })
+  requirement('a state of ticTacToe', hasMembers('stones'))('perfectTicTacToe', { state })
+  const { stones } = state
+  return tidy(() => {
     const [empty, sign] = [stones.equal(0), stones.sum(1, true).mul(-2).add(1)]
     const index = stones.mul(PLACES).sum(1, true).add(EMPTY_BOARD)
     const next = index.add(empty.toFloat().mul(PLACES).mul(sign)).toInt()
@@ -40,3 +45,4 @@ export const perfectTicTacToe: Opponent<BoardState> = (key, { stones }) =>
     const worth = tf.where(empty, after.reshape(next.shape).mul(sign), -2)
     return sampleSpace(key, discrete(9), stones.shape[0], worth.equal(worth.max(1, true)))
   })
+}

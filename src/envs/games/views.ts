@@ -1,7 +1,9 @@
 // A game as an environment: for one agent who plays both sides, or for one who faces an opponent.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions, requireRecords } from '../../tree/arguments'
 import { cond, random, where, type Key, type TensorTree } from '../../ttensor'
+import { requireGames } from '../arguments'
 import { environment, type Env, type Spec } from '../env'
 import type { Batch, Discrete, MultiBinary, SpaceTree } from '../spaces'
 import { maskSpace } from '../spaces-mask'
@@ -53,24 +55,27 @@ export const advance = <State>(game: Game<State>, key: Key, state: State, action
 }
 
 /** One agent plays both sides. It sees what the player to move sees, and a reward goes to the player who just moved. */
-export const bothSides = <State, O extends SpaceTree>(game: Game<State, O>): Arena<State, O, State, Turns> => ({
-  game,
-  ...environment<WithMask<O>, Discrete, State, Turns>({
-    spec: specOf(game),
-    reset: (key, n) => {
-      const state = game.start(key, n)
-      return { state, obs: viewOf(game, state) }
-    },
-    step: (key, before, action) => {
-      const { player } = game.standing(before)
-      const state = advance(game, key, before, action)
-      const { player: nextPlayer, over, payoffs } = game.standing(state)
-      const outcome = { reward: payoffOf(payoffs, player), terminated: over, truncated: tf.zerosLike(over) }
-      return { state, obs: viewOf(game, state), ...outcome, info: { player, nextPlayer } }
-    },
-    render: game.render,
-  }),
-})
+export const bothSides = <State, O extends SpaceTree>(game: Game<State, O>): Arena<State, O, State, Turns> => {
+  requireGames('bothSides', { game })
+  return {
+    game,
+    ...environment<WithMask<O>, Discrete, State, Turns>({
+      spec: specOf(game),
+      reset: (key, n) => {
+        const state = game.start(key, n)
+        return { state, obs: viewOf(game, state) }
+      },
+      step: (key, before, action) => {
+        const { player } = game.standing(before)
+        const state = advance(game, key, before, action)
+        const { player: nextPlayer, over, payoffs } = game.standing(state)
+        const outcome = { reward: payoffOf(payoffs, player), terminated: over, truncated: tf.zerosLike(over) }
+        return { state, obs: viewOf(game, state), ...outcome, info: { player, nextPlayer } }
+      },
+      render: game.render,
+    }),
+  }
+}
 
 /**
  * The agent has one side, which is drawn for each episode unless it is given, and `opponent` answers within each step.
@@ -81,6 +86,9 @@ export const versus = <State, O extends SpaceTree>(
   opponent: Opponent<State>,
   options: { readonly side?: 0 | 1 } = {},
 ): Arena<State, O, Seated<State>> => {
+  requireGames('versus', { game })
+  requireFunctions('versus', { opponent })
+  requireRecords('versus', { options })
   if (![undefined, 0, 1].includes(options.side)) throw new RangeError(`versus: side is 0 or 1, got ${options.side}`)
   const answer = (key: Key, start: State, side: Tensor): State =>
     random.split(key, game.maxStreak ?? 1).reduce((state, turnKey) => {

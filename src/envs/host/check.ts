@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { mapTensors } from '../../ttensor/skeleton'
@@ -162,8 +163,10 @@ export const straysFromBytes = async (env: Env, steps: number): Promise<boolean>
 /** Plays an environment of any kind at random, and lists what is wrong with it. It stops at the first fatal step. */
 export const checkEnv = async <O extends SpaceTree, A extends SpaceTree, State, Info>(
   candidate: Env<O, A, State, Info>,
-  { steps = 200, seed = 0 }: CheckOptions = {},
+  options: CheckOptions = {},
 ): Promise<EnvProblem[]> => {
+  requireRecords('checkEnv', { options })
+  const { steps = 200, seed = 0 } = options
   if (!Number.isInteger(steps) || steps < 1) throw new RangeError(`checkEnv: steps is a positive integer, got ${steps}`)
   dispose(random.key(seed))
   const env = candidate as unknown as Env

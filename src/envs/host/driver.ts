@@ -1,5 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import { describe } from '../../tree/describe'
 import { clone, jit, random, type Key, type TensorTree } from '../../ttensor'
+import { requireEnvs } from '../arguments'
 import { ended, type Env, type Outcome, type Situation } from '../env'
 import type { Batch, SpaceTree } from '../spaces'
 import { autoReset } from '../wrappers/episodes'
@@ -99,7 +101,8 @@ export const driver = <O extends SpaceTree, A extends SpaceTree, State, Info>(
   env: Env<O, A, State, Info>,
   n: number,
 ): Driver<O, A, State, Info & { readonly finalObs: Batch<O> }> => {
-  if (!Number.isInteger(n) || n < 1) throw new RangeError(`driver: n is a positive integer, got ${n}`)
+  requireEnvs('driver', { env })
+  if (!Number.isInteger(n) || n < 1) throw new RangeError(`driver: n is a positive integer, got ${describe(n)}`)
   const loose = env as unknown as Env
   const host = hostOf(loose)
   const made = host ? hostDriver(loose, n, host, { isCamera: false }) : pureDriver(autoReset(loose), n)

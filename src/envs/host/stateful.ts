@@ -1,3 +1,4 @@
+import { requireRecords } from '../../tree/arguments'
 import type { Env, Spec } from '../env'
 import type { SpaceTree } from '../spaces'
 import { placeless } from './errors'
@@ -24,6 +25,7 @@ const instanceOf = (object: Stateful): Instance => {
 
 /** Ordinary objects with `reset` and `step` as an `Env`, for any agent and any wrapper. */
 export const stateful = <O extends SpaceTree, A extends SpaceTree>(definition: StatefulDefinition<O, A>): Env<O, A> => {
+  requireRecords('stateful', { definition })
   const { spec, timeout, retries } = definition
   const problem = supervisionProblem(definition)
   if (problem) throw new RangeError(`stateful: ${problem}`)

@@ -2,6 +2,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { columns, oneHot } from '../../nn/columns'
+import { hasMembers, requirement } from '../../tree/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import type { Space } from '../spaces'
 import { accelerated, byName, inOrder, lengthOf, PUSHES, type Navigation, type Navigators } from './navigation'
@@ -30,9 +31,10 @@ const toTargets = (toLandmarks: Tensor): Tensor => {
  * The controller of either kind of navigation. Agents take the landmarks of the shortest assignment, and each pushes
  * so that its velocity will carry it as near to its own as it can.
  */
-export const navigationController =
-  <A extends Space>({ spec }: Pick<Navigation<A>, 'spec'>) =>
-  (obs: { readonly agents: Navigators<Tensor> }): Navigators<Tensor> =>
+export const navigationController = <A extends Space>(env: Pick<Navigation<A>, 'spec'>) => {
+  requirement('a navigation environment', hasMembers('spec'))('navigationController', { env })
+  const { spec } = env
+  return (obs: { readonly agents: Navigators<Tensor> }): Navigators<Tensor> =>
     tidy(() => {
       const views = tf.stack(inOrder(obs.agents), 1)
       const [velocity, toTarget] = [columns(views, 0, 2), toTargets(columns(views, 4, 6).reshape([-1, 3, 3, 2]))]
@@ -43,3 +45,4 @@ export const navigationController =
       const action = isDiscrete ? lengthOf(force.expandDims(2).sub(PUSHES)).argMin(2) : force.clipByValue(-1, 1)
       return byName(tf.unstack(action, 1))
     })
+}

@@ -3,9 +3,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { isNode } from '../../tree'
+import { requireRecords, requireStrings } from '../../tree/arguments'
 import { add, TensorError, type Key, type TensorTree } from '../../ttensor'
 import { describe } from '../../ttensor/check'
 import type { Given } from '../../ttensor/operands'
+import { requireEnvs, requireSpecs } from '../arguments'
 import { environment, type Env, type Outcome, type Situation, type Spec } from '../env'
 import { isSpace, type Batch, type MultiBinary, type SpaceTree } from '../spaces'
 import { actionMaskSpace, partAt } from '../spaces-mask'
@@ -85,6 +87,8 @@ const ownReward = (place: string, rewards: unknown, agent: string, episodes: num
 export const multiAgent = <O extends TeamObservation & SpaceTree, A extends PerAgent<SpaceTree>, State>(
   definition: MultiAgentDefinition<O, A, State>,
 ): MultiAgentEnv<O, A, State> => {
+  requireRecords('multiAgent', { definition })
+  requireSpecs('multiAgent', { spec: definition.spec })
   const problem = teamProblem(definition.spec)
   if (problem) throw new TypeError(`multiAgent: ${problem}`)
   actionMaskSpace(definition.spec)
@@ -110,9 +114,10 @@ export const summedRewards = (earlier: Outcome, later: Outcome): Pick<Outcome, '
 }
 
 /** Makes one agent's own reward the step's `reward`, so that an evaluation gives that agent's return. */
-export const rewardOf =
-  (agent: string): Wrapper =>
-  (env) => {
+export const rewardOf = (agent: string): Wrapper => {
+  requireStrings('rewardOf', { agent })
+  return (env) => {
+    requireEnvs('rewardOf', { env })
     const agents = agentsOf(env.spec)
     if (!agents.includes(agent)) {
       throw new RangeError(`rewardOf: ${env.spec.id} has no agent "${agent}", but ${agents.join(', ') || 'none'}`)
@@ -125,3 +130,4 @@ export const rewardOf =
       },
     })
   }
+}

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireGames } from '../arguments'
 import type { Situation } from '../env'
 import type { Game } from '../games/game'
 import { advance } from '../games/views'
@@ -26,6 +27,7 @@ const each = <Entry>(make: (seat: number) => Entry): Players<Entry> => ({ player
 export const turnBased = <State, O extends SpaceTree>(
   game: Game<State, O>,
 ): MultiAgentEnv<TurnObservation<O>, Players<Discrete>, State> => {
+  requireGames('turnBased', { game })
   const { id, observation, action } = game.spec
   const seen = (state: State): Situation<TurnObservation<O>, State> => {
     const { player, legal, over } = game.standing(state)

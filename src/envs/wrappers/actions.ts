@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { entries, map } from '../../tree'
+import { requireFunctions, requireRecords } from '../../tree/arguments'
 import { random } from '../../ttensor'
+import { requireEnvs, requireSpaceTrees } from '../arguments'
 import { summedRewards } from '../multi/team'
 import { ended, environment, type Env } from '../env'
 import { fromUnitRange } from '../features'
@@ -11,26 +13,36 @@ import type { Given } from '../../ttensor/operands'
 import { episodic, pickRows, requireCount, type Wrapper } from './wrap'
 
 /** Offers the agent the actions of `space`, which `convert` turns into the environment's own. */
-export const mapAction =
-  <Offered extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
-    space: Offered,
-    convert: (action: Batch<Offered>) => Batch<Given<A>>,
-  ) =>
-  (env: Env<O, A, State, Info>): Env<O, Offered, State, Info> =>
-    environment({
+export const mapAction = <Offered extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
+  space: Offered,
+  convert: (action: Batch<Offered>) => Batch<Given<A>>,
+) => {
+  requireSpaceTrees('mapAction', { space })
+  requireFunctions('mapAction', { convert })
+  return (env: Env<O, A, State, Info>): Env<O, Offered, State, Info> => {
+    requireEnvs('mapAction', { env })
+    return environment({
       ...env,
       spec: { ...env.spec, action: space },
       step: (key, state, action) => env.step(key, state, convert(action)),
     })
+  }
+}
 
 /** Clips continuous actions to their bounds before the environment gets them. */
-export const clipActions: Wrapper = (env) =>
-  environment({ ...env, step: (key, state, action) => env.step(key, state, clipToSpace(env.spec.action, action)) })
+export const clipActions: Wrapper = (env) => {
+  requireEnvs('clipActions', { env })
+  return environment({
+    ...env,
+    step: (key, state, action) => env.step(key, state, clipToSpace(env.spec.action, action)),
+  })
+}
 
 /** Offers each continuous action as a box from -1 to 1, which is clipped and stretched over its true bounds. */
 export const rescaleActions: Wrapper = <O extends SpaceTree, A extends SpaceTree, State, Info>(
   env: Env<O, A, State, Info>,
 ) => {
+  requireEnvs('rescaleActions', { env })
   const spaces: SpaceTree = env.spec.action
   for (const [path, space] of entries(spaces)) requireBounds('rescaleActions', space, path)
   const stretch = (action: unknown): unknown =>
@@ -47,9 +59,12 @@ export const rescaleActions: Wrapper = <O extends SpaceTree, A extends SpaceTree
  * Plays each action `times` times, or until the episode ends, and sums the rewards. With `maxPool`, each box observed
  * is the maximum of its last two values, which undoes flicker.
  */
-export const repeatAction = (times: number, { maxPool = false }: { readonly maxPool?: boolean } = {}): Wrapper => {
+export const repeatAction = (times: number, options: { readonly maxPool?: boolean } = {}): Wrapper => {
+  requireRecords('repeatAction', { options })
+  const { maxPool = false } = options
   requireCount('repeatAction', 'the number of times', times)
   return <O extends SpaceTree, A extends SpaceTree, State, Info>(env: Env<O, A, State, Info>) => {
+    requireEnvs('repeatAction', { env })
     const inner = episodic('repeatAction', env)
     const pooled = (earlier: Batch<O>, later: Batch<O>): Batch<O> =>
       mapUnmasked(env.spec.observation, later, (leaf: Tensor, space, path) =>

@@ -1,7 +1,9 @@
 // Wrappers that decide where episodes start and end.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions } from '../../tree/arguments'
 import { random, scan, where, type Key } from '../../ttensor'
+import { requireEnvs } from '../arguments'
 import { ended, environment, type Env, type Situation } from '../env'
 import type { Batch, SpaceTree } from '../spaces'
 import { fromPlain, plainProblem } from '../spaces-plain'
@@ -24,8 +26,9 @@ const plusOne = (count: Tensor): Tensor => count.add(tf.scalar(1, 'int32'))
 /** Truncates each episode at its `maxSteps`-th step. */
 export const timeLimit = (maxSteps: number): WrapperWith<{ elapsed: Tensor }> => {
   requireCount('timeLimit', 'the limit', maxSteps)
-  return (env) =>
-    watch(episodic('timeLimit', env), {
+  return (env) => {
+    requireEnvs('timeLimit', { env })
+    return watch(episodic('timeLimit', env), {
       observation: env.spec.observation,
       start: (obs, n) => ({ own: { elapsed: tf.zeros([n], 'int32') }, obs }),
       advance: (own, step) => {
@@ -36,6 +39,7 @@ export const timeLimit = (maxSteps: number): WrapperWith<{ elapsed: Tensor }> =>
         }
       },
     })
+  }
 }
 
 /**
@@ -45,6 +49,7 @@ export const timeLimit = (maxSteps: number): WrapperWith<{ elapsed: Tensor }> =>
 export const episodeStatistics = <O extends SpaceTree, A extends SpaceTree, State, Info>(
   env: Env<O, A, State, Info>,
 ): Env<O, A, Around<State, { episode: Episode }>, Info & { readonly episode: Episode }> => {
+  requireEnvs('episodeStatistics', { env })
   const blank = (n: number): Episode => ({ return: tf.zeros([n]), length: tf.zeros([n], 'int32') })
   return watch<O, A, State, Info, O, { episode: Episode }, { readonly episode: Episode }>(env, {
     observation: env.spec.observation,
@@ -63,8 +68,9 @@ export const episodeStatistics = <O extends SpaceTree, A extends SpaceTree, Stat
  */
 export const autoReset = <O extends SpaceTree, A extends SpaceTree, State, Info>(
   env: Env<O, A, State, Info>,
-): Env<O, A, State, Info & { readonly finalObs: Batch<O> }> =>
-  environment({
+): Env<O, A, State, Info & { readonly finalObs: Batch<O> }> => {
+  requireEnvs('autoReset', { env })
+  return environment({
     ...env,
     step: (key, state, action) => {
       const [stepKey, resetKey] = random.split(key)
@@ -74,6 +80,7 @@ export const autoReset = <O extends SpaceTree, A extends SpaceTree, State, Info>
       return { ...step, ...pickRows(ended(step), fresh, { state: step.state, obs: step.obs }), finalObs: step.obs }
     },
   })
+}
 
 /**
  * Opens each episode by playing `action`, a plain value, from `least` to `most` times. Their rewards are dropped, and
@@ -83,6 +90,7 @@ export const openWith = (action: unknown, least = 1, most = least): Wrapper => {
   requireCount('openWith', 'the least number of moves', least, 0)
   requireCount('openWith', 'the most moves', most, Math.max(least, 1))
   return <O extends SpaceTree, A extends SpaceTree, State, Info>(env: Env<O, A, State, Info>) => {
+    requireEnvs('openWith', { env })
     const problem = plainProblem(env.spec.action, action, 'action')
     if (problem) throw new TypeError(`openWith: ${problem}`)
     const inner = episodic('openWith', env)
@@ -111,9 +119,12 @@ export const openWith = (action: unknown, least = 1, most = least): Wrapper => {
  * Terminates an episode whenever `lives`, a `[B]` count, goes down. `autoReset` then carries on with the same game,
  * unless that is over too.
  */
-export const episodicLife =
-  <O extends SpaceTree, A extends SpaceTree, State, Info>(lives: (now: Situation<O, State>) => Tensor) =>
-  (env: Env<O, A, State, Info>): Env<O, A, Around<State, { obs: Batch<O>; playing: Tensor }>, Info> => {
+export const episodicLife = <O extends SpaceTree, A extends SpaceTree, State, Info>(
+  lives: (now: Situation<O, State>) => Tensor,
+) => {
+  requireFunctions('episodicLife', { lives })
+  return (env: Env<O, A, State, Info>): Env<O, A, Around<State, { obs: Batch<O>; playing: Tensor }>, Info> => {
+    requireEnvs('episodicLife', { env })
     const inner = episodic('episodicLife', env)
     return environment<O, A, Around<State, { obs: Batch<O>; playing: Tensor }>, Info>({
       spec: env.spec,
@@ -138,3 +149,4 @@ export const episodicLife =
       ...renderInner(env),
     })
   }
+}

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { map } from '../../tree'
 import type { TensorTree } from '../../ttensor'
+import { requireEnvs } from '../arguments'
 import type { Env } from '../env'
 import { box, clipToSpace, elementOf, repeatedSpace } from '../spaces'
 import type { Batch, Box, Discrete, MultiDiscrete, Space, SpaceTree } from '../spaces'
@@ -27,6 +28,7 @@ export const frameStack = (count: number) => {
   return <O extends SpaceTree, A extends SpaceTree, State, Info>(
     env: Env<O, A, State, Info>,
   ): Env<Stacked<O>, A, Around<State, { frames: TensorTree }>, Info> => {
+    requireEnvs('frameStack', { env })
     const spaces = env.spec.observation
     const stacked = (obs: Batch<O>, older?: TensorTree): Watched<{ frames: TensorTree }, Stacked<O>> => {
       const frames = mapUnmasked(spaces, obs, (value: Tensor, _, path) => {
@@ -61,6 +63,7 @@ export type WithPreviousStep<O, A> = {
 export const withPreviousStep = <O extends SpaceTree, A extends SpaceTree, State, Info>(
   env: Env<O, A, State, Info>,
 ): Env<WithPreviousStep<O, A>, A, Around<State, unknown>, Info> => {
+  requireEnvs('withPreviousStep', { env })
   const joined = (obs: unknown, previousAction: unknown, previousReward: unknown): unknown => {
     const actionMask = partAt(obs, ['actionMask'])
     return { obs, previousAction, previousReward, ...(actionMask !== undefined && { actionMask }) }

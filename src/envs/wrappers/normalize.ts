@@ -5,6 +5,7 @@ import { blendMoments } from '../../nn/moments'
 import { entries, map, type Path, type Tree } from '../../tree'
 import { TensorError } from '../../ttensor'
 import { describe } from '../../ttensor/check'
+import { requireEnvs, requireWrapperOptions } from '../arguments'
 import type { Env } from '../env'
 import { box, type Batch, type Box, type Space, type SpaceTree } from '../spaces'
 import { partAt } from '../spaces-mask'
@@ -82,12 +83,15 @@ const scaled = (value: Tensor, { variance }: Statistics, clip: number): Tensor =
   value.div(variance.sqrt().add(EPSILON)).clipByValue(-clip, clip)
 
 /** Each element of each box observed becomes `(x - mean) / deviation`, by the statistics of all observations so far. */
-export const normalizeObservations = ({ clip = 10, frozen }: NormalizeOptions<Tree<FrozenStatistics['mean']>> = {}) => {
+export const normalizeObservations = (options: NormalizeOptions<Tree<FrozenStatistics['mean']>> = {}) => {
+  requireWrapperOptions('normalizeObservations', { options })
+  const { clip = 10, frozen } = options
   const wrapper = 'normalizeObservations'
   requireClip(wrapper, clip)
   return <O extends SpaceTree, A extends SpaceTree, State, Info>(
     env: Env<O, A, State, Info>,
   ): Env<O, A, Around<State, { lasting: StatisticsOf<O> }>, Info> => {
+    requireEnvs('normalizeObservations', { env })
     const spaces: SpaceTree = env.spec.observation
     const boxes = entries(spaces).filter(([, space]) => space.kind === 'box')
     if (boxes.length === 0) throw new RangeError(`${wrapper}: ${env.spec.id} observes no box`)
@@ -120,20 +124,21 @@ export const normalizeObservations = ({ clip = 10, frozen }: NormalizeOptions<Tr
  * Divides rewards by the deviation of the discounted return so far. No mean is taken off, which would change what the
  * best policy is.
  */
-export const normalizeRewards = ({
-  discount = 0.99,
-  clip = 10,
-  frozen,
-}: NormalizeOptions<FrozenStatistics> & { readonly discount?: number } = {}): WrapperWith<{
+export const normalizeRewards = (
+  options: NormalizeOptions<FrozenStatistics> & { readonly discount?: number } = {},
+): WrapperWith<{
   discounted: Tensor
   lasting: Statistics
 }> => {
+  requireWrapperOptions('normalizeRewards', { options })
+  const { discount = 0.99, clip = 10, frozen } = options
   const wrapper = 'normalizeRewards'
   requireClip(wrapper, clip)
   if (!(discount >= 0 && discount <= 1)) throw new RangeError(`${wrapper}: discount is from 0 to 1, got ${discount}`)
   const { initial, update } = trackerFor(wrapper, [], [], frozen)
-  return (env) =>
-    watch(episodic(wrapper, env), {
+  return (env) => {
+    requireEnvs('normalizeRewards', { env })
+    return watch(episodic(wrapper, env), {
       observation: env.spec.observation,
       start: (obs, n, previous?: { discounted: Tensor; lasting: Statistics }) => ({
         own: { discounted: tf.zeros([n]), lasting: previous?.lasting ?? initial() },
@@ -145,4 +150,5 @@ export const normalizeRewards = ({
         return { own: { discounted, lasting }, reward: scaled(step.reward, lasting, clip) }
       },
     })
+  }
 }

@@ -3,6 +3,8 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { oneHot } from '../../nn/columns'
 import { entries, map, type Path } from '../../tree'
+import { requireFunctions, requireRecords } from '../../tree/arguments'
+import { requireEnvs, requireSpaceTrees } from '../arguments'
 import { environment, type Env } from '../env'
 import {
   boundTensor,
@@ -40,13 +42,17 @@ const observing = <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceT
 }
 
 /** Shows the agent `convert(obs)`, a batch of `space`. */
-export const mapObservation =
-  <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
-    space: Seen,
-    convert: (obs: Batch<O>) => Batch<Given<Seen>>,
-  ) =>
-  (env: Env<O, A, State, Info>): Env<Seen, A, State, Info> =>
-    observing('mapObservation', env, space, convert)
+export const mapObservation = <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
+  space: Seen,
+  convert: (obs: Batch<O>) => Batch<Given<Seen>>,
+) => {
+  requireSpaceTrees('mapObservation', { space })
+  requireFunctions('mapObservation', { convert })
+  return (env: Env<O, A, State, Info>): Env<Seen, A, State, Info> => {
+    requireEnvs('mapObservation', { env })
+    return observing('mapObservation', env, space, convert)
+  }
+}
 
 /** What a box becomes, and how its values do. */
 type BoxChange = { readonly space: Box; readonly convert: (value: Tensor) => Tensor }
@@ -55,6 +61,7 @@ type BoxChange = { readonly space: Box; readonly convert: (value: Tensor) => Ten
 const changeBoxes =
   (wrapper: string, wanted: string, plan: (space: Box, path: Path) => BoxChange | undefined): Wrapper =>
   (env) => {
+    requireEnvs(wrapper, { env })
     const spaces: SpaceTree = env.spec.observation
     const changes = new Map(
       entries(spaces).map(([path, space]) => [space, space.kind === 'box' ? plan(space, path) : undefined]),
@@ -86,8 +93,10 @@ const LUMA = [0.299, 0.587, 0.114]
 export const resizeImages = (
   height: number,
   width: number,
-  { gray = false, round = false }: { readonly gray?: boolean; readonly round?: boolean } = {},
+  options: { readonly gray?: boolean; readonly round?: boolean } = {},
 ): Wrapper => {
+  requireRecords('resizeImages', { options })
+  const { gray = false, round = false } = options
   requireCount('resizeImages', 'the height', height)
   requireCount('resizeImages', 'the width', width)
   return changeBoxes('resizeImages', '[H, W, C] box', ({ shape, low, high }) => {
@@ -128,6 +137,7 @@ const flatColumns = (space: Space, value: Tensor): Tensor[] => {
 export const flattenObservations = <O extends SpaceTree, A extends SpaceTree, State, Info>(
   env: Env<O, A, State, Info>,
 ): Env<Flattened<O>, A, State, Info> => {
+  requireEnvs('flattenObservations', { env })
   const parts = entries(env.spec.observation as SpaceTree).filter(([path]) => !isMaskPath(path))
   if (parts.length === 0) throw new RangeError(`flattenObservations: ${env.spec.id} observes nothing to flatten`)
   const [low, high] = (['low', 'high'] as const).map((side) => parts.flatMap(([, space]) => flatBounds(space, side)))

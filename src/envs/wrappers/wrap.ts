@@ -2,6 +2,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Given } from '../../ttensor/operands'
 import { map } from '../../tree'
+import { describe } from '../../tree/describe'
 import { where, type Key } from '../../ttensor'
 import { environment, type Env, type Outcome } from '../env'
 import type { Batch, SpaceTree } from '../spaces'
@@ -23,7 +24,7 @@ export type WrapperWith<Own> = <O extends SpaceTree, A extends SpaceTree, State,
 export const requireCount = (wrapper: string, name: string, value: number, least = 1): void => {
   if (Number.isInteger(value) && value >= least) return
   throw new RangeError(
-    `${wrapper}: ${name} is ${least === 1 ? 'a positive integer' : `an integer from ${least}`}, got ${value}`,
+    `${wrapper}: ${name} is ${least === 1 ? 'a positive integer' : `an integer from ${least}`}, got ${describe(value)}`,
   )
 }
 

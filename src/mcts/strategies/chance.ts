@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions, requireRecords } from '../../tree/arguments'
 import { random, TensorError, where, type Key } from '../../ttensor'
 import { assemble, mapTensors, takeApart, tensorsLike } from '../../ttensor/skeleton'
+import { requireEstimates } from '../arguments'
 import { assertEstimate, shapeOf, type Estimate, type Model, type Transition } from '../model'
 import { masked, type NodeStatistics } from '../strategy'
 
@@ -42,11 +44,13 @@ const widened = (
  * Stochastic MuZero's tree (Antonoglou et al. 2022), in which decisions and chance take turns, for any strategy.
  * `act` is called once here, for its shapes. A simulation calls both `act` and `resolve`, and keeps one for each root.
  */
-export const withChance = <State, Afterstate>({
-  root,
-  act,
-  resolve,
-}: ChanceModel<State, Afterstate>): Model<ChanceEmbedding<State, Afterstate>> => {
+export const withChance = <State, Afterstate>(
+  model: ChanceModel<State, Afterstate>,
+): Model<ChanceEmbedding<State, Afterstate>> => {
+  requireRecords('withChance', { model })
+  requireEstimates('withChance', { root: model.root })
+  requireFunctions('withChance', { act: model.act, resolve: model.resolve })
+  const { root, act, resolve } = model
   const [batch, actions] = shapeOf('root', root)
   assertEstimate('root', root, [batch, actions])
   if (root.actions)

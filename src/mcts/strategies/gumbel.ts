@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { random } from '../../ttensor'
 import { assertCount } from '../../ttensor/axes'
 import {
@@ -58,13 +59,9 @@ const completedQ = ({ priors, visits, q, value }: NodeStatistics): Tensor => {
  * Gumbel MuZero's search (Danihelka et al. 2022), which improves on the prior even with few simulations. The root
  * samples actions without replacement and halves them; other nodes keep their visits close to the improved policy.
  */
-export const gumbel = ({
-  considered = 16,
-  noise = 1,
-  valueScale = 0.1,
-  visitOffset = 50,
-  normalize = 'siblings',
-}: GumbelOptions = {}): SearchStrategy => {
+export const gumbel = (options: GumbelOptions = {}): SearchStrategy => {
+  requireRecords('gumbel', { options })
+  const { considered = 16, noise = 1, valueScale = 0.1, visitOffset = 50, normalize = 'siblings' } = options
   assertCount('gumbel', 'considered', considered, 1)
   assertOptions('gumbel', normalize, { noise, valueScale, visitOffset })
 

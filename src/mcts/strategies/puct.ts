@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { random, TensorError, type Key } from '../../ttensor'
 import {
   assertOptions,
@@ -45,15 +46,17 @@ const drawByVisits = (key: Key, root: NodeStatistics, temperature: number | Tens
  * The search of AlphaZero and MuZero (Schrittwieser et al. 2020). With `N` visits to a node and `n` to an action:
  * `q + prior * sqrt(N) / (n + 1) * (exploration + ln((N + base + 1) / base))`. The weights are the shares of visits.
  */
-export const puct = ({
-  exploration = 1.25,
-  base = 19652,
-  noise = 0.25,
-  concentration = 0.3,
-  temperature = 1,
-  normalize = 'siblings',
-  unvisited = 'zero',
-}: PuctOptions = {}): SearchStrategy => {
+export const puct = (options: PuctOptions = {}): SearchStrategy => {
+  requireRecords('puct', { options })
+  const {
+    exploration = 1.25,
+    base = 19652,
+    noise = 0.25,
+    concentration = 0.3,
+    temperature = 1,
+    normalize = 'siblings',
+    unvisited = 'zero',
+  } = options
   assertOptions('puct', normalize, { exploration, base, noise, concentration, temperature })
   if (unvisited !== 'zero' && unvisited !== 'mean')
     throw new TensorError('puct', [], `unvisited must be 'zero' or 'mean', got ${String(unvisited)}`)

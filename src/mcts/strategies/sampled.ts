@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireFunctions } from '../../tree/arguments'
 import { random, vmap, type Key } from '../../ttensor'
+import { requireKeys } from '../../ttensor/arguments'
 import { assertCount } from '../../ttensor/axes'
 import { swapLeading } from '../tree'
 
@@ -14,6 +16,8 @@ export const sampledActions = (
   sample: (key: Key) => Tensor,
   count: number,
 ): { readonly logits: Tensor; readonly actions: Tensor } => {
+  requireKeys('sampledActions', { key })
+  requireFunctions('sampledActions', { sample })
   assertCount('sampledActions', 'count', count, 1)
   return tf.tidy(() => {
     const actions = swapLeading(vmap(sample)(random.keys(key, count)))

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { random } from '../../ttensor'
 import {
   assertOptions,
@@ -23,7 +24,9 @@ export interface UctOptions {
  * UCT (Kocsis and Szepesvári 2006), which has no use for logits. It tries a node's actions once each in random order,
  * and then follows `q + exploration * sqrt(ln(N) / n)`. It plays the most visited action.
  */
-export const uct = ({ exploration = Math.SQRT2, normalize = 'none' }: UctOptions = {}): SearchStrategy => {
+export const uct = (options: UctOptions = {}): SearchStrategy => {
+  requireRecords('uct', { options })
+  const { exploration = Math.SQRT2, normalize = 'none' } = options
   assertOptions('uct', normalize, { exploration })
   /** The priors only put the untried actions in order. */
   const score = (node: NodeStatistics): Tensor => {

@@ -1,7 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { random, stopGradient } from '../../ttensor'
-import { batchShape, requireShape } from '../checks'
-import { tidied } from '../layer'
+import { batchShape, klParameters, requireShape } from '../checks'
+import { guarded, tidied } from '../layer'
 import type { Distribution } from './distribution'
 
 export interface Bernoulli extends Distribution {
@@ -30,6 +30,6 @@ export const bernoulli = (logits: Tensor): Bernoulli => {
       requireShape('bernoulli logProb', bits, logits.shape)
       return crossEntropy(bits.toFloat(), logits).neg()
     }),
-    kl: tidied((other) => crossEntropy(probs(), other.logits).sub(entropy())),
+    kl: guarded('bernoulli', klParameters('logits'), (other) => crossEntropy(probs(), other.logits).sub(entropy())),
   }
 }

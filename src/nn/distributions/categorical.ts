@@ -1,9 +1,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireLists } from '../../tree/arguments'
 import { random, stopGradient } from '../../ttensor'
-import { batchShape, requireShape, requireSizes } from '../checks'
+import { batchShape, klParameters, requireShape, requireSizes } from '../checks'
 import { columns, oneHot } from '../columns'
-import { tidied } from '../layer'
+import { guarded, tidied } from '../layer'
 import type { Distribution } from './distribution'
 
 /** The logit of what cannot happen. It is finite, because `0 * -Infinity` would put NaN in entropies and gradients. */
@@ -50,7 +51,7 @@ export const categorical = (logits: Tensor, mask?: Tensor): Categorical => {
       return logProbs().mul(oneHot(action, logits.shape[batch.length])).sum(-1)
     }),
     entropy: tidied(() => expectation((logs) => logs).neg()),
-    kl: tidied((other) => expectation((logs) => logs.sub(other.logProbs()))),
+    kl: guarded('categorical', klParameters('logProbs'), (other) => expectation((logs) => logs.sub(other.logProbs()))),
   }
 }
 
@@ -65,6 +66,7 @@ export interface MultiCategorical extends Distribution {
  * one choice after another, and draws are int32 `[..., counts.length]`.
  */
 export const multiCategorical = (logits: Tensor, counts: readonly number[], mask?: Tensor): MultiCategorical => {
+  requireLists('multiCategorical', { counts })
   requireSizes('multiCategorical', Object.fromEntries(counts.map((count, i) => [`counts[${i}]`, count])))
   const start = (index: number): number => counts.slice(0, index).reduce((sum, count) => sum + count, 0)
   const batch = batchShape('multiCategorical logits', logits, [start(counts.length)])
@@ -82,6 +84,8 @@ export const multiCategorical = (logits: Tensor, counts: readonly number[], mask
       return tf.addN(each((choice, i) => choice.logProb(columns(actions, i, 1).reshape(batch))))
     }),
     entropy: tidied(() => tf.addN(each((choice) => choice.entropy()))),
-    kl: tidied((other) => tf.addN(each((choice, i) => choice.kl(other.part(i))))),
+    kl: guarded('multiCategorical', klParameters('part'), (other) =>
+      tf.addN(each((choice, i) => choice.kl(other.part(i)))),
+    ),
   }
 }

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { hasMembers, requirement } from '../../tree/arguments'
 import { random, stopGradient, type Key } from '../../ttensor'
 import { batchShape, requireShape, wrongShape } from '../checks'
 import { tidied } from '../layer'
@@ -24,9 +25,11 @@ export interface EnergyGuide {
  * by telling from noisy candidates how `softmax(values)` is shared among them. Small groups make it somewhat too weak.
  */
 export const energyGuide = (
-  { size, conditionSize, scales }: GenerativeModel,
+  model: GenerativeModel,
   options: Pick<GenerativeOptions, 'hidden' | 'activation'> = {},
 ): EnergyGuide => {
+  requirement('one of diffusion or flowMatching', hasMembers('size', 'scales'))('energyGuide', { model })
+  const { size, conditionSize, scales } = model
   const network = timedNetwork('energyGuide', { ...options, size, conditionSize }, 1)
   const energy = (params: MlpParams, x: Tensor, t: Tensor, condition?: Tensor): Tensor =>
     network.apply(params, x, t, condition).reshape(x.shape.slice(0, -1))

@@ -3,9 +3,11 @@
 // each point, and following that velocity backwards turns noise into data. The two differ in the path alone.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { grad, random, type Key } from '../../ttensor'
-import { batchShape, requireShape, requireSizes } from '../checks'
-import { tidied } from '../layer'
+import { requireKeys, requireTensors } from '../../ttensor/arguments'
+import { batchShape, madeBy, requireShape, requireSizes } from '../checks'
+import { applying, guarded, tidied } from '../layer'
 import type { MlpParams } from '../layers/dense'
 import { timedNetwork, type GenerativeOptions } from './network'
 import { integrate, logDensity, type Field, type SolverOptions } from './ode'
@@ -67,6 +69,7 @@ export const blend = ({ signal, noise }: NoiseScales, x: Tensor, epsilon: Tensor
   x.mul(signal.expandDims(-1)).add(epsilon.mul(noise.expandDims(-1)))
 
 const alongPath = (name: string, { scales, rates, speed }: Path, options: GenerativeOptions): GenerativeModel => {
+  requireRecords(name, { options })
   const { size, conditionSize } = options
   const network = timedNetwork(name, options, size)
 
@@ -92,17 +95,21 @@ const alongPath = (name: string, { scales, rates, speed }: Path, options: Genera
     conditionSize,
     init: network.init,
     scales: tidied(scales),
-    loss: tidied((params, key, x, condition) => {
-      const [timeKey, noiseKey] = random.split(key)
-      const t = random.uniform(timeKey, batchShape(name, x, [size]))
-      const epsilon = random.normal(noiseKey, x.shape)
-      const velocity = network.apply(params, blend(scales(t), x, epsilon), t, condition)
-      return velocity
-        .sub(blend(rates(t), x, epsilon))
-        .square()
-        .mean(-1)
-    }),
-    sample: tidied((params, key, how = {}) => {
+    loss: guarded(
+      name,
+      { params: madeBy('init'), key: requireKeys, x: requireTensors },
+      (params, key, x, condition) => {
+        const [timeKey, noiseKey] = random.split(key)
+        const t = random.uniform(timeKey, batchShape(name, x, [size]))
+        const epsilon = random.normal(noiseKey, x.shape)
+        const velocity = network.apply(params, blend(scales(t), x, epsilon), t, condition)
+        return velocity
+          .sub(blend(rates(t), x, epsilon))
+          .square()
+          .mean(-1)
+      },
+    ),
+    sample: guarded(name, { params: madeBy('init'), key: requireKeys }, (params, key, how = {}) => {
       const { count, condition } = how
       requireSizes(name, { count: count ?? 1 })
       const shape = [...(count ? [count] : []), ...(condition?.shape.slice(0, -1) ?? []), size]
@@ -110,12 +117,12 @@ const alongPath = (name: string, { scales, rates, speed }: Path, options: Genera
     }),
     fromNoise,
     toNoise: (params, x, how = {}) => integrate(fieldOf(params, how), x, 0, 1, how),
-    logProb: tidied((params, x, how = {}) => {
+    logProb: applying(name, [], (params, x, how = {}) => {
       batchShape(name, x, [size])
       return logDensity(fieldOf(params, how), x, how, how.key)
     }),
     // The score is `-E[epsilon | x] / noise`, and a point and its velocity are two equations for data and epsilon.
-    score: tidied((params, x, t, condition) => {
+    score: applying(name, [], (params, x, t, condition) => {
       const velocity = network.apply(params, x, t, condition)
       const [{ signal, noise }, rate] = [scales(t), rates(t)].map(({ signal, noise }) => ({
         signal: signal.expandDims(-1),

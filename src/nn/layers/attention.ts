@@ -1,9 +1,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { batchShape, requireShape, requireSizes } from '../checks'
 import { IMPOSSIBLE } from '../distributions/categorical'
 import type { Initializer } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, initAll, type Layer } from '../layer'
 import { dense, type DenseParams } from './dense'
 
 export type AttentionParams = { readonly [Name in 'query' | 'key' | 'value' | 'output']: DenseParams }
@@ -65,6 +66,7 @@ const rotate = (x: Tensor, first: number): Tensor => {
 
 /** Multi-head attention (Vaswani et al., 2017): `softmax(q k' / sqrt(features / heads)) v` in each head. */
 export const attention = (options: AttentionOptions): Attention => {
+  requireRecords('attention', { options })
   const { features, heads, causal = false, rotary = false, initializer } = options
   requireSizes('attention', { features, heads })
   if (features % heads !== 0) throw new RangeError(`attention: ${heads} heads do not divide ${features} features`)
@@ -95,13 +97,21 @@ export const attention = (options: AttentionOptions): Attention => {
 
   return {
     init: (key) => initAll(key, { query: projection, key: projection, value: projection, output: projection }),
-    apply: tidied((params: AttentionParams, x: Tensor, attended: AttentionInputs = {}) => {
-      const mixed = tf.matMul(weigh(params, x, attended), perHead(params.value, attended.context ?? x))
-      return projection.apply(params.output, mixed.transpose([0, 2, 1, 3]).reshape(x.shape))
-    }),
-    weights: tidied((params: AttentionParams, x: Tensor, attended: AttentionInputs = {}) => {
-      const weights = weigh(params, x, attended)
-      return weights.reshape([...x.shape.slice(0, -2), ...weights.shape.slice(1)])
-    }),
+    apply: applying(
+      'attention',
+      ['key', 'output', 'query', 'value'],
+      (params: AttentionParams, x: Tensor, attended: AttentionInputs = {}) => {
+        const mixed = tf.matMul(weigh(params, x, attended), perHead(params.value, attended.context ?? x))
+        return projection.apply(params.output, mixed.transpose([0, 2, 1, 3]).reshape(x.shape))
+      },
+    ),
+    weights: applying(
+      'attention',
+      ['key', 'query'],
+      (params: AttentionParams, x: Tensor, attended: AttentionInputs = {}) => {
+        const weights = weigh(params, x, attended)
+        return weights.reshape([...x.shape.slice(0, -2), ...weights.shape.slice(1)])
+      },
+    ),
   }
 }

@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor, Tensor4D } from '@tensorflow/tfjs'
+import { requireNumberLists, requireRecords } from '../../tree/arguments'
 import { showShape, TensorError } from '../../ttensor/check'
 import { type Activation, activation } from '../activations'
 import { batchShape, requireNonNegative, requireSizes } from '../checks'
 import { fanInUniform, type Initializer } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, initAll, type Layer, tidied } from '../layer'
 import { dense, type DenseParams, type MlpParams } from './dense'
 
 export interface ConvOptions {
@@ -29,13 +30,14 @@ const outputSide = (side: number, { kernel, stride = 1, padding = 0 }: Convoluti
  * The weight is `[kernel, kernel, inputs, outputs]`.
  */
 export const conv = (options: ConvOptions): Layer<DenseParams> => {
+  requireRecords('conv', { options })
   const { inputs, outputs, kernel, stride = 1, padding = 0, initializer = fanInUniform() } = options
   requireSizes('conv', { inputs, outputs, kernel, stride })
   requireNonNegative('conv', { padding })
   return {
     init: (key) =>
       Object.freeze({ bias: tf.zeros([outputs]), weight: initializer(key, [kernel, kernel, inputs, outputs]) }),
-    apply: tidied(({ weight, bias }, x) => {
+    apply: applying('conv', ['bias', 'weight'], ({ weight, bias }, x) => {
       const batch = batchShape('conv', x, ['H', 'W', inputs])
       const image = x.shape.slice(-3)
       if (outputSide(Math.min(image[0], image[1]), options) < 1) {
@@ -79,6 +81,8 @@ export interface ConvNet extends Layer<MlpParams> {
 
 /** Images `[..., H, W, C]` to features `[..., outputs]`: layers `conv0`, `conv1` and so on, then one `dense`. */
 export const convNet = (options: ConvNetOptions): ConvNet => {
+  requireRecords('convNet', { options })
+  requireNumberLists('convNet', { shape: options.shape })
   const { shape, outputs, initializer, convolutions = defaultConvolutions(Math.min(shape[0], shape[1])) } = options
   let [height, width, channels] = shape
   requireSizes('convNet', { height, width, channels, outputs })
@@ -91,7 +95,7 @@ export const convNet = (options: ConvNetOptions): ConvNet => {
   const inputs = height * width * channels
   const head = dense({ inputs, outputs, initializer })
   const activate = activation(options.activation ?? 'relu')
-  const views: ConvNet['views'] = tidied((params, images) => {
+  const views: ConvNet['views'] = applying('convNet', ['dense'], (params, images) => {
     const batch = batchShape('convNet', images, shape)
     const maps = Object.entries(layers).reduce((x, [name, layer]) => activate(layer.apply(params[name], x)), images)
     return { maps: maps.clone(), features: activate(head.apply(params.dense, maps.reshape([...batch, inputs]))) }

@@ -1,9 +1,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireLists, requireRecords } from '../../tree/arguments'
 import { type Activation, activation } from '../activations'
-import { batchShape, requireSizes } from '../checks'
+import { batchShape, madeBy, requireSizes } from '../checks'
 import { fanInUniform, type Initializer } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, initAll, type Layer, tidied } from '../layer'
 
 export type DenseParams = { readonly weight: Tensor; readonly bias: Tensor }
 
@@ -14,8 +15,12 @@ export interface DenseOptions {
   readonly initializer?: Initializer
 }
 
+const requireWeights = madeBy('init', 'bias', 'weight')
+
 /** `x @ weight + bias`, as one matrix product whatever the leading axes of `x`. */
-export const affine = (place: string, { weight, bias }: DenseParams, x: Tensor): Tensor => {
+export const affine = (place: string, params: DenseParams, x: Tensor): Tensor => {
+  requireWeights(place, { params })
+  const { weight, bias } = params
   const [inputs, outputs] = weight.shape
   const batch = batchShape(place, x, [inputs])
   if (batch.length === 1) return tf.matMul(x, weight).add(bias)
@@ -27,7 +32,9 @@ export const affine = (place: string, { weight, bias }: DenseParams, x: Tensor):
 }
 
 /** `[..., inputs]` to `[..., outputs]`. The weight is `[inputs, outputs]`. */
-export const dense = ({ inputs, outputs, initializer = fanInUniform() }: DenseOptions): Layer<DenseParams> => {
+export const dense = (options: DenseOptions): Layer<DenseParams> => {
+  requireRecords('dense', { options })
+  const { inputs, outputs, initializer = fanInUniform() } = options
   requireSizes('dense', { inputs, outputs })
   return {
     init: (key) => Object.freeze({ bias: tf.zeros([outputs]), weight: initializer(key, [inputs, outputs]) }),
@@ -51,6 +58,8 @@ export interface MlpOptions extends DenseOptions {
 
 /** Dense layers with an activation between them: `[..., inputs]` to `[..., outputs]`. */
 export const mlp = (options: MlpOptions): Layer<MlpParams> => {
+  requireRecords('mlp', { options })
+  requireLists('mlp', { hidden: options.hidden })
   const { inputs, hidden, outputs, initializer, outputInitializer = initializer, outputActivation } = options
   requireSizes('mlp', { inputs, outputs, ...Object.fromEntries(hidden.map((size, i) => [`hidden[${i}]`, size])) })
   const sizes = [inputs, ...hidden]
@@ -62,9 +71,13 @@ export const mlp = (options: MlpOptions): Layer<MlpParams> => {
   const last = outputActivation && activation(outputActivation)
   return {
     init: (key) => initAll(key, Object.fromEntries(layers.map((layer, i) => [`layer${i}`, layer]))),
-    apply: tidied((params, input) => {
-      const y = layers.reduce((x, _, i) => affine('mlp', params[`layer${i}`], i === 0 ? x : between(x)), input)
-      return last ? last(y) : y
-    }),
+    apply: applying(
+      'mlp',
+      layers.map((_, i) => `layer${i}`),
+      (params, input) => {
+        const y = layers.reduce((x, _, i) => affine('mlp', params[`layer${i}`], i === 0 ? x : between(x)), input)
+        return last ? last(y) : y
+      },
+    ),
   }
 }

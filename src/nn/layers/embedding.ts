@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { requireSizes } from '../checks'
 import { type Initializer, normal } from '../initializers'
-import { type Layer, tidied } from '../layer'
+import { applying, type Layer } from '../layer'
 
 export type EmbeddingParams = { readonly table: Tensor }
 
@@ -15,11 +16,13 @@ export interface EmbeddingOptions {
 }
 
 /** Indices `[...]` to their rows `[..., features]` of a `[count, features]` table. */
-export const embedding = ({ count, features, initializer = normal() }: EmbeddingOptions): Layer<EmbeddingParams> => {
+export const embedding = (options: EmbeddingOptions): Layer<EmbeddingParams> => {
+  requireRecords('embedding', { options })
+  const { count, features, initializer = normal() } = options
   requireSizes('embedding', { count, features })
   return {
     init: (key) => Object.freeze({ table: initializer(key, [count, features]) }),
-    apply: tidied(({ table }, indices) =>
+    apply: applying('embedding', ['table'], ({ table }, indices) =>
       tf.gather(table, indices.flatten().toInt()).reshape([...indices.shape, features]),
     ),
   }

@@ -1,12 +1,13 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireLists, requireRecords } from '../../tree/arguments'
 import { type Key, stopGradient, type TensorTree } from '../../ttensor'
 import { activation } from '../activations'
-import { batchShape, requireSizes } from '../checks'
+import { batchShape, requireLayers, requireSizes } from '../checks'
 import { columns, oneHot } from '../columns'
 import { categorical } from '../distributions/categorical'
 import type { Initializer } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, initAll, type Layer, tidied } from '../layer'
 import { dense, type DenseParams } from './dense'
 
 export type SwiGluParams = { readonly [Name in 'gate' | 'up' | 'down']: DenseParams }
@@ -19,14 +20,18 @@ export interface SwiGluOptions {
 }
 
 /** `down(silu(gate(x)) * up(x))` (Shazeer, 2020). */
-export const swiGlu = ({ features, hidden, initializer }: SwiGluOptions): Layer<SwiGluParams> => {
+export const swiGlu = (options: SwiGluOptions): Layer<SwiGluParams> => {
+  requireRecords('swiGlu', { options })
+  const { features, hidden, initializer } = options
   requireSizes('swiGlu', { features, hidden })
   const widen = dense({ inputs: features, outputs: hidden, initializer })
   const narrow = dense({ inputs: hidden, outputs: features, initializer })
   const silu = activation('silu')
   return {
     init: (key) => initAll(key, { gate: widen, up: widen, down: narrow }),
-    apply: tidied(({ gate, up, down }, x) => narrow.apply(down, silu(widen.apply(gate, x)).mul(widen.apply(up, x)))),
+    apply: applying('swiGlu', ['down', 'gate', 'up'], ({ gate, up, down }, x) =>
+      narrow.apply(down, silu(widen.apply(gate, x)).mul(widen.apply(up, x))),
+    ),
   }
 }
 
@@ -53,14 +58,18 @@ export interface MixtureOfExperts extends Layer<ExpertsParams> {
  *
  *     penalty = experts * sum(share of the choices * mean probability) - 1     (Fedus et al., 2021)
  */
-export const mixtureOfExperts = ({ features, experts, top = 2 }: ExpertsOptions): MixtureOfExperts => {
+export const mixtureOfExperts = (options: ExpertsOptions): MixtureOfExperts => {
+  requireRecords('mixtureOfExperts', { options })
+  requireLists('mixtureOfExperts', { experts: options.experts })
+  options.experts.forEach((expert, i) => requireLayers('mixtureOfExperts', { [`experts[${i}]`]: expert }))
+  const { features, experts, top = 2 } = options
   const count = experts.length
   requireSizes('mixtureOfExperts', { features, experts: count, top })
   if (top > count) throw new RangeError(`mixtureOfExperts: top is ${top}, but there are only ${count} experts`)
   const router = dense({ inputs: features, outputs: count })
   const named = Object.fromEntries(experts.map((expert, i) => [`expert${i}`, expert]))
 
-  const withPenalty: MixtureOfExperts['withPenalty'] = tidied((params, x) => {
+  const withPenalty: MixtureOfExperts['withPenalty'] = applying('mixtureOfExperts', ['router'], (params, x) => {
     batchShape('mixtureOfExperts', x, [features])
     const tokens = x.reshape([-1, features])
     const logits = router.apply(params.router, tokens)

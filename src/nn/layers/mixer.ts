@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { batchShape, requireShape, requireSizes } from '../checks'
-import { initAll, type Layer, tidied } from '../layer'
+import { requireRecords } from '../../tree/arguments'
+import { batchShape, madeBy, requireShape, requireSizes } from '../checks'
+import { guarded, initAll, type Layer } from '../layer'
 import { mlp, type MlpParams } from './dense'
 
 export interface MixerOptions {
@@ -27,6 +28,7 @@ export type MixerInput = { readonly values: Tensor; readonly state: Tensor }
  *     elu(values @ |hiddenWeight| + hiddenBias) @ |outputWeight| + outputBias
  */
 export const mixer = (options: MixerOptions): Layer<MixerParams, MixerInput> => {
+  requireRecords('mixer', { options })
   const { agents, stateSize, width = 32, hyperWidth = 64 } = options
   requireSizes('mixer', { agents, stateSize, width, hyperWidth })
   const networks = {
@@ -37,17 +39,21 @@ export const mixer = (options: MixerOptions): Layer<MixerParams, MixerInput> => 
   }
   return {
     init: (key) => initAll(key, networks),
-    apply: tidied((params, { values, state }) => {
-      const batch = batchShape('mixer', values, [agents], ['values'])
-      requireShape('mixer', state, [...batch, stateSize], ['state'])
-      const made = (part: keyof MixerParams): Tensor =>
-        networks[part].apply(params[part], state.reshape([-1, stateSize]))
-      const weighted = made('hiddenWeight')
-        .abs()
-        .reshape([-1, agents, width])
-        .mul(values.reshape([-1, agents, 1]))
-      const hidden = tf.elu(weighted.sum(1).add(made('hiddenBias')))
-      return hidden.mul(made('outputWeight').abs()).sum(1, true).add(made('outputBias')).reshape(batch)
-    }),
+    apply: guarded(
+      'mixer',
+      { params: madeBy('init', ...Object.keys(networks)), 'the input': requireRecords },
+      (params, { values, state }) => {
+        const batch = batchShape('mixer', values, [agents], ['values'])
+        requireShape('mixer', state, [...batch, stateSize], ['state'])
+        const made = (part: keyof MixerParams): Tensor =>
+          networks[part].apply(params[part], state.reshape([-1, stateSize]))
+        const weighted = made('hiddenWeight')
+          .abs()
+          .reshape([-1, agents, width])
+          .mul(values.reshape([-1, agents, 1]))
+        const hidden = tf.elu(weighted.sum(1).add(made('hiddenBias')))
+        return hidden.mul(made('outputWeight').abs()).sum(1, true).add(made('outputBias')).reshape(batch)
+      },
+    ),
   }
 }

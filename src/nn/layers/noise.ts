@@ -1,12 +1,16 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { type Key, random } from '../../ttensor'
+import { requireKeys, requireTensors } from '../../ttensor/arguments'
 import { requireNonNegative, requireProbabilities, requireSizes } from '../checks'
-import { type Layer, tidied } from '../layer'
+import { applying, type Layer, tidied } from '../layer'
 import { affine, type DenseParams } from './dense'
 
 /** Zeroes each element with chance `rate`, and scales the rest to keep the mean. Leave it out when evaluating. */
 export const dropout = (key: Key, x: Tensor, rate: number): Tensor => {
+  requireKeys('dropout', { key })
+  requireTensors('dropout', { x })
   requireProbabilities('dropout', { rate })
   if (rate === 0) return x.clone()
   const scale = rate === 1 ? 0 : 1 / (1 - rate)
@@ -41,7 +45,9 @@ const factor = (key: Key, size: number): Tensor => {
 }
 
 /** A dense layer whose weights are `mean + std * noise`, with factorised Gaussian noise (Fortunato et al., 2018). */
-export const noisyDense = ({ inputs, outputs, noise = 0.5 }: NoisyDenseOptions): NoisyDense => {
+export const noisyDense = (options: NoisyDenseOptions): NoisyDense => {
+  requireRecords('noisyDense', { options })
+  const { inputs, outputs, noise = 0.5 } = options
   requireSizes('noisyDense', { inputs, outputs })
   requireNonNegative('noisyDense', { noise })
   const bound = 1 / Math.sqrt(inputs)
@@ -54,7 +60,7 @@ export const noisyDense = ({ inputs, outputs, noise = 0.5 }: NoisyDenseOptions):
         std: filled((shape) => tf.fill(shape, noise * bound, 'float32')),
       }),
     ),
-    apply: tidied(({ mean, std }: NoisyDenseParams, x: Tensor, key?: Key) => {
+    apply: applying('noisyDense', ['mean', 'std'], ({ mean, std }: NoisyDenseParams, x: Tensor, key?: Key) => {
       if (!key) return affine('noisyDense', mean, x)
       const [inKey, outKey] = random.split(key)
       const [inNoise, outNoise] = [factor(inKey, inputs), factor(outKey, outputs)]

@@ -1,8 +1,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { type Key, stopGradient } from '../../ttensor'
-import { batchShape, requireNonNegative, requireProbabilities, requireSizes } from '../checks'
-import { type Layer, tidied } from '../layer'
+import { requireTensors } from '../../ttensor/arguments'
+import { batchShape, madeBy, requireNonNegative, requireProbabilities, requireSizes } from '../checks'
+import { applying, guarded, type Layer } from '../layer'
 
 export type NormParams = { readonly scale: Tensor; readonly bias: Tensor }
 
@@ -20,12 +22,14 @@ const rescale = ({ scale, bias }: NormParams, centred: Tensor, variance: Tensor,
   centred.mul(variance.add(epsilon).rsqrt()).mul(scale).add(bias)
 
 /** `scale * (x - mean) / sqrt(variance + epsilon) + bias`, with the moments of the last axis. */
-export const layerNorm = ({ features, epsilon = 1e-5 }: LayerNormOptions): Layer<NormParams> => {
+export const layerNorm = (options: LayerNormOptions): Layer<NormParams> => {
+  requireRecords('layerNorm', { options })
+  const { features, epsilon = 1e-5 } = options
   requireSizes('layerNorm', { features })
   requireNonNegative('layerNorm', { epsilon })
   return {
     init: () => neutral(features),
-    apply: tidied((params, x) => {
+    apply: applying('layerNorm', ['bias', 'scale'], (params, x) => {
       batchShape('layerNorm', x, [features])
       const centred = x.sub(x.mean(-1, true))
       return rescale(params, centred, centred.square().mean(-1, true), epsilon)
@@ -51,19 +55,26 @@ export interface BatchNorm {
 }
 
 /** Batch normalisation of `[..., features]` over all the leading axes (Ioffe and Szegedy, 2015). */
-export const batchNorm = ({ features, epsilon = 1e-5, momentum = 0.1 }: BatchNormOptions): BatchNorm => {
+export const batchNorm = (options: BatchNormOptions): BatchNorm => {
+  requireRecords('batchNorm', { options })
+  const { features, epsilon = 1e-5, momentum = 0.1 } = options
   requireSizes('batchNorm', { features })
   requireNonNegative('batchNorm', { epsilon })
   requireProbabilities('batchNorm', { momentum })
+  const parameters = {
+    params: madeBy('init', 'bias', 'scale'),
+    x: requireTensors,
+    state: madeBy('initialState', 'mean', 'variance'),
+  }
   const follow = (running: Tensor, batch: Tensor): Tensor => running.add(stopGradient(batch).sub(running).mul(momentum))
   return {
     init: () => neutral(features),
     initialState: () => Object.freeze({ mean: tf.zeros([features]), variance: tf.ones([features]) }),
-    apply: tidied((params, x, { mean, variance }) => {
+    apply: guarded('batchNorm', parameters, (params, x, { mean, variance }) => {
       batchShape('batchNorm', x, [features])
       return rescale(params, x.sub(mean), variance, epsilon)
     }),
-    train: tidied((params, x, state) => {
+    train: guarded('batchNorm', parameters, (params, x, state) => {
       const count = tf.util.sizeFromShape(batchShape('batchNorm', x, [features]))
       if (count < 2) throw new RangeError(`batchNorm: training needs at least 2 values a feature, but got ${count}`)
       const rows = x.reshape([count, features])

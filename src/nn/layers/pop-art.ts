@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { stopGradient } from '../../ttensor'
-import { batchShape, requirePositive, requireProbabilities } from '../checks'
-import { type Layer, tidied } from '../layer'
+import { batchShape, madeBy, requirePositive, requireProbabilities } from '../checks'
+import { guarded, type Layer } from '../layer'
 import { blendMoments, type Moments } from '../moments'
 import { dense, type DenseOptions, type DenseParams } from './dense'
 
@@ -38,10 +39,14 @@ export interface PopArt extends Layer<DenseParams> {
 
 /** A last layer that learns targets of any scale as if they had deviation 1 (van Hasselt et al., 2016). */
 export const popArt = (options: PopArtOptions): PopArt => {
+  requireRecords('popArt', { options })
   const { outputs, rate = 0.1, debias = false, minStd = 1e-4, maxStd = 1e6 } = options
   requireProbabilities('popArt', { rate })
   requirePositive('popArt', { rate, minStd, 'maxStd - minStd': maxStd - minStd })
-  const std = tidied(({ variance }: PopArtState) => stopGradient(variance).sqrt().clipByValue(minStd, maxStd))
+  const requireStates = madeBy('initialState', 'mean', 'variance')
+  const std = guarded('popArt', { state: requireStates }, ({ variance }: PopArtState) =>
+    stopGradient(variance).sqrt().clipByValue(minStd, maxStd),
+  )
   const checked = (y: Tensor): Tensor => {
     batchShape('popArt', y, [outputs])
     return y
@@ -51,17 +56,25 @@ export const popArt = (options: PopArtOptions): PopArt => {
     std,
     initialState: () =>
       Object.freeze({ mass: tf.scalar(debias ? 0 : 1), mean: tf.zeros([outputs]), variance: tf.ones([outputs]) }),
-    normalize: tidied((state, y) => checked(y).sub(stopGradient(state.mean)).div(std(state))),
-    unnormalize: tidied((state, y) => checked(y).mul(std(state)).add(stopGradient(state.mean))),
-    update: tidied(({ weight, bias }, before, targets) => {
-      const mass = before.mass.mul(1 - rate).add(rate)
-      const state = Object.freeze({ ...blendMoments(before, checked(targets), tf.div(rate, mass)), mass })
-      const [oldStd, newStd] = [std(before), std(state)]
-      const params = Object.freeze({
-        bias: bias.mul(oldStd).add(before.mean.sub(state.mean)).div(newStd),
-        weight: weight.mul(oldStd.div(newStd)),
-      })
-      return Object.freeze({ params, state })
-    }),
+    normalize: guarded('popArt', { state: requireStates }, (state, y) =>
+      checked(y).sub(stopGradient(state.mean)).div(std(state)),
+    ),
+    unnormalize: guarded('popArt', { state: requireStates }, (state, y) =>
+      checked(y).mul(std(state)).add(stopGradient(state.mean)),
+    ),
+    update: guarded(
+      'popArt',
+      { params: madeBy('init', 'bias', 'weight'), state: requireStates },
+      ({ weight, bias }, before, targets) => {
+        const mass = before.mass.mul(1 - rate).add(rate)
+        const state = Object.freeze({ ...blendMoments(before, checked(targets), tf.div(rate, mass)), mass })
+        const [oldStd, newStd] = [std(before), std(state)]
+        const params = Object.freeze({
+          bias: bias.mul(oldStd).add(before.mean.sub(state.mean)).div(newStd),
+          weight: weight.mul(oldStd.div(newStd)),
+        })
+        return Object.freeze({ params, state })
+      },
+    ),
   }
 }

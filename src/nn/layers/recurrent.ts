@@ -1,10 +1,12 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { leaves, map } from '../../tree'
+import { hasMembers, requireRecords, requirement } from '../../tree/arguments'
 import { type Key, random, scan, type TensorTree } from '../../ttensor'
-import { batchShape, requireShape, requireSizes, wrongShape } from '../checks'
+import { requireTensors, requireTrees } from '../../ttensor/arguments'
+import { batchShape, madeBy, requireShape, requireSizes, wrongShape } from '../checks'
 import { fanInUniform, type Initializer } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, guarded, initAll, type Layer, tidied } from '../layer'
 import { affine, type DenseParams } from './dense'
 
 export interface RecurrentOptions {
@@ -40,14 +42,18 @@ interface Cell<Params, State> {
   readonly advance: (params: Params, state: State, projected: Tensor) => readonly [State, Tensor]
 }
 
+const requireWeights = madeBy('init', 'hidden', 'input')
+
 const mapState = <State>(state: State, fn: (leaf: Tensor) => Tensor): State =>
   map(state as TensorTree, (leaf) => fn(leaf as Tensor)) as State
 
 const recurrent = <Params extends { readonly input: DenseParams }, State>(
   name: string,
-  { inputs, outputs }: RecurrentOptions,
+  options: RecurrentOptions,
   { init, zeros, advance }: Cell<Params, State>,
 ): Recurrent<Params, State> => {
+  requireRecords(name, { options })
+  const { inputs, outputs } = options
   requireSizes(name, { inputs, outputs })
   const initialState = (batch: readonly number[]): State => zeros([...batch, outputs])
   const asRows = (state: State, batch: readonly number[]): State => {
@@ -81,9 +87,13 @@ const recurrent = <Params extends { readonly input: DenseParams }, State>(
   return {
     initialState,
     init: tidied(init),
-    step: tidied(step),
-    unroll: tidied(unroll),
-    apply: tidied((params, xs) => unroll(params, initialState(sequenceAxes(xs).slice(1)), xs)[1]),
+    step: guarded(name, { params: requireWeights, state: requireTrees, x: requireTensors }, step),
+    unroll: guarded(name, { params: requireWeights, state: requireTrees, xs: requireTensors }, unroll),
+    apply: applying(
+      name,
+      ['hidden', 'input'],
+      (params, xs) => unroll(params, initialState(sequenceAxes(xs).slice(1)), xs)[1],
+    ),
   }
 }
 
@@ -143,11 +153,16 @@ export const lstm = (options: RecurrentOptions): Recurrent<LstmParams, LstmState
 /** Two copies of `layer`, one run backwards: `[T, ..., inputs]` to `[T, ..., 2 * outputs]`, the forward half first. */
 export const bidirectional = <Params, State>(
   layer: Recurrent<Params, State>,
-): Layer<{ readonly forward: Params; readonly backward: Params }> => ({
-  init: (key) => initAll(key, { forward: layer, backward: layer }),
-  apply: tidied((params, xs) => {
-    const forward = layer.apply(params.forward, xs)
-    const [, backward] = layer.unroll(params.backward, layer.initialState(xs.shape.slice(1, -1)), xs, { reverse: true })
-    return tf.concat([forward, backward], xs.rank - 1)
-  }),
-})
+): Layer<{ readonly forward: Params; readonly backward: Params }> => {
+  requirement('a recurrent layer', hasMembers('unroll'))('bidirectional', { layer })
+  return {
+    init: (key) => initAll(key, { forward: layer, backward: layer }),
+    apply: applying('bidirectional', ['backward', 'forward'], (params, xs) => {
+      const forward = layer.apply(params.forward, xs)
+      const [, backward] = layer.unroll(params.backward, layer.initialState(xs.shape.slice(1, -1)), xs, {
+        reverse: true,
+      })
+      return tf.concat([forward, backward], xs.rank - 1)
+    }),
+  }
+}

@@ -1,7 +1,8 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { type Activation, activation } from '../activations'
 import type { Initializer } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, initAll, type Layer } from '../layer'
 import { conv } from './conv'
 import { dense, type DenseParams } from './dense'
 import { layerNorm, type NormParams } from './normalization'
@@ -27,6 +28,7 @@ export interface ResidualOptions {
 
 /** The pre-activation block (He et al., 2016): `x + second(activation(first(activation(x))))`. */
 export const residualBlock = (options: ResidualOptions): Layer<ResidualParams> => {
+  requireRecords('residualBlock', { options })
   const { features, kernel, normalize, initializer } = options
   if (kernel !== undefined && kernel % 2 !== 1) {
     throw new RangeError(`residualBlock: kernel must be odd, to keep the image's size, but is ${kernel}`)
@@ -40,7 +42,7 @@ export const residualBlock = (options: ResidualOptions): Layer<ResidualParams> =
   const layers = { first: linear, second: linear }
   return {
     init: (key) => (normalize ? initAll(key, { ...layers, firstNorm: norm, secondNorm: norm }) : initAll(key, layers)),
-    apply: tidied(({ first, second, firstNorm, secondNorm }, x) =>
+    apply: applying('residualBlock', ['first', 'second'], ({ first, second, firstNorm, secondNorm }, x) =>
       x.add(half(second, secondNorm, half(first, firstNorm, x))),
     ),
   }

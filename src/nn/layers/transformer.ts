@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { type Key, random } from '../../ttensor'
-import { initAll, type Layer, tidied } from '../layer'
+import { requireLayers } from '../checks'
+import { applying, initAll, type Layer, tidied } from '../layer'
 import { attention, type AttentionOptions, type AttentionParams } from './attention'
 import { dropout } from './noise'
 import { layerNorm, type NormParams } from './normalization'
@@ -48,34 +50,40 @@ export interface TransformerBlock<FeedForward> extends Layer<TransformerBlockPar
 }
 
 /** Self-attention, cross-attention if asked for, and a feed-forward layer. Each is `x + part(layerNorm(x))`. */
-export const transformerBlock = <FeedForward>({
-  feedForward,
-  cross = false,
-  dropout: rate = 0,
-  ...options
-}: TransformerBlockOptions<FeedForward>): TransformerBlock<FeedForward> => {
+export const transformerBlock = <FeedForward>(
+  given: TransformerBlockOptions<FeedForward>,
+): TransformerBlock<FeedForward> => {
+  requireRecords('transformerBlock', { options: given })
+  requireLayers('transformerBlock', { feedForward: given.feedForward })
+  const { feedForward, cross = false, dropout: rate = 0, ...options } = given
   const norm = layerNorm({ features: options.features })
   const [attend, consult] = [attention(options), attention({ ...options, causal: false })]
   const layers = { beforeAttention: norm, attention: attend, beforeMlp: norm, mlp: feedForward }
 
-  const withPenalty: TransformerBlock<FeedForward>['withPenalty'] = tidied((params, input, inputs = {}) => {
-    const { mask, context, contextMask, key } = inputs
-    if (cross !== (context !== undefined)) {
-      throw new RangeError(`transformerBlock: ${cross ? 'cross needs a context' : 'a context needs the option cross'}`)
-    }
-    const thinned = (x: Tensor, part: number): Tensor => (key ? dropout(random.fold(key, part), x, rate) : x)
-    let x = input.add(thinned(attend.apply(params.attention, norm.apply(params.beforeAttention, input), { mask }), 0))
-    if (cross) {
-      const found = consult.apply(params.cross!, norm.apply(params.beforeCross!, x), { context, mask: contextMask })
-      x = x.add(thinned(found, 2))
-    }
-    const normed = norm.apply(params.beforeMlp, x)
-    const [fed, penalty] = feedForward.withPenalty?.(params.mlp, normed) ?? [
-      feedForward.apply(params.mlp, normed),
-      tf.scalar(0),
-    ]
-    return [x.add(thinned(fed, 1)), penalty]
-  })
+  const withPenalty: TransformerBlock<FeedForward>['withPenalty'] = applying(
+    'transformerBlock',
+    ['attention', 'mlp'],
+    (params, input, inputs = {}) => {
+      const { mask, context, contextMask, key } = inputs
+      if (cross !== (context !== undefined)) {
+        throw new RangeError(
+          `transformerBlock: ${cross ? 'cross needs a context' : 'a context needs the option cross'}`,
+        )
+      }
+      const thinned = (x: Tensor, part: number): Tensor => (key ? dropout(random.fold(key, part), x, rate) : x)
+      let x = input.add(thinned(attend.apply(params.attention, norm.apply(params.beforeAttention, input), { mask }), 0))
+      if (cross) {
+        const found = consult.apply(params.cross!, norm.apply(params.beforeCross!, x), { context, mask: contextMask })
+        x = x.add(thinned(found, 2))
+      }
+      const normed = norm.apply(params.beforeMlp, x)
+      const [fed, penalty] = feedForward.withPenalty?.(params.mlp, normed) ?? [
+        feedForward.apply(params.mlp, normed),
+        tf.scalar(0),
+      ]
+      return [x.add(thinned(fed, 1)), penalty]
+    },
+  )
 
   return {
     init: (key) => (cross ? initAll(key, { ...layers, beforeCross: norm, cross: consult }) : initAll(key, layers)),

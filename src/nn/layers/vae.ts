@@ -1,11 +1,12 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor, Tensor4D } from '@tensorflow/tfjs'
+import { requireNumberLists, requireRecords } from '../../tree/arguments'
 import { random, type Key } from '../../ttensor'
 import { batchShape, requireNonNegative, requireSizes } from '../checks'
 import { columns } from '../columns'
 import { gaussian, type Gaussian } from '../distributions/gaussian'
 import { fanInUniform } from '../initializers'
-import { initAll, type Layer, tidied } from '../layer'
+import { applying, initAll, type Layer, tidied } from '../layer'
 import { conv } from './conv'
 import { dense, type DenseParams, type MlpParams } from './dense'
 
@@ -59,7 +60,10 @@ const numbered = (layers: Layer<DenseParams>[]): Record<string, Layer<DenseParam
   Object.fromEntries(layers.map((layer, i) => [`conv${i}`, layer]))
 
 /** A variational autoencoder (Kingma and Welling, 2014) of images, with a standard normal prior and Bernoulli pixels. */
-export const convVae = ({ shape, latents, channels = [16, 32, 64], klWeight = 1 }: ConvVaeOptions): ConvVae => {
+export const convVae = (options: ConvVaeOptions): ConvVae => {
+  requireRecords('convVae', { options })
+  requireNumberLists('convVae', { shape: options.shape, channels: options.channels ?? [] })
+  const { shape, latents, channels = [16, 32, 64], klWeight = 1 } = options
   const [height, width, depth] = shape
   requireSizes('convVae', { height, width, depth, latents, 'the number of channels': channels.length })
   requireNonNegative('convVae', { klWeight })
@@ -77,12 +81,16 @@ export const convVae = ({ shape, latents, channels = [16, 32, 64], klWeight = 1 
     dense({ inputs: latents, outputs: features }),
   ]
 
-  const moments = tidied(({ encoder }: ConvVaeParams, images: Tensor): [mean: Tensor, std: Tensor] => {
-    const batch = batchShape('convVae', images, shape)
-    const maps = down.reduce((x, layer, i) => layer.apply(encoder[`conv${i}`], x).relu(), images)
-    const outputs = toCode.apply(encoder.dense, maps.reshape([...batch, features]))
-    return [columns(outputs, 0, latents), columns(outputs, latents, latents).exp()]
-  })
+  const moments = applying(
+    'convVae',
+    ['encoder'],
+    ({ encoder }: ConvVaeParams, images: Tensor): [mean: Tensor, std: Tensor] => {
+      const batch = batchShape('convVae', images, shape)
+      const maps = down.reduce((x, layer, i) => layer.apply(encoder[`conv${i}`], x).relu(), images)
+      const outputs = toCode.apply(encoder.dense, maps.reshape([...batch, features]))
+      return [columns(outputs, 0, latents), columns(outputs, latents, latents).exp()]
+    },
+  )
   const encode: ConvVae['encode'] = (params, images) => gaussian(...moments(params, images))
 
   const logitsOf = ({ decoder }: ConvVaeParams, codes: Tensor): Tensor => {
@@ -90,7 +98,9 @@ export const convVae = ({ shape, latents, channels = [16, 32, 64], klWeight = 1 
     const maps: Tensor = fromCode.apply(decoder.dense, codes).reshape([-1, ...smallest])
     return up.reduce((x, layer, i) => layer.apply(decoder[`conv${i}`], x.relu()), maps).reshape([...batch, ...shape])
   }
-  const decode: ConvVae['decode'] = tidied((params, codes) => logitsOf(params, codes).sigmoid())
+  const decode: ConvVae['decode'] = applying('convVae', ['decoder'], (params, codes) =>
+    logitsOf(params, codes).sigmoid(),
+  )
 
   return {
     encode,

@@ -1,9 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { entries, treelize } from '../../tree'
+import { formatPath } from '../../tree/path'
 import { zerosLike, type TensorTree } from '../../ttensor'
-import { requireNonNegative, requireShape } from '../checks'
-import { tidied } from '../layer'
+import { requireTensors, requireTrees } from '../../ttensor/arguments'
+import { madeBy, requireNonNegative, requireShape } from '../checks'
+import { guarded } from '../layer'
 import { constantSchedule, type Schedule } from '../schedules'
 
 /** A tree of tensors. `step` is an int32 scalar that counts the calls of `update`. */
@@ -18,6 +20,8 @@ export interface Optimizer {
     state: OptimizerState,
   ) => { readonly params: Params; readonly state: OptimizerState }
 }
+
+export const updateParameters = { params: requireTrees, grads: requireTrees, state: madeBy('init', 'step') }
 
 /** `fn` on the leaves of trees that have the same keys. No leaf stands for a subtree. */
 export const zipAlike = <Tree>(fn: (...leaves: Tensor[]) => Tensor, first: Tree, ...rest: unknown[]): Tree =>
@@ -37,6 +41,7 @@ export const requireShapesOf = (place: string, params: unknown, other: unknown):
   )
   for (const [path, pair] of entries(pairs as unknown)) {
     const [param, leaf] = pair as Tensor[]
+    requireTensors(place, { [`the parameter at ${formatPath(path)}`]: param })
     requireShape(place, leaf, param.shape, path)
   }
 }
@@ -69,12 +74,16 @@ export const fromRule = (
         ...Object.fromEntries(slotNames.map((slot) => [slot, zerosLike(params as TensorTree)])),
         step: tf.scalar(0, 'int32'),
       }),
-    update: tidied(<Params>(params: Params, grads: Params, { step, ...slots }: OptimizerState) => {
-      requireShapesOf(`${name} gradient`, params, grads)
-      const count = nextStep(step)
-      const trees = { params: params as TensorTree, grads: grads as TensorTree }
-      const { params: updated, ...carried } = rule({ ...trees, slots, rate: schedule(step), count })
-      return Object.freeze({ params: updated as Params, state: Object.freeze({ ...carried, step: count }) })
-    }),
+    update: guarded(
+      name,
+      updateParameters,
+      <Params>(params: Params, grads: Params, { step, ...slots }: OptimizerState) => {
+        requireShapesOf(`${name} gradient`, params, grads)
+        const count = nextStep(step)
+        const trees = { params: params as TensorTree, grads: grads as TensorTree }
+        const { params: updated, ...carried } = rule({ ...trees, slots, rate: schedule(step), count })
+        return Object.freeze({ params: updated as Params, state: Object.freeze({ ...carried, step: count }) })
+      },
+    ),
   }
 }

@@ -1,4 +1,5 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import type { TensorTree } from '../../ttensor'
 import { requireFractions, requireNonNegative } from '../checks'
 import type { Schedule } from '../schedules'
@@ -30,7 +31,9 @@ export interface SgdOptions extends CommonOptions {
 }
 
 /** Gradient descent: `velocity = momentum * velocity + grad`, then `param -= rate * velocity`. */
-export const sgd = ({ learningRate, momentum = 0, nesterov = false, weightDecay = 0 }: SgdOptions): Optimizer => {
+export const sgd = (options: SgdOptions): Optimizer => {
+  requireRecords('sgd', { options })
+  const { learningRate, momentum = 0, nesterov = false, weightDecay = 0 } = options
   requireFractions('sgd', { momentum })
   requireNonNegative('sgd', { weightDecay })
   return fromRule('sgd', learningRate, momentum ? ['velocity'] : [], ({ params, grads, slots, rate }) => {
@@ -54,6 +57,7 @@ export interface AdamOptions extends CommonOptions {
 const biasCorrection = (decay: number, count: Tensor): Tensor => count.toFloat().mul(Math.log(decay)).expm1().neg()
 
 const adamFamily = (name: 'adam' | 'adamW', options: AdamOptions): Optimizer => {
+  requireRecords(name, { options })
   const { learningRate, beta1 = 0.9, beta2 = 0.999, epsilon = 1e-8 } = options
   const { weightDecay = name === 'adamW' ? 0.01 : 0 } = options
   requireFractions(name, { beta1, beta2 })
@@ -87,6 +91,7 @@ export interface RmspropOptions extends CommonOptions {
 
 /** RMSprop: gradient descent, with or without momentum, on `grad / (sqrt(square) + epsilon)`. */
 export const rmsprop = (options: RmspropOptions): Optimizer => {
+  requireRecords('rmsprop', { options })
   const { learningRate, decay = 0.99, epsilon = 1e-8, momentum = 0, weightDecay = 0 } = options
   requireFractions('rmsprop', { decay, momentum })
   requireNonNegative('rmsprop', { epsilon, weightDecay })

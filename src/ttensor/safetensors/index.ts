@@ -39,7 +39,7 @@ export const toOutgoing = (tree: unknown, metadata: Metadata): Outgoing => {
  * the exact structure. Equal trees give equal bytes.
  */
 export const toSafetensors = (tree: unknown, metadata: Readonly<Record<string, string>> = {}): Uint8Array =>
-  joined(toOutgoing(tree, metadata))
+  joined(toOutgoing(tree, metadata ?? {}))
 
 export const fromParts = ({ tensors, metadata: { [STRUCTURE_KEY]: record, ...metadata } }: Parts): Safetensors => {
   const byName = new Map(tensors.map((tensor) => [tensor.name, tensor]))
