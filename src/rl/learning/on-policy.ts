@@ -14,15 +14,17 @@ import type { Learning } from './pipeline'
 /** `logProb` is that of the action under the parameters that chose it. */
 export type PolicyDecision = { readonly action: TensorTree; readonly logProb: Tensor; readonly memory?: TensorTree }
 
+type Config = Omit<OnPolicyConfig, 'initialStd' | 'standardizeAdvantages' | 'stDimWeight' | 'stDimPairs'>
+
 /** Adam, annealed over all the gradient steps of the run. */
-export const onPolicyAdam = (config: OnPolicyConfig): Optimizer => {
+export const onPolicyAdam = (config: Config): Optimizer => {
   const { steps, envs, rolloutLength, epochs = 1, minibatches = 1, replays = 0 } = config
   const updates = iterationsWithin(steps, envs * rolloutLength) * (1 + replays) * epochs * minibatches
   return annealedAdam(config, updates, 1e-5)
 }
 
 export const onPolicyAgent = (
-  { model, config }: { readonly model: PolicyModel<TensorTree, unknown>; readonly config: OnPolicyConfig },
+  { model, config }: { readonly model: PolicyModel<TensorTree, unknown>; readonly config: Config },
   { init, learn }: Learning,
 ): Agent<AgentState, PolicyDecision> => {
   const { envs, minibatches = 1 } = config

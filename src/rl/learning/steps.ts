@@ -68,9 +68,16 @@ export const gradientStep = <S extends Steps>(
   },
 })
 
-/** A gradient step called `name` on one or several top-level `parts` of the parameters. It keeps `state.optimizers[name]`. */
+/**
+ * A gradient step called `name` on one or several top-level `parts` of the parameters. It keeps `state.optimizers[name]`,
+ * and reports its loss as `metric`, if that is given.
+ */
 export const gradientStepOn = <Name extends string, S extends Steps>(
-  { name, parts }: { readonly name: Name; readonly parts: string | readonly string[] },
+  {
+    name,
+    parts,
+    metric,
+  }: { readonly name: Name; readonly parts: string | readonly string[]; readonly metric?: string },
   optimizer: Optimizer,
   ...steps: S
 ): Step<Name, never, 'updateCount', S> => {
@@ -90,12 +97,12 @@ export const gradientStepOn = <Name extends string, S extends Steps>(
         ...params,
         ...(typeof parts === 'string' ? { [parts]: part } : (part as Branches)),
       })
-      const { after, slots } = descend(flow, inner, optimizer, {
+      const { after, slots, loss } = descend(flow, inner, optimizer, {
         part: partOf(flow.state),
         into,
         slots: optimizers[slot],
       })
-      return { ...after, state: keeping(after.state, slot, slots) }
+      return updated(after, [keeping(after.state, slot, slots), metric ? { [metric]: loss } : {}])
     },
   }
 }

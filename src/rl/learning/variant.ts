@@ -2,7 +2,7 @@
 import type { Spec } from '../../envs'
 import type { Given } from '../../ttensor/operands'
 import type { Agent, AgentState, Decision, Transitions } from '../core/agent'
-import { algorithm, type Algorithm, type AlgorithmHooks, type Preset } from '../core/algorithm'
+import { algorithm, type Algorithm, type AlgorithmHooks, type Preset, type Surroundings } from '../core/algorithm'
 import type { RunConfig, Settings } from '../core/config'
 import { InputError, show, unknownName } from '../core/input-error'
 import type { Networks, WithNetworks } from '../networks/own'
@@ -20,10 +20,12 @@ export type Parts<Config, Model> = {
 type Recipe<Config, Model, S extends Steps, D extends Decision, Net extends keyof Networks> = {
   /** Those that a variant may replace. */
   readonly networks: readonly Net[]
-  readonly model: (spec: Spec, config: Config & WithNetworks) => Model
+  readonly model: (spec: Spec, config: Config & WithNetworks & Surroundings) => Model
   readonly learn: (parts: Parts<Config, Model>) => Pipeline<S>
   /** The family's agent, which acts by the model and learns by the pipeline. */
   readonly agent: (parts: Parts<Config, Model>, learning: Learning) => Agent<AgentState, D>
+  /** For a team: joins several agents, each made of a model and a pipeline for spaces of its own. */
+  readonly combine?: (spec: Spec, config: Config, agentFor: (spec: Spec, config: Config) => Agent) => Agent
   /** Hooks that depend on the algorithm's id. */
   readonly hooks?: (id: string) => AlgorithmHooks<Config>
 }
@@ -65,6 +67,7 @@ export const pipelineAlgorithm = <
   model,
   learn,
   agent,
+  combine,
   hooks,
   ...definition
 }: AlgorithmHooks<Given<Own> & RunConfig> &
@@ -79,12 +82,15 @@ export const pipelineAlgorithm = <
   ...algorithm<Own, AgentState, D>({
     ...definition,
     ...hooks?.(definition.id),
-    agent: (spec, config) => {
-      const parts = { spec, config, model: model(spec, config) }
-      return agent(parts, learn(parts))
+    agent: (whole, given, surroundings) => {
+      const agentFor = (spec: Spec, config: typeof given): Agent<AgentState, D> => {
+        const parts = { spec, config, model: model(spec, { ...config, ...surroundings }) }
+        return agent(parts, learn(parts))
+      }
+      return (combine?.(whole, given, agentFor) as Agent<AgentState, D> | undefined) ?? agentFor(whole, given)
     },
   }),
-  recipe: { networks, model, learn, agent, hooks },
+  recipe: { networks, model, learn, agent, combine, hooks },
 })
 
 /** What a variant changes. All else, presets included, is as in its base. */

@@ -28,6 +28,14 @@ export interface Networks {
   readonly critic?: (sizes: Sizes) => AnyLayer
   /** Features `[N, inputs]` to `[N, outputs]`: the value of each action, or its atoms or quantiles. */
   readonly q?: (sizes: Sizes) => AnyLayer
+  /** A planner's `[N, ...]` observations to latent states, `[N, ...shape]`. */
+  readonly representation?: (observation: SpaceTree, latent: { readonly shape: readonly number[] }) => AnyLayer
+  /** A latent state with the action appended to its last axis, `[N, ..., inputs]`, to the next one, `[N, ..., outputs]`. */
+  readonly dynamics?: (sizes: Sizes) => AnyLayer
+  /** Flattened latent states `[N, inputs]` to `[N, outputs]`. It makes both the policy head and the value head. */
+  readonly prediction?: (sizes: Sizes) => AnyLayer
+  /** `{ values: [N, agents], state: [N, stateSize] }` to the team's value, `[N]`. It should be monotonic in `values`. */
+  readonly mixer?: (sizes: { readonly agents: number; readonly stateSize: number }) => AnyLayer
   /** Fields of the observation that the critic sees and the actor does not: an asymmetric actor-critic. */
   readonly criticOnly?: readonly string[]
 }
@@ -40,22 +48,30 @@ export type WithNetworks = {
 /** The batch size of the trial: unlike any usual width, so that a swapped axis shows. */
 const N = 7
 
-/** The layer for inputs with any leading axes, and its width, which must be `outputs` if that is given. */
-const checked = <In>(
+interface Trial<In> {
+  readonly example: (key: Key, batchSize: number) => In
+  /** The leading axes of an input. */
+  readonly batchOf: (input: In) => number[]
+  /** Of one output. By default, a vector of any width. */
+  readonly shape?: readonly number[]
+}
+
+/** The layer for inputs with any leading axes, and its width. */
+export const checked = <In>(
   name: string,
   layer: AnyLayer,
-  { example, batchOf, outputs }: { example: (key: Key) => In; batchOf: (input: In) => number[]; outputs?: number },
+  { example, batchOf, shape }: Trial<In>,
 ): Layer<never, In> & { readonly outputs: number } => {
   if (typeof layer?.init !== 'function' || typeof layer.apply !== 'function') {
     throw new InputError(`The ${name} network must be a layer, with init and apply, and is ${describe(layer)}.`)
   }
   const { init, apply } = { init: layer.init.bind(layer), apply: layer.apply.bind(layer) } as Layer<never, In>
-  let width = 0
+  let each: readonly number[] = []
   const trial = jit((key: Key) => {
-    const output: unknown = located(`the ${name} network`, () => apply(init(key), example(key)))
-    width = outputs ?? (output as Tensor)?.shape?.[1] ?? 0
-    if (output instanceof tf.Tensor && output.dtype === 'float32' && sameShape(output.shape, [N, width])) return key
-    const expected = `float32[${N}, ${outputs ?? 'features'}]`
+    const output: unknown = located(`the ${name} network`, () => apply(init(key), example(key, N)))
+    each = shape ?? [(output as Tensor)?.shape?.[1] ?? 0]
+    if (output instanceof tf.Tensor && output.dtype === 'float32' && sameShape(output.shape, [N, ...each])) return key
+    const expected = `float32[${[N, ...(shape ?? ['features'])].join(', ')}]`
     throw new InputError(
       `For a batch of ${N}, the ${name} network must give ${expected}, and gave ${describe(output)}.`,
     )
@@ -67,10 +83,10 @@ const checked = <In>(
   }
   return {
     init,
-    outputs: width,
+    outputs: each[0],
     apply: tidied((params, input) => {
       const batch = batchOf(input)
-      return apply(params, reshape(input, [-1], batch.length)).reshape([...batch, width])
+      return apply(params, reshape(input, [-1], batch.length)).reshape([...batch, ...each])
     }),
   }
 }
@@ -78,14 +94,14 @@ const checked = <In>(
 /** The user's layer from `[..., inputs]` to `[..., outputs]`, if there is one. It takes an MLP's place in the parameters. */
 export const ownLayer = (
   { ownNetworks }: WithNetworks,
-  name: 'actor' | 'critic' | 'q',
+  name: 'actor' | 'critic' | 'q' | 'prediction',
   sizes: Sizes,
 ): Layer<MlpParams> | undefined =>
   ownNetworks?.[name] &&
   (checked<Tensor>(name, ownNetworks[name](sizes), {
     example: () => tf.zeros([N, sizes.inputs]),
     batchOf: ({ shape }) => shape.slice(0, -1),
-    outputs: sizes.outputs,
+    shape: [sizes.outputs],
   }) as unknown as Layer<MlpParams>)
 
 /** The user's encoder, if there is one. It is shown only the leaves that have a space in `observation`. */
