@@ -1,5 +1,5 @@
 export { compile } from './compile'
-export { CompileError, formatBytes, showShape } from './errors'
+export { CompileError, formatBytes, isTooLarge, showShape, type TooLarge } from './errors'
 export { rangeReader } from './cpu/resident'
 export { loop } from './graph/control'
 export { cast, map } from './graph/elementwise'

@@ -30,7 +30,16 @@ const streams = { bits: 0, secondBits: 1, split: 2, fold: 3 }
 const hash = (key: Node, stream: number | Node, counter: Node): Node =>
   map('threefry', ...[0, 1].map((word) => reshape(sliceAxis(key, 0, word, 1), [])), stream, counter)
 
-const words = (key: Node, stream: number, shape: Shape): Node => reshape(hash(key, stream, iota(sizeOf(shape))), shape)
+/** Longer counters are computed from their rows and columns, and not stored in the program. */
+const MOST_STORED_COUNTS = 2 ** 20
+
+const counter = (shape: Shape): Node => {
+  const [size, columns] = [sizeOf(shape), shape.at(-1) as number]
+  if (size <= MOST_STORED_COUNTS || columns === size) return iota(size)
+  return map('add', reshape(map('mul', counter(shape.slice(0, -1)), columns), [size / columns, 1]), iota(columns))
+}
+
+const words = (key: Node, stream: number, shape: Shape): Node => reshape(hash(key, stream, counter(shape)), shape)
 
 /** One of 2^23 evenly spaced values strictly between 0 and 1, so that its logarithm is finite. */
 const unit = (bits: Node): Node => map('mul', map('add', cast(map('and', bits, 2 ** 23 - 1), 'float32'), 0.5), 2 ** -23)

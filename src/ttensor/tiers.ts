@@ -1,7 +1,7 @@
 // Which CPU tier compiles a program: WebAssembly, which starts at once, or C, which runs faster. The choice depends on
 // the program and on how often it will be called, and never on a clock or the cache, so that runs repeat.
 import * as tf from '@tensorflow/tfjs'
-import { activeTarget, singleton, useCpuTarget, wasmTarget, workOf } from '../compile'
+import { activeTarget, isTooLarge, singleton, useCpuTarget, wasmTarget, workOf } from '../compile'
 import type { Block, Executable, Target, Work } from '../compile'
 import { openNative } from './device-native'
 
@@ -168,7 +168,7 @@ export const compileForCalls = (body: () => void, options: TierOptions): string 
     }
   } catch (error) {
     for (const open of heavy) open.dispose()
-    if (!['DeviceError', 'CompileError'].includes((error as Error).name)) throw error
+    if (isTooLarge(error) || !['DeviceError', 'CompileError'].includes((error as Error).name)) throw error
     advise((error as Error).message, options)
   }
   for (const open of all) open.current()

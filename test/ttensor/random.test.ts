@@ -124,3 +124,8 @@ test('bad keys, seeds, shapes and ranges are named', () => {
   expect(() => random.uniform(key, [-1])).toThrow(/\[-1\]/)
   expect(() => random.integer(key, [1], 3, 3)).toThrow(/\[3, 3\)/)
 })
+
+test('a large draw has the same bits in any shape', () => {
+  const [flat, deep] = [[1_200_000], [3, 400, 1000]].map((shape) => random.bits(random.key(5), shape).dataSync())
+  expect(Buffer.from(deep.buffer).equals(Buffer.from(flat.buffer))).toBe(true)
+})

@@ -1,5 +1,5 @@
 import type * as tf from '@tensorflow/tfjs'
-import { CompileError, formatBytes } from '../errors'
+import { formatBytes, TooLarge } from '../errors'
 import { constantValues } from '../graph/elementwise'
 import { sameShape } from '../graph/layout'
 import { is, sourceOf, type Block, type Node } from '../graph/node'
@@ -49,9 +49,7 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
   const memory = tier.heap()
   if (plan.totalBytes > memory.memory.limit) {
     const limit = `${memory.memory.name} holds ${formatBytes(memory.memory.limit)}`
-    throw new CompileError(
-      `The program needs ${formatBytes(plan.totalBytes)}, and ${limit}. Use a smaller batch, or a scan.`,
-    )
+    throw new TooLarge(plan.totalBytes, limit, tier.processor.isNative)
   }
   const { main, dispose } = tier.link(plan.main, times)
   const constants = memory.keep(plan.constantBytes)

@@ -40,7 +40,11 @@ export const constant = (values: ArrayLike<number>, type: TensorType): Node => {
 }
 
 /** int32 `[0, 1, ..., length - 1]`. */
-export const iota = (length: number): Node => constant(range(length), { shape: [length], dtype: 'int32' })
+export const iota = (length: number): Node =>
+  constant(
+    new Int32Array(length).map((_, i) => i),
+    { shape: [length], dtype: 'int32' },
+  )
 
 /** The value of every element, if that is one known number. */
 export const uniformValue = (node: Node): number | undefined => {

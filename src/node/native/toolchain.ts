@@ -17,6 +17,9 @@ export interface ToolchainOptions {
   readonly jobs?: number
 }
 
+/** The rest of the memory is for JavaScript, environments and the system. */
+const HEAP_SHARE = 0.85
+
 const loadAddon = (path: string): unknown => {
   const module = { exports: {} }
   try {
@@ -41,7 +44,7 @@ export const findToolchain = ({
   return {
     description,
     machine,
-    memoryBytes: Math.min(totalmem(), process.constrainedMemory() || Infinity),
+    memoryBytes: HEAP_SHARE * Math.min(totalmem(), process.constrainedMemory() || Infinity),
     build: (units) => obtain([identity, ...units], (folder) => compile(units, folder, jobs)),
     loadAddon,
   }

@@ -65,7 +65,7 @@ export const trainFrom = async (
     const training = logbook
       ? trainingOn(algorithm, agent, logbook, env)
       : (algorithm.training?.(agent, env!, config, executor ?? here) ?? trainingFor(agent, env!))
-    const start: Training['start'] = (seed) => refuseBroken(env).then(() => training.start(seed))
+    const start: Training['start'] = (...args) => refuseBroken(env).then(() => training.start(...args))
     const finished = await runLoop({ ...training, start }, config, {
       hooks,
       snapshotOf,

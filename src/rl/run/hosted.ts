@@ -6,9 +6,10 @@ import { freeing, type Data } from '../../envs/host/read'
 import { flatten, map, unflatten, type Structure } from '../../tree'
 import { clone, jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
+import { mapTensors } from '../../ttensor/skeleton'
 import type { Actor, Decision, Memory } from '../core/agent'
 import { experience, firstMemory, nextMemory, scored, type Rollout, type World } from '../learning/collect'
-import { breather, dispose } from '../core/host'
+import { breather, dispose, outlineOf } from '../core/host'
 
 /** The counterpart of `collector` for stateful environments, which must be awaited at every step. */
 export interface HostedPlayer {
@@ -50,11 +51,14 @@ const stacker = <T>(length: number): { set(time: number, row: T): Promise<void>;
 
 export const hostedPlayer = (env: Env, actor: Actor, n: number, memory?: Memory): HostedPlayer => {
   const copies = driver(scored(env), n)
+  let outlineOfMove: { key: Key; decision: Decision }
   // Step `time` has the same keys as in a compiled rollout.
   const act = jit(
     (rolloutKey: Key, time: Tensor, length: number, params: TensorTree, seen: Omit<World, 'state'>) => {
       const [actKey, key] = random.split(tf.gather(random.keys(rolloutKey, length), time))
-      return { key, decision: actor(actKey, params, seen.obs, seen.memory) }
+      const move = { key, decision: actor(actKey, params, seen.obs, seen.memory) }
+      outlineOfMove = outlineOf(move)
+      return move
     },
     { name: 'actor' },
   )
@@ -106,7 +110,9 @@ export const hostedPlayer = (env: Env, actor: Actor, n: number, memory?: Memory)
     collect,
     compile: (key, params, world, length) =>
       tidy(() => {
-        const move = actAt(key, 0, length, params, world)
+        const { state: _, ...seen } = world
+        act.compile(key, tf.scalar(0, 'int32'), length, params, seen)
+        const move = mapTensors(outlineOfMove, ({ shape, dtype }) => tf.zeros(shape, dtype))
         copies.compile(move.key, world.state, move.decision.action)
         const [reward, flag, count] = (['float32', 'bool', 'int32'] as const).map((dtype) => tf.zeros([n], dtype))
         const outcome = { reward, terminated: flag, truncated: flag, episode: { return: reward, length: count } }

@@ -1,3 +1,4 @@
+import { isTooLarge } from '../../compile'
 import { activeDevice, compileForCalls, type TierOptions } from '../../ttensor/tiers'
 import { iterationsWithin, type RunConfig } from '../core/config'
 import { InputError } from '../core/input-error'
@@ -6,6 +7,7 @@ import { breather, dispose } from '../core/host'
 import { severalOf } from './iterations'
 import type { Training, TrainingState } from './online'
 import { advance, iterationsUnseen, NOTHING_DONE, type Progress, type Tally } from './progress'
+import { announceSize, explainSize } from './size'
 import { andFinally, type RunHooks, type Snapshot } from './stage'
 
 /** Where a run left off. The loop takes over its tensors. */
@@ -93,11 +95,23 @@ export const runLoop = async (
   const run = async (): Promise<void> => {
     progress = firstProgress(training, config.steps, from?.tally ?? NOTHING_DONE)
     if (progress.stopped) return
-    state = await (from ? training.restore(from.state) : training.start(config.seed))
-    const compiling = stopwatch()
     const calls = progress.totalSteps / progress.stepsPerIteration
-    device = compileForCalls(() => training.compile(state), { ...tier, calls })
-    compileSeconds = compiling()
+    let isCompiled = false
+    // For a large state this comes first, so that an iteration that cannot fit is refused before memory is filled.
+    const compile = (example: TrainingState): void => {
+      if (isCompiled) return
+      const compiling = stopwatch()
+      device = compileForCalls(() => training.compile(example), { ...tier, calls })
+      compileSeconds = compiling()
+      isCompiled = true
+      if (!from) announceSize(example, tier.onWarning)
+    }
+    try {
+      state = await (from ? training.restore(from.state) : training.start(config.seed, compile))
+      compile(state)
+    } catch (error) {
+      throw isTooLarge(error) ? explainSize(error, error.outline ?? state, config) : error
+    }
 
     const first = { ...snapshotOf(state), device }
     for (const hook of hooks) await hook.onStart?.(progress, first)

@@ -4,7 +4,7 @@ import type { Env } from '../../envs'
 import { random } from '../../ttensor'
 import type { Agent, Transitions } from '../core/agent'
 import { presetFor, type Algorithm } from '../core/algorithm'
-import { dispose, fromSeed } from '../core/host'
+import { dispose, previewed } from '../core/host'
 import { InputError } from '../core/input-error'
 import { located } from '../core/user-line'
 import type { Logbook } from '../datasets/assemble'
@@ -44,7 +44,7 @@ export const offlineTraining = (agent: Agent, data?: PreparedData): Training => 
   return {
     ...compiledIteration(iteration, data),
     stepsPerIteration: agent.updates ?? 1,
-    start: async (seed) => fromSeed(seed, (key, given) => beginning(agent, key, given)[0], data),
+    start: async (seed, preview) => previewed(preview)(seed, (key, given) => beginning(agent, key, given)[0], data),
     restore: async (saved) => saved,
   }
 }
@@ -71,7 +71,7 @@ export const trainingOn = ({ dataset: use }: Algorithm, agent: Agent, logbook: L
   const several: Several<TrainingState> = keepingChecksum(severalOf(inner))
   return {
     stepsPerIteration: inner.stepsPerIteration,
-    start: async (seed) => ({ ...(await inner.start(seed)), checksum: data.checksum.clone() }),
+    start: async (seed, preview) => ({ ...(await inner.start(seed, preview)), checksum: data.checksum.clone() }),
     restore: async ({ checksum, ...saved }) => {
       const [[before], [now]] = await Promise.all([checksum?.data() ?? [], data.checksum.data()])
       if (before === now) return { ...(await inner.restore(saved)), checksum }

@@ -6,7 +6,7 @@ import { freeing } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import type { Agent, AgentState, Decision } from '../core/agent'
-import { dispose, fromSeed } from '../core/host'
+import { dispose, fromSeed, previewed, type Preview } from '../core/host'
 import { InputError } from '../core/input-error'
 import { located } from '../core/user-line'
 import type { PreparedData } from '../datasets/prepare'
@@ -31,7 +31,8 @@ export type { IterationReport }
 /** What the run loop runs. It need not know where the experience comes from. */
 export interface Training<State = TrainingState> {
   readonly stepsPerIteration: number
-  start(seed: number): Promise<State>
+  /** `preview` may be shown a large state before it is computed, and may refuse it. */
+  start(seed: number, preview?: Preview<State>): Promise<State>
   /** Takes over a saved state. Environments that live outside it begin new episodes. */
   restore(saved: State): Promise<State>
   /** Compiles an iteration without running it. */
@@ -49,9 +50,14 @@ type EnvFor = (params: TensorTree) => Env
 
 const MAX_ROLLOUT_STEPS = 2 ** 22
 
+const firstKeys = (seedKey: Key): Record<'key' | 'agentKey' | 'worldKey', Key> => {
+  const [key, agentKey, worldKey] = random.split(seedKey, 3)
+  return { key, agentKey, worldKey }
+}
+
 /** The first state but for its world, and the key of that. */
 export const beginning = (agent: Agent, seedKey: Key, data?: PreparedData): [Omit<TrainingState, 'world'>, Key] => {
-  const [key, agentKey, worldKey] = random.split(seedKey, 3)
+  const { key, agentKey, worldKey } = firstKeys(seedKey)
   return [{ agent: agent.init(agentKey, data), key, iteration: tf.scalar(0, 'int32') }, worldKey]
 }
 
@@ -89,8 +95,8 @@ const pureSource = (agent: Agent, envFor: EnvFor, data?: PreparedData): Source =
   }
   return {
     ...compiledIteration(iteration, data),
-    start: async (seed) =>
-      fromSeed(
+    start: async (seed, preview) =>
+      previewed(preview)(
         seed,
         (seedKey, given) => {
           const [state, worldKey] = beginning(agent, seedKey, given)
@@ -116,10 +122,15 @@ const hostedSource = (agent: Agent, env: Env, data?: PreparedData): Source => {
     },
   )
   return {
-    start: async (seed) => {
-      const [state, worldKey] = fromSeed(seed, (seedKey, given) => beginning(agent, seedKey, given), data)
-      const starting = player.start(worldKey).catch(freeing(state))
-      return { ...state, world: await starting.finally(() => worldKey.dispose()) }
+    start: async (seed, preview) => {
+      const worldKey = fromSeed(seed, (seedKey) => firstKeys(seedKey).worldKey)
+      const world = await player.start(worldKey).finally(() => worldKey.dispose())
+      try {
+        const begin = previewed<TrainingState>((outline) => preview?.({ ...outline, world }))
+        return { ...begin(seed, (seedKey, given) => beginning(agent, seedKey, given)[0], data), world }
+      } catch (error) {
+        return freeing(world)(error)
+      }
     },
     restore: async (saved) => {
       const world = await player.start(saved.key, saved.world)

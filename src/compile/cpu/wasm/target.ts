@@ -1,4 +1,4 @@
-import { badIndex } from '../../errors'
+import { badIndex, CompileError } from '../../errors'
 import { scalarFunctions } from '../../graph/scalar'
 import { singleton } from '../../singleton'
 import { Heap } from '../heap'
@@ -8,7 +8,19 @@ import { ModuleWriter } from './module'
 
 const PAGE = 2 ** 16
 
-const memory = (): WebAssembly.Memory => singleton('wasmMemory', () => new WebAssembly.Memory({ initial: 1 }))
+const reserve = (): WebAssembly.Memory => {
+  try {
+    return new WebAssembly.Memory({ initial: 1 })
+  } catch (cause) {
+    throw new CompileError(
+      'WebAssembly could not reserve its 10 GiB of addresses, most of which are never used. Lift the limit on virtual ' +
+        'memory (ulimit -v unlimited), or set NODE_OPTIONS=--disable-wasm-trap-handler, which needs none of them.',
+      { cause },
+    )
+  }
+}
+
+const memory = (): WebAssembly.Memory => singleton('wasmMemory', reserve)
 
 const grow = (end: number): ArrayBuffer => {
   const missing = end - memory().buffer.byteLength
