@@ -1,7 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import { cartPole, pendulum, type Env } from 'tensorgrove/envs'
 import { dqn, ppo, sac, train, type Algorithm, type Progress } from 'tensorgrove/rl'
-import { sparse } from '../../src/rl/run/progress'
 import { stopwatch, type Entrant, type TrainingProblem } from './serve'
 
 const tasks: Record<TrainingProblem['algorithm'], readonly [Algorithm, Env]> = {
@@ -22,11 +21,11 @@ export const training = ({ algorithm: id, config }: TrainingProblem): Entrant =>
     let [early, last]: Progress[] = []
     const hooks = {
       onStart: () => void (elapsed = stopwatch()),
-      // A plain hook would have to see every iteration, and so keep the loop from running several in one call.
-      onProgress: sparse(lateFrom, (progress: Progress): void => {
+      every: lateFrom,
+      onProgress: (progress: Progress): void => {
         last = progress
         if (progress.steps >= lateFrom(progress)) early ??= progress
-      }),
+      },
     }
     const run = await train({ ...algorithm, presets: {} }, env, { ...config, seed }, { stages: [() => hooks] })
     const times = { ...elapsed(), wholeSeconds: whole().seconds }

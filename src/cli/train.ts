@@ -3,8 +3,7 @@ import { join } from 'node:path'
 import { Option, type Command } from 'commander'
 import { FILES } from '../node/folder/layout'
 import { judgingStages } from '../node/judging'
-import { evaluate, type Progress, type Run } from '../rl'
-import { sparse } from '../rl/run/progress'
+import { evaluate, type Run, type RunStage } from '../rl'
 import { andFinally } from '../rl/run/stage'
 import { describeDevice } from './device'
 import { exitCodeOf, interruptibly } from './interrupts'
@@ -97,13 +96,13 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
   const stages = judgingStages(prepared.remembered, prepared.env !== undefined)
   const bar = progressBar(streams.stderr)
   let [hasRun, metrics] = [false, {}]
-  const onProgress = sparse(
-    () => Infinity,
-    (progress: Progress) => {
+  const showing: RunStage = () => ({
+    every: Infinity,
+    onProgress: (progress) => {
       ;[hasRun, metrics] = [true, progress.metrics]
       bar.update(progress)
     },
-  )
+  })
   const explainFailure = (error: Error): never => {
     const folder = prepared.folder()
     if (folder && (hasRun || error.name === 'DivergenceError') && existsSync(join(folder, FILES.latest))) {
@@ -115,7 +114,7 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
   const executor = prepared.spread && (await executorOf(prepared.remembered, prepared.spread, where))
   const [run, signal] = await interruptibly(streams, async (signal) => {
     const running = andFinally(
-      () => prepared.run({ stages, onProgress, signal, executor, onWarning: where.onWarning }),
+      () => prepared.run({ stages: [...stages, showing], signal, executor, onWarning: where.onWarning }),
       [bar.stop, () => executor?.close()],
     )
     return [await running.catch(explainFailure), signal] as const

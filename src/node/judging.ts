@@ -1,6 +1,5 @@
 import * as t from 'io-ts'
-import { InputError, periodicEvaluation, type Progress, type RunStage } from '../rl'
-import { sparse } from '../rl/run/progress'
+import { InputError, periodicEvaluation, type RunStage } from '../rl'
 
 export const Judging = t.partial({ evalEvery: t.number, evalEpisodes: t.number, stopAt: t.number })
 
@@ -8,10 +7,8 @@ export const Judging = t.partial({ evalEvery: t.number, evalEpisodes: t.number, 
 const stopAtReturn =
   (target: number): RunStage =>
   () => ({
-    review: sparse(
-      () => Infinity,
-      ({ scores }: Progress) => (scores.evalReturn >= target ? { stop: 'target' } : undefined),
-    ),
+    every: Infinity,
+    review: ({ scores }) => (scores.evalReturn >= target ? { stop: 'target' } : undefined),
   })
 
 /** The stages that `--eval-every`, `--eval-episodes` and `--stop-at` stand for. A run with no environment has none. */

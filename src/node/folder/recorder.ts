@@ -3,7 +3,7 @@ import { configCodec, decodeConfig } from '../../rl/core/config'
 import { setting } from '../../rl/core/setting'
 import { orThrow } from '../../rl/core/awaitable'
 import { refuseDivergence } from '../../rl/run/divergence'
-import { isDue, sparse } from '../../rl/run/progress'
+import { isDue } from '../../rl/run/progress'
 import { bestScore, meritOf, writeBest, writeCheckpoint, type Totals } from './checkpoints'
 import type { RecordingOptions } from './layout'
 import type { Lock } from './lock'
@@ -93,7 +93,8 @@ export const recorder = (
       plan(0)
       await checkpoint(progress, snapshot)
     },
-    onProgress: sparse(seesAll ? () => 1 : logPeriod, async (progress, snapshot) => {
+    every: seesAll ? 1 : logPeriod,
+    onProgress: async (progress, snapshot) => {
       const { scores, stopped, episodes, totalReturn } = progress
       if (stopped || isDue(progress, logPeriod(progress)) || Object.keys(scores).length > 0) {
         log!.add(rowOf(progress, logged))
@@ -109,7 +110,7 @@ export const recorder = (
       const now = performance.now()
       if (now >= checkpointAt) await checkpoint(progress, snapshot)
       else if (now >= flushAt) flush(false)
-    }),
+    },
     onEnd: checkpoint,
     close: () => flush(false),
   }

@@ -67,12 +67,12 @@ export const runLoop = async (
   let device = activeDevice() === 'cpu' ? (tier.recorded ?? 'cpu') : activeDevice()
 
   const several = severalOf(training)
-  const watchers = hooks.flatMap(({ review, onProgress }) => [review ?? [], onProgress ?? []].flat())
+  const periods = hooks.flatMap(({ review, onProgress, every = 1 }) => (review || onProgress ? [every] : []))
 
   const iterate = async (): Promise<void> => {
     const elapsed = stopwatch()
     snapshot = undefined
-    const [next, reports] = await several(state, iterationsUnseen(progress, watchers))
+    const [next, reports] = await several(state, iterationsUnseen(progress, periods))
     state = next
     progress = advance(progress, reports, elapsed())
     if (!metricsAreFinite(progress) || progress.stopped || progress.seconds >= checkedAt + PARAMS_CHECK_SECONDS) {

@@ -1,5 +1,6 @@
 import { map } from '../../tree'
 import type { Scalars } from '../core/agent'
+import { InputError, show } from '../core/input-error'
 import type { Reports } from './iterations'
 
 /** Where a run stands after an iteration. */
@@ -63,22 +64,15 @@ export const advance = (before: Progress, reports: Reports, seconds: number): Pr
 export const isDue = ({ steps, stepsPerIteration }: Progress, period: number): boolean =>
   Math.floor(steps / period) > Math.floor((steps - stepsPerIteration) / period)
 
-type Period = (progress: Progress) => number
+/** A number of steps, which may depend on the run. */
+export type Period = number | ((progress: Progress) => number)
 
-/**
- * Marks a hook that needs to see only the iterations that reach a multiple of `period` steps, those that others review,
- * and the last. The loop may run the iterations between them in one call. It shows every iteration to any other hook.
- */
-export const sparse = <Hook extends (progress: Progress, snapshot: never) => unknown>(
-  period: Period,
-  hook: Hook,
-): Hook => Object.assign(hook, { period })
-
-/** The iterations that may run before one of `hooks` must see the run. */
-export const iterationsUnseen = (progress: Progress, hooks: readonly object[]): number => {
+/** The iterations that may run before the next multiple of one of `periods`. */
+export const iterationsUnseen = (progress: Progress, periods: readonly Period[]): number => {
   const { steps, totalSteps, stepsPerIteration } = progress
-  const nextStops = hooks.map((hook) => {
-    const period = (hook as { period?: Period }).period?.(progress) ?? 1
+  const nextStops = periods.map((every) => {
+    const period = typeof every === 'function' ? every(progress) : every
+    if (!(period >= 1)) throw new InputError(`A stage's every is a number of steps, 1 or more, but is ${show(period)}.`)
     return (Math.floor(steps / period) + 1) * period
   })
   return Math.max(1, Math.floor((Math.min(totalSteps, ...nextStops) - steps) / stepsPerIteration))

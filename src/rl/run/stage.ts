@@ -4,7 +4,7 @@ import type { RunConfig } from '../core/config'
 import type { Dataset } from '../datasets/dataset'
 import type { TrainingState } from './online'
 import type { Policy } from './policy'
-import type { Progress } from './progress'
+import type { Period, Progress } from './progress'
 
 /** What a run is about to do. */
 export interface RunPlan {
@@ -35,6 +35,11 @@ export interface Review {
 
 /** The run waits for each hook, and stands still meanwhile. */
 export interface RunHooks {
+  /**
+   * In steps. `review` and `onProgress` then see the iterations that reach a multiple of it, those that other stages
+   * see, and the last. The loop may run the rest several to a call. By default they see every iteration.
+   */
+  readonly every?: Period
   /** Once, before the first iteration of a new or a resumed run. */
   readonly onStart?: (progress: Progress, snapshot: Snapshot) => unknown
   /** After each iteration, stage by stage. Each sees the scores of those before it. */

@@ -2,7 +2,7 @@ import { checkSettings, runSettings } from '../core/config'
 import { InputError, show } from '../core/input-error'
 import { setting } from '../core/setting'
 import { evaluator } from './evaluate'
-import { isDue, sparse, type Progress } from './progress'
+import { isDue, type Progress } from './progress'
 import type { RunStage, Snapshot } from './stage'
 
 export interface PeriodicEvaluationOptions {
@@ -35,11 +35,12 @@ export const periodicEvaluation =
     const period = ({ totalSteps }: Progress): number => checked.every ?? Math.ceil(totalSteps / 10)
     return {
       onStart: (_, { policy }) => (judge = evaluator(policy, env, { episodes, seed: checked.seed, maxLength })),
-      review: sparse(period, async (progress, { policy }: Snapshot) => {
+      every: period,
+      review: async (progress, { policy }) => {
         if (!progress.stopped && !isDue(progress, period(progress))) return
         const { meanReturn, stdReturn, meanLength, scores } = await judge!.evaluate(policy.params)
         return { scores: { ...scores, evalReturn: meanReturn, evalReturnStd: stdReturn, evalLength: meanLength } }
-      }),
+      },
       close: () => judge?.close(),
     }
   }
@@ -55,9 +56,7 @@ export const everySteps =
   () => {
     if (!(steps >= 1)) throw new InputError(`everySteps takes a number of steps, 1 or more, but got ${show(steps)}.`)
     return {
-      onProgress: sparse(
-        () => steps,
-        (progress, snapshot: Snapshot) => (progress.stopped || isDue(progress, steps)) && callback(progress, snapshot),
-      ),
+      every: steps,
+      onProgress: (progress, snapshot) => (progress.stopped || isDue(progress, steps)) && callback(progress, snapshot),
     }
   }
