@@ -178,6 +178,7 @@ it.each([
   [() => TT.reshape(x), 'reshape: shape must be an array of numbers, but is float32[2, 2]'],
   [() => TT.gather(undefined, [0]), 'gather: expected a tensor, got undefined'],
   [() => TT.isClose(x, x, 1e-3), 'isClose: tolerance must be a record, but is 0.001'],
+  [() => TT.add(batch, { a: x }), 'tree 1 has {a, b}, tree 2 has {a} (in add)'],
   [() => nn.adam(1e-3), 'adam: options must be a record, but is 0.001'],
   [() => nn.linearSchedule({ steps: 1 }), 'linearSchedule: from must be a number, but is undefined'],
   [() => dense.apply(x, dense.init(key)), 'dense: params must be the tree that init made, with bias, weight'],

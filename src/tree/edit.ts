@@ -1,5 +1,5 @@
-import { enableMapSet, Immer } from 'immer'
-import { requireFunctions } from './arguments'
+import { enableMapSet, Immer, isDraftable } from 'immer'
+import { requireFunctions, requirement } from './arguments'
 import { dual } from './dual'
 import { freezeNew } from './map'
 import type { Frozen, Given, IsNode, Raw } from './types'
@@ -14,6 +14,8 @@ export type Draft<T> = T extends readonly unknown[] | Raw<unknown>
 // immer's own freezing is deep: it would reach the caller's leaves.
 const immer = new Immer({ autoFreeze: false })
 
+const requireDraftables = requirement('a record, an array, a map or a set', isDraftable)
+
 /**
  * Applies an immer recipe. Subtrees that it leaves alone are shared with `t`.
  * @example edit(t, (draft) => { draft.x.c += 1 })
@@ -25,6 +27,7 @@ export const edit: {
   2,
   (t: unknown, recipe: (draft: unknown) => void) => {
     enableMapSet()
+    if (typeof t === 'object' && t !== null) requireDraftables('edit', { 'the tree': t })
     const edited = immer.produce(t, (draft: unknown) => void recipe(draft))
     return freezeNew(edited, t)
   },

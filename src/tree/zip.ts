@@ -35,6 +35,7 @@ const PAIR_OPTIONS = ['mode', 'inherit', 'missing', 'delayed']
 export const checkOptions = (options: PairOptions, extra: readonly string[] = []): void => {
   const known = [...PAIR_OPTIONS, ...extra]
   const unknown = Object.keys(options).find((key) => !known.includes(key))
+  if (unknown === '0') throw new ArgumentError(`The options must be a record, such as { mode: 'outer' }`)
   if (unknown !== undefined) throw new ArgumentError(`Unknown option ${describe(unknown)}: use ${known.join(', ')}`)
   const { mode = 'strict', missing } = options
   if (!MODES.includes(mode)) throw new ArgumentError(`Unknown mode ${describe(mode)}: use ${MODES.join(', ')}`)

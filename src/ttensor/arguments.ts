@@ -3,9 +3,10 @@ import { isNode } from '../tree'
 import { isNumber, requirement } from '../tree/arguments'
 
 export const requireTensors = requirement('a tensor', (value) => value instanceof Tensor)
+/** TensorFlow.js takes an array for a tensor. */
 export const requireOperands = requirement(
   'a number or a tensor',
-  (value) => isNumber(value) || value instanceof Tensor,
+  (value) => isNumber(value) || value instanceof Tensor || Array.isArray(value),
 )
 
 export const isKey = (key: unknown): boolean =>

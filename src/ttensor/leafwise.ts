@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import { Tensor } from '@tensorflow/tfjs'
-import { isNode, map, treelize, type Path } from '../tree'
+import { isNode, map, treelize, TreeError, type Path } from '../tree'
 import { dual as dualBy } from '../tree/dual'
 import { describe, TensorError } from './check'
 
@@ -29,6 +29,16 @@ export const mapLeaves = <T>(operation: string, tree: T, fn: (leaf: Tensor, path
     map(tree as unknown, (leaf: unknown, path: Path) => atLeaf(operation, path, () => fn(asTensor(leaf), path))),
   ) as T
 
+/** Runs a pairing of trees, so that a mismatch of their keys names the operation. */
+export const pairing = <Result>(operation: string, run: () => Result): Result => {
+  try {
+    return run()
+  } catch (error) {
+    if (error instanceof TreeError) error.message += ` (in ${operation})`
+    throw error
+  }
+}
+
 const align = treelize((...leaves: unknown[]) => leaves) as (...trees: unknown[]) => unknown
 
 /** `mapLeaves` over several trees, paired by key. A leaf of one stands for the whole subtree of another. */
@@ -38,7 +48,10 @@ export const zipLeaves = (
   fn: (leaves: unknown[], path: Path) => unknown,
 ): unknown =>
   tidy(() =>
-    map(align(...trees), (leaves: unknown, path: Path) => atLeaf(operation, path, () => fn(leaves as unknown[], path))),
+    map(
+      pairing(operation, () => align(...trees)),
+      (leaves: unknown, path: Path) => atLeaf(operation, path, () => fn(leaves as unknown[], path)),
+    ),
   )
 
 /**

@@ -16,7 +16,7 @@ import {
   type Node,
 } from '../compile'
 import { requireNumberLists } from '../tree/arguments'
-import { isKey, requireTensors } from './arguments'
+import { isKey, requireOperands, requireTensors } from './arguments'
 import { describe, showShape, sizeOf, TensorError, type Shape } from './check'
 import { apply } from './gradients/primitive'
 import { createJit } from './jit'
@@ -128,8 +128,12 @@ export const fold = (key: Key, data: number | Tensor): Key => tf.tidy(() => draw
 export const bits = (key: Key, shape: Shape): Tensor => drawBits(key, shape)
 
 /** Between `low` and `high`, which broadcast to `shape`. */
-export const uniform = (key: Key, shape: Shape, low: number | Tensor = 0, high: number | Tensor = 1): Tensor =>
-  low === 0 && high === 1 ? drawUnit(key, shape) : tf.tidy(() => drawUnit(key, shape).mul(tf.sub(high, low)).add(low))
+export const uniform = (key: Key, shape: Shape, low: number | Tensor = 0, high: number | Tensor = 1): Tensor => {
+  requireOperands('random.uniform', { low, high })
+  return low === 0 && high === 1
+    ? drawUnit(key, shape)
+    : tf.tidy(() => drawUnit(key, shape).mul(tf.sub(high, low)).add(low))
+}
 
 /** Mean 0, standard deviation 1. */
 export const normal = (key: Key, shape: Shape): Tensor => drawNormal(key, shape)
@@ -145,8 +149,10 @@ export const integer = (key: Key, shape: Shape, low: number | Tensor, high: numb
 }
 
 /** bool, true with the given probability. */
-export const bernoulli = (key: Key, shape: Shape, probability: number | Tensor = 0.5): Tensor =>
-  tf.tidy(() => drawUnit(key, shape).less(probability))
+export const bernoulli = (key: Key, shape: Shape, probability: number | Tensor = 0.5): Tensor => {
+  requireOperands('random.bernoulli', { probability })
+  return tf.tidy(() => drawUnit(key, shape).less(probability))
+}
 
 /** `[..., A]` logits to int32 `[...]`, by the Gumbel-max trick. A logit of -Infinity is never drawn. */
 export const categorical = (key: Key, logits: Tensor): Tensor => {

@@ -43,6 +43,7 @@ it('keeps a quoted word a word, and takes a file of comments for no settings', a
 it.each([
   ['c.json', '// PPO\n{ "a": "//,]", /* "b": 2, */ "b": [1,], }'],
   ['c.toml', Buffer.from('# Réglages\na = "//,]"\nb = [1]', 'latin1')],
+  ['c.txt', '```yaml\na: "//,]"\nb: [1]\n```\n'],
   ['c.yaml', 'a:\u00a0"//,]"\nb: [1]'],
 ])('overlooks the harmless in %s', async (name, content) => {
   expect(await read(name, content)).toEqual({ a: '//,]', b: [1] })

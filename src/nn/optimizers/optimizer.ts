@@ -4,6 +4,7 @@ import { entries, treelize } from '../../tree'
 import { formatPath } from '../../tree/path'
 import { zerosLike, type TensorTree } from '../../ttensor'
 import { requireTensors, requireTrees } from '../../ttensor/arguments'
+import { pairing } from '../../ttensor/leafwise'
 import { madeBy, requireNonNegative, requireShape } from '../checks'
 import { guarded } from '../layer'
 import { constantSchedule, type Schedule } from '../schedules'
@@ -35,9 +36,8 @@ export const nextStep = (step: Tensor): Tensor => step.add(tf.scalar(1, 'int32')
 
 /** Each leaf of `other` has the shape of that leaf of `params`. */
 export const requireShapesOf = (place: string, params: unknown, other: unknown): void => {
-  const pairs = treelize((a: Tensor, b: Tensor) => [a, b], { inherit: false })(
-    params as TensorTree,
-    other as TensorTree,
+  const pairs = pairing(place, () =>
+    treelize((a: Tensor, b: Tensor) => [a, b], { inherit: false })(params as TensorTree, other as TensorTree),
   )
   for (const [path, pair] of entries(pairs as unknown)) {
     const [param, leaf] = pair as Tensor[]

@@ -41,9 +41,12 @@ const parse = async (syntax: Syntax, text: string): Promise<unknown> => {
   }
 }
 
+/** Text copied from Markdown may bring its code fence. The lines keep their numbers. */
+const withoutFence = (text: string): string => text.replace(/^(\s*)```\w*(\r?\n[^]*)```\s*$/, '$1$2')
+
 /** Reads a record of names and values from a JSON, YAML or TOML file. */
 export const readRecord = async (path: string, maxMegabytes = MAX_CONFIG_MB): Promise<Record<string, unknown>> => {
-  const text = await readText(path, maxMegabytes)
+  const text = withoutFence(await readText(path, maxMegabytes))
   const syntax = BY_EXTENSION[extname(path).toLowerCase()] ?? guessSyntax(text)
   const value = await parse(syntax, text).catch((cause: Error) => {
     throw new InputError(`Cannot read ${path} as ${syntax}: ${cause.message}.`, { cause })
