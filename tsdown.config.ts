@@ -18,6 +18,11 @@ export default defineConfig({
   platform: 'neutral',
   deps: { neverBundle: [/^node:/] },
   define: { NATIVE_HOST: JSON.stringify('./native.js') },
+  // h5wasm-plugins asks for an older h5wasm, so users could not install the two together.
+  copy: ['plugins/libH5Zlzf.so', 'COPYING', 'LICENSE'].map((file) => ({
+    from: `node_modules/h5wasm-plugins/${file}`,
+    to: 'dist/hdf5',
+  })),
   dts: true,
   fixedExtension: false,
   logLevel: 'warn',
