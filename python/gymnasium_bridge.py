@@ -49,10 +49,10 @@ def pack(values, dtype):
     return [dtype, base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()]
 
 
-def bound(values):
+def bound(values, dtype="float32"):
     """One limit if all are equal. JSON has no infinity, so that is a string."""
     with np.errstate(over="ignore"):
-        limits = np.asarray(values).astype("float32").ravel()
+        limits = np.asarray(values).astype(dtype).ravel()
     written = [float(x) if np.isfinite(x) else json.dumps(float(x)) for x in limits]
     return written[0] if len(set(written)) == 1 else written
 
@@ -85,6 +85,27 @@ def describe(space, place):
         f"{place} is a {type(space).__name__} space. "
         "Only Box, Discrete, MultiDiscrete, MultiBinary, Dict and Tuple are supported."
     )
+
+
+def outline(space: "gymnasium.Space") -> dict:
+    """What a dataset's writer needs beyond `describe`: dtypes, tuples, starts and exact bounds, under Minari's names."""
+    kinds = ("Dict", "Tuple", "Box", "Discrete", "MultiDiscrete", "MultiBinary")
+    kind = next(kind for kind in kinds if isinstance(space, getattr(gymnasium.spaces, kind)))
+    if kind in ("Dict", "Tuple"):
+        return {"type": kind, "subspaces": {str(key): outline(part) for key, part in children(space).items()}}
+    fields = {name: np.asarray(getattr(space, name)).tolist() for name in ("start", "nvec") if hasattr(space, name)}
+    if kind == "Box":
+        fields = {"low": bound(space.low, "float64"), "high": bound(space.high, "float64")}
+    return {"type": kind, "dtype": str(space.dtype), **fields}
+
+
+def origin(env: "gymnasium.Env") -> dict:
+    spaces = {"observation": outline(env.observation_space), "action": outline(env.action_space)}
+    try:
+        return {**spaces, "envSpec": env.spec.to_json()}
+    except (AttributeError, TypeError, ValueError):
+        # An entry point that is a function has no JSON.
+        return spaces
 
 
 def is_choice(space):
@@ -158,7 +179,8 @@ class Bridge:
     def describe(self, row):
         self.create(row)
         env = self.envs[row]
-        return {name: describe(getattr(env, f"{name}_space"), name) for name in ("observation", "action")}
+        spaces = {name: describe(getattr(env, f"{name}_space"), name) for name in ("observation", "action")}
+        return {**spaces, "origin": json.dumps(origin(env))}
 
     def reset(self, row, seed, first):
         """Gymnasium asks for a seed once, after which the environment's generator runs on."""

@@ -22,7 +22,10 @@ interface CollectFlags extends PlayerFlags, WriteDatasetOptions {
 const numberedPath = ({ algorithm, spec }: Policy, { format }: CollectFlags): string => {
   const name = defaultName(algorithm, spec.id)
   for (let number = 1; ; number++) {
-    const path = join('datasets', `${name}-${number}${format === 'minari' ? '' : '.safetensors'}`)
+    const path = join(
+      'datasets',
+      `${name}-${number}${format === 'minari' || format === 'imitation' ? '' : '.safetensors'}`,
+    )
     if (!existsSync(path)) return path
   }
 }
@@ -58,7 +61,8 @@ export const collectCommand: Subcommand<string, CollectFlags> = {
     withEnvironmentOptions(
       withPlayerOptions(command)
         .option('--out <path>', 'the dataset (default: a new one under datasets/)')
-        .option('--format <name>', 'safetensors or minari (default: safetensors)')
+        .option('--format <name>', 'safetensors, minari or imitation (default: safetensors)')
+        .option('--id <id>', "Minari's namespace/name-v0 (default: by --out)")
         .option('--epsilon <share>', 'the share of random actions (default: 0)', parseValue),
     ),
   run: runCollect,

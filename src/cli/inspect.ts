@@ -5,8 +5,10 @@ import {
   type Spread,
   type TensorSummary,
 } from '../node/datasets/inspect'
-import type { DatasetOmission } from '../rl'
+import type { DatasetOmission, ReadingOptions } from '../rl'
+import { show } from '../rl/core/input-error'
 import { formatKey } from '../tree/path'
+import { withReadingOptions } from './dataset-options'
 import { table, warner, whole, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
 
@@ -45,12 +47,17 @@ const datasetRows = ({
   lengths,
   score,
   missing,
+  labels = {},
 }: DatasetSummary): string[][] => [
   ['Dataset', `${env} (${format})`],
   ['Steps', whole(steps)],
   ['Episodes', `${whole(episodes)}, of which ${whole(terminated)} terminated`],
   ['Return', spreadText(returns) + (score === undefined ? '' : `; score ${score.toFixed(1)}`)],
   ['Length', spreadText(lengths)],
+  ...Object.entries(labels).map(([name, words]) => [
+    `Labels of ${name}`,
+    words.map((word, i) => `${i} ${show(word)}`).join(', '),
+  ]),
   ...(missing.length > 0 ? [['Not logged', missing.map((name) => OMISSIONS[name]).join(', ')]] : []),
 ]
 
@@ -60,16 +67,17 @@ const fileRows = ({ kind, algorithm, env, steps, tensors }: FileSummary): string
   ['Values', whole(tensors.reduce((sum, { shape }) => sum + shape.reduce((size, length) => size * length, 1), 0))],
 ]
 
-const runInspect = async (path: string, _flags: unknown, streams: Streams): Promise<Output> => {
-  const summary = await inspect(path, { onWarning: warner(streams) })
+const runInspect = async (path: string, flags: ReadingOptions, streams: Streams): Promise<Output> => {
+  const summary = await inspect(path, { ...flags, onWarning: warner(streams) })
   const overview = table(summary.kind === 'dataset' ? datasetRows(summary) : fileRows(summary))
   const tree = table([['', 'Shape', 'Mean', 'Std', 'Min', 'Max', ''], ...treeRows(summary.tensors)])
   return { json: summary, text: `${overview}\n\n${tree}` }
 }
 
-export const inspectCommand: Subcommand<string, unknown> = {
+export const inspectCommand: Subcommand<string, ReadingOptions> = {
   name: 'inspect',
   description: 'show a dataset or a checkpoint as a tree, with statistics',
-  options: (command) => command.argument('<file>', 'a dataset, a run folder, or any safetensors file'),
+  options: (command) =>
+    withReadingOptions(command.argument('<file>', 'a dataset, a run folder, or any safetensors file')),
   run: runInspect,
 }

@@ -5,10 +5,6 @@ import { DEVICES, MOST_THREADS } from '../ttensor/device'
 import { anyNumber, seconds, wholeNumber } from './values'
 
 export const ENV = 'an id such as CartPole-v1, a module such as ./my-env.ts, gymnasium:<id>, or text:<file>'
-export const datasetOption = [
-  '--dataset <path>',
-  'logged episodes: Minari, HDF5, .npz, safetensors, CSV or JSON Lines',
-] as const
 export const deviceOption = ['--device <name>', `${DEVICES.join(', ')} (default: auto)`] as const
 export const nativeThreadsOption = [
   '--threads <n>',

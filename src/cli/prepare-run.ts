@@ -5,6 +5,7 @@ import { algorithmsIn, openAlgorithm } from '../node/algorithms'
 import { withCatalogue } from '../node/catalogue'
 import { readRecord } from '../node/config/read'
 import { readDataset } from '../node/datasets/read'
+import { readingOf } from '../node/folder/dataset'
 import { recordedDevice } from '../node/folder/device'
 import { FILES, type RecordingOptions } from '../node/folder/layout'
 import { load } from '../node/folder/policies'
@@ -12,12 +13,13 @@ import { resumeFolder } from '../node/folder/resume'
 import { newRunFolder } from '../node/folder/run-folder'
 import { isModulePath } from '../node/modules'
 import { InputError } from '../rl'
-import type { Algorithm, Dataset, Run, RunStage, TrainOptions } from '../rl'
+import type { Algorithm, Dataset, ReadingOptions, Run, RunStage, TrainOptions } from '../rl'
 import { configure } from '../rl/core/algorithm'
 import { settingsAsMeant } from '../rl/core/config'
 import type { Recipe } from '../rl/datasets/recipes'
 import { orThrow } from '../rl/core/awaitable'
 import { refuseDataset, specFor } from '../rl/api/fitness'
+import { readingFlags } from './dataset-options'
 import { dispose } from '../rl/core/host'
 import { reading, recipeOf } from '../rl/api/stored/manifest'
 import { trainFrom } from '../rl/api/train'
@@ -29,7 +31,7 @@ import { handsOutJobs, learnerThreads } from './jobs'
 import { warner, whole, type Streams } from './print'
 import { parseAssignments } from './values'
 
-export interface TrainFlags extends Remembered, DeviceFlags {
+export interface TrainFlags extends Remembered, DeviceFlags, ReadingOptions {
   readonly seed?: number
   readonly steps?: number
   readonly actors?: number
@@ -71,8 +73,17 @@ const recordingOf = ({ logEvery, checkpointSeconds }: TrainFlags, command: Remem
 const environmentIfAny = async (flags: Remembered, spreads: boolean): Promise<{ env?: Env; id?: string }> =>
   flags.env === undefined ? {} : environmentOf({ ...flags, env: flags.env, ...(spreads && { workers: 0 }) })
 
-const datasetIfAny = async ({ dataset }: TrainFlags, streams: Streams): Promise<Dataset | undefined> =>
-  dataset === undefined ? undefined : readDataset(dataset, { onWarning: warner(streams) })
+const datasetIfAny = async (
+  flags: TrainFlags,
+  streams: Streams,
+  recorded?: ReadingOptions,
+): Promise<Dataset | undefined> => {
+  const given = readingFlags(flags)
+  const options = Object.keys(given).length > 0 ? given : recorded
+  return flags.dataset === undefined
+    ? undefined
+    : readDataset(flags.dataset, { ...options, onWarning: warner(streams) })
+}
 
 const dataLine = (algorithm: Algorithm, config: object, dataset: Dataset | undefined): string => {
   const { data, dataEpisodes } = config as Recipe
@@ -156,7 +167,7 @@ export const prepareResumedRun = async (
   const recipe = reading(join(folder, FILES.manifest), () => recipeOf(stored, withCatalogue({ algorithms })))
   const spreads = handsOutJobs(recipe.algorithm, recipe.config, flags.queue)
   const { env, id: source } = await environmentIfAny(recalled, spreads)
-  const dataset = await datasetIfAny(flags, streams)
+  const dataset = await datasetIfAny(flags, streams, readingOf(stored))
   const remembered = toRemember({
     ...recalled,
     algorithm: named?.module ?? recalled.algorithm,

@@ -4,11 +4,11 @@ import { MAX_RUNS } from '../node/sweep/plan'
 import type { Sweep, SweepGroup, SweepPoint, SweepRun } from '../node/sweep/types'
 import { InputError } from '../rl'
 import { show } from '../rl/core/input-error'
+import { readingFlags, withDatasetOptions } from './dataset-options'
 import { exitCodeOf, interruptibly } from './interrupts'
 import { supervisionOf } from './jobs'
 import {
   append,
-  datasetOption,
   ENV,
   queueOption,
   threadsOption,
@@ -100,6 +100,7 @@ const runSweep = async (algorithm: string[], flags: SweepFlags, streams: Streams
     algorithm,
     env,
     dataset: flags.dataset,
+    ...readingFlags(flags),
     settings,
     seeds: seeds === undefined ? seeds : parseSeeds(seeds),
     grid: parseGrid(grid),
@@ -120,10 +121,9 @@ export const sweepCommand: Subcommand<string[], SweepFlags> = {
   options: (command) =>
     withSupervisionOptions(
       withRunOptions(
-        withJobDeviceOptions(command, 'auto')
+        withDatasetOptions(withJobDeviceOptions(command, 'auto'))
           .argument('<algorithm...>', 'ids such as ppo, or modules such as ./my-algorithm.ts')
           .requiredOption('--env <id>', `${ENV}; may be repeated`, append)
-          .option(...datasetOption)
           .option('--seeds <list>', 'such as 1,2,3 or 1-10 (default: 1-3)')
           .option(
             '--grid <key=values>',

@@ -5,12 +5,12 @@ import { FILES } from '../node/folder/layout'
 import { judgingStages } from '../node/judging'
 import { evaluate, type Run, type RunStage } from '../rl'
 import { andFinally } from '../rl/run/stage'
+import { withDatasetOptions } from './dataset-options'
 import { describeDevice } from './device'
 import { exitCodeOf, interruptibly } from './interrupts'
 import { executorOf } from './jobs'
 import {
   append,
-  datasetOption,
   deviceOption,
   nativeThreadsOption,
   ENV,
@@ -27,10 +27,11 @@ import { anyNumber, parseValue, seconds, wholeNumber } from './values'
 const SETTLED = ['seed', 'config', 'set', 'out', 'actors', 'from', 'validation']
 
 const trainArguments = (command: Command): Command =>
-  command
-    .argument('[algorithm]', 'an id such as ppo, or a module such as ./my-algorithm.ts')
-    .option('--env <id>', ENV)
-    .option(...datasetOption)
+  withDatasetOptions(
+    command
+      .argument('[algorithm]', 'an id such as ppo, or a module such as ./my-algorithm.ts')
+      .option('--env <id>', ENV),
+  )
     .option('--seed <n>', 'fixes every random choice (default: 1)', parseValue)
     .option(
       '--steps <n>',

@@ -71,7 +71,15 @@ export { metaSolvers, type AlphaRankOptions, type Mixtures } from './algorithms/
 
 // Datasets.
 export { collect, type CollectOptions } from './run/collect'
-export { toDataset, type Dataset, type DatasetFields, type LoggedSteps, type DatasetOmission } from './datasets/dataset'
+export {
+  toDataset,
+  type Dataset,
+  type DatasetFields,
+  type LoggedSteps,
+  type DatasetOmission,
+  type Labels,
+  type ReadingOptions,
+} from './datasets/dataset'
 
 // Changing an algorithm.
 export { variant, type PipelineAlgorithm } from './learning/variant'

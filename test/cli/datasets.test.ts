@@ -116,3 +116,27 @@ it('says what a run lacks', async () => {
   expect(await complaint('train', 'bc', '--dataset', data, '--stop-at', '1', ...out)).toContain('need an environment')
   expect(await complaint('sweep', 'bc', '--dataset', data, '--env', 'CartPole-v1', ...out)).toContain('does not fit')
 })
+
+it('reads by --columns and --labels, and again so when it resumes', async () => {
+  const [data, moved, out] = ['log.csv', 'moved.csv', 'run'].map((name) => join(scratchFolder(), name))
+  writeFileSync(data, 'x,x dot,move,noise\n1,2,up,9\n3,4,down,9\n')
+  const flags = ['--columns', 'obs=x,x dot,action=move', '--columns', 'ignore=noise', '--labels', 'action=up,stay,down']
+  expect((await command(['inspect', data, ...flags])).stdout).toMatch(
+    /0 "up", 1 "stay", 2 "down"[^]*obs +float32\[2, 2\]/,
+  )
+  await json('train', 'bc', '--dataset', data, ...flags, '--steps', '5', ...tiny, '--out', out)
+  expect(await json('train', '--resume', out, '--steps', '10')).toMatchObject({ steps: 10 })
+  renameSync(data, moved)
+  expect(await json('train', '--resume', out, '--steps', '15', '--dataset', moved)).toMatchObject({ steps: 15 })
+  expect(await complaint('train', 'bc', '--env', 'CartPole-v1', '--columns', 'obs=x')).toContain('needs --dataset')
+})
+
+it('resumes a run that recorded no options on the data as it read it, with no count of steps', async () => {
+  const [data, out] = ['log.csv', 'run'].map((name) => join(scratchFolder(), name))
+  writeFileSync(data, 'step,obs,action\n0,1,1\n1,2,0\n0,3,1\n')
+  await json('train', 'bc', '--dataset', data, '--columns', 'ignore=step', '--steps', '5', ...tiny, '--out', out)
+  const path = join(out, 'run.json')
+  const run = JSON.parse(readFileSync(path, 'utf8'), (key, value) => (key === 'options' ? undefined : value))
+  writeFileSync(path, JSON.stringify(run))
+  expect(await json('train', '--resume', out, '--steps', '10')).toMatchObject({ steps: 10 })
+})

@@ -1,58 +1,14 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { gzipSync } from 'node:zlib'
 import * as tf from '@tensorflow/tfjs'
 import * as envs from 'tensorgrove/envs'
-import { inspect, readDataset, writeDataset } from 'tensorgrove/node'
+import { inspect, writeDataset } from 'tensorgrove/node'
 import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
+import { fileWith, fixture, read, refusal, STEPS } from './dataset-files'
 import { flipBit, scratchFolder } from './scratch'
-
-const fixture = (name) => fileURLToPath(new URL(`../fixtures/datasets/${name}`, import.meta.url))
-
-/** The episodes in make.py. */
-const STEPS = {
-  obs: [
-    [0, 0.5],
-    [1, 1.5],
-    [2, 2.5],
-    [10, -0.5],
-    [11, -1.5],
-  ],
-  nextObs: [
-    [1, 1.5],
-    [2, 2.5],
-    [3, 3.5],
-    [11, -1.5],
-    [12, -2.5],
-  ],
-  action: [1, 0, 2, 2, 1],
-  reward: [0.5, -1, 2, 0.25, 4],
-  terminated: [false, false, true, false, false],
-  truncated: [false, false, false, false, true],
-}
-
-const read = async (path) => {
-  const warnings: string[] = []
-  const { transitions, ...rest } = await readDataset(path, { onWarning: (message) => warnings.push(message) })
-  const steps = TT.toArrays(transitions)
-  tf.dispose(transitions)
-  return { ...rest, steps, warnings }
-}
-
-const fileWith = (contents, name = 'log.csv') => {
-  const path = join(scratchFolder(), name)
-  writeFileSync(path, contents)
-  return path
-}
-
-const refusal = (path) =>
-  read(path).then(
-    () => 'it was read',
-    (error) => (error.name === 'InputError' ? error.message : error),
-  )
 
 describe('files that NumPy and h5py wrote', () => {
   it.each([
@@ -85,9 +41,8 @@ describe('files that NumPy and h5py wrote', () => {
     expect([missing, warnings]).toEqual([[], [expect.stringContaining('mission')]])
   })
 
-  it('refuses pickles, unknown compression and damage', async () => {
+  it('refuses pickles and damage', async () => {
     expect(await refusal(fixture('pickled.npz'))).toMatch(/observations.npy holds pickled objects/)
-    expect(await refusal(fixture('lzf.hdf5'))).toMatch(/compressed with lzf/)
     for (const name of ['stored.npz', 'd4rl.hdf5', 'dataset-v1.safetensors']) {
       expect(await refusal(fileWith(readFileSync(fixture(name)).subarray(0, -30), name))).toMatch(/truncated/)
     }

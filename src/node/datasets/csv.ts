@@ -1,50 +1,18 @@
 import { show } from '../../rl/core/input-error'
-import { meaningOf, meaningsOf, type Meaning } from './names'
+import { findHeader, type Header } from './header'
+import { meaningsOf } from './meanings'
+import type { Meaning } from './names'
 import { numberReader, type Mark, type NumberReader } from './numbers'
-import { eachRecord, parseRecords } from './records'
+import type { Reading } from './options'
+import { eachRecord } from './records'
 import type { Contents, Reader } from './source'
-import { MAX_COLUMNS, openTable, type Head } from './table'
-import { firstLines } from './text'
-
-const DELIMITERS = [',', ';', '\t', '|', ' ']
-/** A title and comments may take so many lines above the header. */
-const HEADER_WITHIN = 100
-
-/** `line` counts from 1. */
-type Header = { readonly line: number; readonly delimiter: string; readonly names: readonly string[] }
-
-const namesIn = (line: string, delimiter: string): string[] => {
-  let names: string[] = []
-  // NumPy writes its header as a comment.
-  parseRecords(line.replace(/^# ?/, ''), delimiter, (cells) => (names = cells.map((name) => name.trim())))
-  return names
-}
-
-/** The line and the delimiter that give the most known names, with an observation and an action among them. */
-const findHeader = async (path: string): Promise<Header> => {
-  const lines = (await firstLines(path, HEADER_WITHIN)).map((text, i) => ({ text, line: i + 1 }))
-  const candidates = lines.filter(({ text }) => /obs|state|act/i.test(text))
-  const scored = candidates.flatMap(({ text, line }) =>
-    DELIMITERS.map((delimiter) => {
-      if (text.split(delimiter, MAX_COLUMNS + 1).length > MAX_COLUMNS)
-        throw new Error(`it has over ${MAX_COLUMNS} columns`)
-      const names = namesIn(text, delimiter)
-      const fields = names.flatMap((name) => (/[,;|\t]/.test(name) ? [] : (meaningOf(name)?.field ?? [])))
-      const isWhole = fields.includes('obs') && fields.includes('action')
-      return { line, delimiter, names, score: fields.length + (isWhole ? MAX_COLUMNS : 0) }
-    }),
-  )
-  const [best] = scored.sort((a, b) => b.score - a.score)
-  if (best?.score > 0) return best
-  const first = lines.find(({ text }) => text.trim() !== '')
-  if (!first) throw new Error('it is empty')
-  throw new Error(`it has no header with columns such as obs and action: line ${first.line} is ${show(first.text)}`)
-}
+import { openTable, type Head } from './table'
+import { linesIn } from './text'
 
 /** Empty rows, comments and repeated headers are not. */
-const isData = (cells: readonly string[], { names }: Header): boolean =>
+const isData = (cells: readonly string[], { names, isNumbered }: Header): boolean =>
   cells.some((cell) => cell.trim() !== '') &&
-  cells.some((cell, i) => cell.trim() !== names[i]) &&
+  (isNumbered || cells.some((cell, i) => cell.trim() !== names[i])) &&
   !(cells.length !== names.length && /^(#|```)/.test(cells[0]))
 
 const isList = (cell: string): boolean => /^\s*(\[|\(.*,|(array|tensor)\()/.test(cell)
@@ -69,16 +37,20 @@ const readRows = async (
   header: Header,
   used: readonly Used[],
   numbers: NumberReader,
+  reading: Reading,
 ): Promise<[Contents, Map<Mark, string>]> => {
   const width = header.names.reduce((last, name, i) => (name === '' ? last : i + 1), 0)
   let first: string[] = []
   const keepFirst = (cells: string[]): unknown => first.length === 0 && isData(cells, header) && (first = cells)
   await eachRecord(path, header, keepFirst, () => first.length > 0)
   const heads = used.map(({ at, meaning }): Head => {
-    const shape = meaning.field !== 'episode' && isList(first[at] ?? '') ? [itemsOf(first[at]).length] : []
+    const shape =
+      !['episode', 'step'].includes(meaning.field) && isList(first[at] ?? '') ? [itemsOf(first[at]).length] : []
     return { meaning, shape, label: `column ${at + 1} (${show(header.names[at])})` }
   })
-  const table = await openTable(path, heads)
+  const table = await openTable(heads, linesIn(path), reading)
+  // A count only has to rise, so it says nothing of the other columns' marks.
+  const counts = numberReader(header.delimiter === ';' ? ',' : '.')
   const doubts = new Map<Mark, string>()
   await eachRecord(path, header, (cells, line) => {
     if (!isData(cells, header)) return
@@ -86,6 +58,7 @@ const readRows = async (
     table.begin(line)
     heads.forEach(({ meaning, shape: [length], label }, i) => {
       const cell = cells[used[i].at].trim()
+      if (meaning.field === 'step') return table.set(i, 0, counts.read(cell), cell)
       if (meaning.field === 'episode') return table.set(i, 0, table.episodeNumber(cell), cell)
       if (length === undefined) {
         table.set(i, 0, numbers.read(cell), cell)
@@ -93,7 +66,7 @@ const readRows = async (
           doubts.set(numbers.doubt, `line ${line}, ${label} holds ${show(cell)}`)
         return
       }
-      const items = itemsOf(cell)
+      const items = cell === '' ? new Array<string>(length).fill('') : itemsOf(cell)
       if (items.length !== length) table.refuse(i, `has ${items.length} values, and the first row ${length}`)
       items.forEach((item, element) => table.set(i, element, LISTED.read(item), item))
     })
@@ -104,17 +77,18 @@ const readRows = async (
 /** Programs write lists, always with a decimal point. */
 const LISTED = numberReader('.')
 
-export const readCsv: Reader = async (path, warn) => {
-  const header = await findHeader(path)
-  const used = meaningsOf(header.names, warn).flatMap((meaning, at) => (meaning ? [{ at, meaning }] : []))
+export const readCsv: Reader = async (path, reading) => {
+  const header = await findHeader(path, reading)
+  const used = meaningsOf(header.names, reading).flatMap((meaning, at) => (meaning ? [{ at, meaning }] : []))
   const numbers = numberReader()
-  const [contents, doubts] = await readRows(path, header, used, numbers)
+  const [contents, doubts] = await readRows(path, header, used, numbers, reading)
   const [proven] = numbers.proven
   const usual = header.delimiter === ';' ? ',' : '.'
   const [, doubt] = [...doubts].find(([mark]) => !numbers.proven.has(mark) && (proven || mark !== usual)) ?? []
   if (doubt === undefined) return contents
   // The other mark is the decimal one, so this one groups thousands.
-  if (proven) return (await readRows(path, header, used, numberReader(proven)))[0]
+  if (proven)
+    return (await readRows(path, header, used, numberReader(proven), { ...reading, warn: () => undefined }))[0]
   throw new Error(
     `${doubt}, which may be a fraction or thousands. Save it with commas between cells and decimal points`,
   )

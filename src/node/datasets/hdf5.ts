@@ -1,21 +1,25 @@
 // HDF5 files, through h5wasm, which reads from the disk only what it is asked for.
-import { resolve } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import type * as H5 from 'h5wasm'
 import { arrayTypes } from '../../compile'
-import { InputError } from '../../rl/core/input-error'
 import { widthOf, type Values } from '../../rl/datasets/columns'
 import type { Path } from '../../tree'
 import { ELEMENTS } from '../../ttensor/safetensors/dtypes'
-import { errorCode } from '../files'
-import { store } from './source'
+import { ownExtension, packageFile, resolveModule } from '../package'
+import { optional, store } from './source'
 
-const [INTEGER, FLOAT, ENUM] = [0, 1, 8]
+const [INTEGER, FLOAT, STRING, ENUM] = [0, 1, 3, 8]
 /** The filters that are built in: deflate, shuffle, Fletcher32, szip, n-bit and scale-offset. */
 const LAST_FILTER = 6
+const LZF = 32_000
 const SLICE_ELEMENTS = 2 ** 16
-const [MAX_DEPTH, MAX_ARRAYS] = [32, 10_000]
+const [MAX_DEPTH, MAX_ARRAYS] = [32, 200_000]
 
 let loaded: typeof H5
+
+/** Where HDF5 finds h5py's LZF filter, compiled to WebAssembly. The build copies that one file from h5wasm-plugins. */
+const pluginFolder = (): string =>
+  ownExtension() === '.ts' ? join(dirname(resolveModule('h5wasm-plugins')), 'plugins') : packageFile('dist/hdf5')
 
 /** Opens a file for `use`, and closes it. */
 export const withHdf5 = async <A>(
@@ -23,15 +27,17 @@ export const withHdf5 = async <A>(
   mode: 'r' | 'x',
   use: (file: H5.File) => A | Promise<A>,
 ): Promise<A> => {
-  loaded = await import('h5wasm/node').catch((cause) => {
-    if (!errorCode(cause).endsWith('MODULE_NOT_FOUND')) throw cause
-    throw new InputError('HDF5 files need one more package: npm install h5wasm.', { cause })
-  })
+  loaded = await optional(import('h5wasm/node'), 'h5wasm', 'HDF5 files')
+  const module = await loaded.ready
   // Otherwise it prints its errors, and goes on with wrong values.
-  ;(await loaded.ready).activate_throwing_error_handler()
+  module.activate_throwing_error_handler()
+  const plugins = pluginFolder()
+  if (!module.get_plugin_search_paths().includes(plugins)) module.insert_plugin_search_path(plugins, 0)
   let file: H5.File | undefined
   try {
-    return await use((file = new loaded.File(resolve(path), mode)))
+    return await use(
+      (file = new loaded.File(resolve(path), mode, mode === 'x' ? { libver: ['earliest', 'v110'] } : {})),
+    )
   } catch (cause) {
     const reason = (cause as Error).message?.match(/(?<=line \d+ in \w+\(\): ).*/g)?.at(-1)
     throw reason ? new Error(`HDF5 reports: ${reason}`, { cause }) : cause
@@ -59,12 +65,11 @@ export const arraysAt = (group: H5.Group, name: string): [Path, H5.Dataset][] =>
   return found
 }
 
-/** An array of the right kind for `length` elements of `array`. It refuses one that cannot be read. */
+export const holdsText = (array: H5.Dataset): boolean => array.metadata.type === STRING
+
+/** An array of the right kind for `length` elements of `array`. */
 export const valuesFor = (array: H5.Dataset, length: number): Values => {
   const { type } = array.metadata
-  const filter = array.filters.find(({ id }) => id > LAST_FILTER)
-  if (filter)
-    throw new Error(`${array.path} is compressed with ${filter.name || filter.id}. Save it with gzip, or without`)
   const isFlag = type === ENUM && array.metadata.enum_type?.members.TRUE === 1
   return new arrayTypes[type === FLOAT ? 'float32' : isFlag ? 'bool' : 'int32'](length)
 }
@@ -75,12 +80,18 @@ export const valuesFor = (array: H5.Dataset, length: number): Values => {
  */
 export const readInto = (array: H5.Dataset, values: Values): Values => {
   const { shape, chunks, type, size, signed } = array.metadata
-  if (!shape?.length) throw new Error(`${array.path} is one value, and not one for each step`)
+  if (!shape) throw new Error(`${array.path} is empty`)
+  if (shape.length === 0) return values.fill(Number(array.value))
+  const filter = array.filters.find(({ id }) => id > LAST_FILTER && id !== LZF)
+  if (filter)
+    throw new Error(
+      `${array.path} is compressed with ${filter.name || filter.id}. Save it with gzip or lzf, or without`,
+    )
   const element = ELEMENTS.get(`${type === FLOAT ? 'F' : signed ? 'I' : 'U'}${8 * size}`)
   if (!element || ![INTEGER, FLOAT, ENUM].includes(type)) throw new Error(`${array.path} does not hold plain numbers`)
   const [width, chunk] = [widthOf({ shape }), chunks?.[0] ?? 1]
   const rows = Math.min(shape[0], chunk * Math.ceil(SLICE_ELEMENTS / (chunk * Math.max(1, width))))
-  const { Module } = loaded
+  const [{ Module }, whole] = [loaded, { name: array.path.slice(1), shape }]
   const address = Module._malloc(Math.max(1, rows * width * size))
   if (address === 0) throw new Error(`a chunk of ${array.path} does not fit in memory`)
   try {
@@ -89,8 +100,7 @@ export const readInto = (array: H5.Dataset, values: Values): Values => {
       const [offset, strides] = [shape.map((_, axis) => BigInt(axis === 0 ? start : 0)), shape.map(() => 1n)]
       Module.get_dataset_data(array.file_id, array.path, count.map(BigInt), offset, strides, BigInt(address))
       const view = new DataView(Module.HEAPU8.buffer, address)
-      for (let i = 0; i < count[0] * width; i++)
-        store(values, start * width + i, element.read(view, i * size), array.path)
+      for (let i = 0; i < count[0] * width; i++) store(values, start * width + i, element.read(view, i * size), whole)
     }
     return values
   } finally {

@@ -5,11 +5,12 @@ import { spacesToJson, manifestFromJson, reading } from '../../rl/api/stored/man
 import { InputError } from '../../rl/core/input-error'
 import { episodesOf } from '../../rl/datasets/assemble'
 import { listColumns, type Column } from '../../rl/datasets/columns'
-import { dtypeOf, type DatasetOmission } from '../../rl/datasets/dataset'
+import { dtypeOf, type DatasetOmission, type Labels } from '../../rl/datasets/dataset'
 import { normalizedScore, teacherOf } from '../../rl/datasets/teachers'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
 import { isFile } from '../files'
 import { FILES } from '../folder/layout'
+import { groupsOf } from './arrays'
 import { meaningOf } from './names'
 import { readerFor, readLogbook, type ReadDatasetOptions } from './read'
 import { openSafetensors, readSafetensors } from './safetensors'
@@ -39,6 +40,7 @@ export interface DatasetSummary {
   /** The mean return from random play at 0 to the expert at 100, where the environment has that scale. */
   readonly score?: number
   readonly missing: readonly DatasetOmission[]
+  readonly labels?: Labels
   /** As in `run.json`. */
   readonly spaces: object
   readonly tensors: readonly TensorSummary[]
@@ -78,7 +80,7 @@ const summarize = (columns: unknown): TensorSummary[] =>
   }))
 
 const inspectDataset = async (path: string, options: ReadDatasetOptions): Promise<DatasetSummary> => {
-  const { format, spec, steps, missing } = await readLogbook(path, options)
+  const { format, spec, steps, missing, labels } = await readLogbook(path, options)
   const episodes = [...episodesOf(steps)]
   const { nonFinite: _, ...returns } = spreadOf(episodes.map((episode) => episode.return))
   const { nonFinite: __, ...lengths } = spreadOf(episodes.map(({ start, end }) => end - start))
@@ -94,20 +96,24 @@ const inspectDataset = async (path: string, options: ReadDatasetOptions): Promis
     lengths,
     ...(teacher && { score: normalizedScore(teacher, returns.mean) }),
     missing,
+    ...(labels && { labels }),
     spaces: spacesToJson(spec),
     tensors: summarize(steps),
   }
 }
 
 /** `undefined` for a dataset. */
-const inspectTensors = async (path: string): Promise<FileSummary | undefined> => {
+const inspectTensors = async (path: string, options: ReadDatasetOptions): Promise<FileSummary | undefined> => {
   const { tensors, metadata, columns } = await openSafetensors(path).catch(cannotLoad(path))
   return reading(path, () => {
     const fields = tensors.map(({ name }) => meaningOf(name)?.field)
     if (!('run' in metadata && 'checksum' in metadata)) {
-      return fields.includes('obs') && fields.includes('action')
-        ? undefined
-        : { kind: 'tensors', tensors: summarize(columns()) }
+      const isLog =
+        options.columns ??
+        ((fields.includes('obs') && fields.includes('action')) ||
+          tensors.some(({ name }) => /^act(ion)?s?$/i.test(name)) ||
+          groupsOf(tensors, {}).length > 0)
+      return isLog ? undefined : { kind: 'tensors', tensors: summarize(columns()) }
     }
     const { algorithm, spec, config } = manifestFromJson(JSON.parse(metadata.run))
     const { kind, steps } = JSON.parse(metadata.details)
@@ -126,5 +132,5 @@ export const inspect = (given: string, options: ReadDatasetOptions = {}): Awaita
   awaitableTask(async () => {
     const path = existsSync(join(given, FILES.manifest)) ? checkpointIn(given) : given
     const isTensors = isFile(path) && (await stat(path)).isFile() && (await readerFor(path)) === readSafetensors
-    return (isTensors && (await inspectTensors(path))) || inspectDataset(path, options)
+    return (isTensors && (await inspectTensors(path, options))) || inspectDataset(path, options)
   })

@@ -1,13 +1,11 @@
 // Gymnasium's spaces as Minari writes them. A Tuple becomes a record with the keys 0, 1 and so on.
 import * as t from 'io-ts'
 import type { SpaceTree } from '../../envs'
-import { isSpace, perElement } from '../../envs/spaces'
 import { spaceFromJson } from '../../envs/spaces-json'
 import { show } from '../../rl/core/input-error'
 import { orThrow } from '../../rl/core/awaitable'
 import { decodeFields } from '../../rl/api/stored/manifest'
 import type { Path } from '../../tree'
-import { sizeOf } from '../../ttensor/check'
 
 const MAX_DEPTH = 32
 
@@ -21,17 +19,44 @@ export interface MinariSpaces {
   readonly starts: ReadonlyMap<string, readonly number[]>
   /** The paths, as JSON, of its Text spaces, which are left out. */
   readonly texts: readonly string[]
+  /** Those of the boxes that Minari takes for pictures, and so may store as JPEG. */
+  readonly pictures: readonly string[]
+  /** What it declares, with one number for a bound that is the same everywhere. */
+  readonly outline: unknown
 }
 
+const flat = (nested: unknown): unknown[] => [nested].flat(MAX_DEPTH)
+
+const outlineOf = (json: unknown, name: string, depth = 0): Record<string, unknown> => {
+  if (depth > MAX_DEPTH) throw new Error(`${name} nests over ${MAX_DEPTH} levels`)
+  const space = decodeFields(t.UnknownRecord, json)
+  const bound = (nested: unknown): unknown => {
+    const all = flat(nested).map((limit) => (typeof limit === 'boolean' ? Number(limit) : limit))
+    return new Set(all).size === 1 ? all[0] : all
+  }
+  if (space.type === 'Box') return { ...space, low: bound(space.low), high: bound(space.high) }
+  if (!space.subspaces) return space
+  const parts = Object.entries(space.subspaces).map(([key, part]) => [key, outlineOf(part, name, depth + 1)])
+  return { ...space, subspaces: Object.fromEntries(parts) }
+}
+
+/** In a box of integers, Gymnasium writes the extreme of the dtype for no bound. */
+const opened = (bound: unknown): unknown =>
+  Array.isArray(bound)
+    ? bound.map(opened)
+    : Math.abs(Number(bound)) >= 2 ** 63
+      ? String(Number(bound) * Infinity)
+      : bound
+
 export const spacesFromMinari = (stored: unknown, name: string): MinariSpaces => {
-  const [starts, texts] = [new Map<string, number[]>(), [] as string[]]
-  const flat = (nested: unknown): unknown[] => [nested].flat(MAX_DEPTH)
-  const bound = (nested: unknown): unknown => (new Set(flat(nested)).size === 1 ? flat(nested)[0] : flat(nested))
+  const [starts, texts, pictures] = [new Map<string, number[]>(), [] as string[], [] as string[]]
   const convert = (json: unknown, path: Path): unknown => {
-    if (path.length > MAX_DEPTH) throw new Error(`${name} nests over ${MAX_DEPTH} levels`)
-    const { type, shape, low, high, n, nvec, start = 0, subspaces } = decodeFields(t.UnknownRecord, json)
+    const { type, dtype, shape, low, high, n, nvec, start = 0, subspaces } = json as Record<string, unknown>
     if (flat(start).some((first) => first !== 0)) starts.set(JSON.stringify(path), flat(start).map(Number))
-    if (type === 'Box') return { kind: 'box', shape, low: bound(low), high: bound(high) }
+    if (dtype === 'uint8' && low === 0 && high === 255) pictures.push(JSON.stringify(path))
+    if (type === 'Box' && name === 'action_space' && dtype === 'int64')
+      return { kind: 'box', shape, low: opened(low), high: opened(high) }
+    if (type === 'Box') return { kind: 'box', shape, low, high }
     if (type === 'Discrete') return { kind: 'discrete', n }
     if (type === 'MultiDiscrete') return { kind: 'multiDiscrete', counts: flat(nvec) }
     if (type === 'MultiBinary') return { kind: 'multiBinary', shape: flat(n) }
@@ -40,38 +65,6 @@ export const spacesFromMinari = (stored: unknown, name: string): MinariSpaces =>
     const parts = Object.entries(subspaces ?? {}).map(([key, part]) => [key, convert(part, [...path, key])])
     return Object.fromEntries(parts.filter(([, part]) => part !== undefined))
   }
-  const json = convert(typeof stored === 'string' ? parsePythonJson(stored) : stored, [])
-  return { spaces: orThrow(spaceFromJson(json, name)), starts, texts }
-}
-
-const nested = (values: readonly number[], [length, ...rest]: readonly number[]): string => {
-  if (length === undefined) return String(values[0])
-  const size = values.length / length
-  return `[${Array.from({ length }, (_, i) => nested(values.slice(i * size, (i + 1) * size), rest)).join(', ')}]`
-}
-
-/** JSON as Python writes it, with bare infinities. */
-export const spacesToMinari = (spaces: SpaceTree): string => {
-  if (!isSpace(spaces)) {
-    const parts = Object.entries(spaces).map(([key, part]) => `${JSON.stringify(key)}: ${spacesToMinari(part)}`)
-    return `{"type": "Dict", "subspaces": {${parts.join(', ')}}}`
-  }
-  switch (spaces.kind) {
-    case 'box': {
-      const { shape } = spaces
-      const [low, high] = [spaces.low, spaces.high].map((bound) => nested(perElement(bound, sizeOf(shape)), shape))
-      return `{"type": "Box", "dtype": "float32", "shape": [${shape}], "low": ${low}, "high": ${high}}`
-    }
-    case 'discrete':
-      return JSON.stringify({ type: 'Discrete', dtype: 'int64', start: 0, n: spaces.n })
-    case 'multiDiscrete':
-      return JSON.stringify({
-        type: 'MultiDiscrete',
-        dtype: 'int64',
-        nvec: spaces.counts,
-        start: spaces.counts.map(() => 0),
-      })
-    case 'multiBinary':
-      return JSON.stringify({ type: 'MultiBinary', n: spaces.shape.length === 1 ? spaces.shape[0] : spaces.shape })
-  }
+  const outline = outlineOf(typeof stored === 'string' ? parsePythonJson(stored) : stored, name)
+  return { spaces: orThrow(spaceFromJson(convert(outline, []), name)), starts, texts, pictures, outline }
 }

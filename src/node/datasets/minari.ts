@@ -1,17 +1,18 @@
-// Minari's HDF5 layout: a group for each episode, with one more observation than it has steps. The spaces are in
-// metadata.json beside the file, or, before Minari 0.5, in the attributes of its root.
-import { existsSync } from 'node:fs'
-import { basename, dirname, join } from 'node:path'
-import type * as H5 from 'h5wasm'
+// Minari's datasets, in any storage. An episode has one more observation than it has steps. The spaces are in
+// metadata.json or, before Minari 0.5, in the attributes of the HDF5 file.
 import * as t from 'io-ts'
-import { column, emptyLike, widthOf, type Column } from '../../rl/datasets/columns'
-import type { Locate } from '../../rl/datasets/spaces'
 import { decodeFields } from '../../rl/api/stored/manifest'
+import { column, emptyLike, type Column, type Values } from '../../rl/datasets/columns'
+import type { Locate } from '../../rl/datasets/spaces'
+import { elementOf, isSpace, type Space } from '../../envs/spaces'
+import { partAt } from '../../envs/spaces-mask'
 import type { Path } from '../../tree'
+import { sizeOf } from '../../ttensor/check'
 import { readText } from '../files'
-import { arraysAt, isGroup, readInto, valuesFor } from './hdf5'
+import { offsetsOf, sum } from './episodes'
 import { parsePythonJson, spacesFromMinari, type MinariSpaces } from './minari-spaces'
 import { nest } from './names'
+import { refuseOptions, StoredLabels, type Reading } from './options'
 import { refuseOversize, type Contents } from './source'
 
 export const [MAIN_DATA, METADATA] = ['main_data.hdf5', 'metadata.json']
@@ -26,20 +27,31 @@ export const STORED_AS = {
   truncated: 'truncations',
 } as const
 
-/** In the order of their numbers. */
-export const episodeNames = (file: H5.Group): string[] =>
-  file
-    .keys()
-    .filter((name) => /^episode_\d+$/.test(name))
-    .sort((a, b) => a.length - b.length || (a < b ? -1 : 1))
+export type MinariField = keyof typeof STORED_AS
 
-const metadataOf = async (file: H5.File, path: string): Promise<Record<string, unknown>> => {
-  const beside = join(dirname(path), METADATA)
-  const own = Object.fromEntries(Object.entries(file.attrs).map(([name, attribute]) => [name, attribute.value]))
-  if (!existsSync(beside) || (own.action_space && basename(path) !== MAIN_DATA)) return own
-  const text = await readText(beside, MAX_METADATA_MB)
+/** One leaf of a field in one episode. */
+export interface MinariArray {
+  /** The keys of a Tuple are 0, 1 and so on. */
+  readonly keys: Path
+  /** A list of JPEG files has the rank 1 or 2, whatever its pictures have. */
+  readonly shape: readonly number[]
+  /** An empty array of the kind that suits it. */
+  kind(): Values
+  readInto(values: Values): unknown
+  /** Each row as bytes. */
+  files(): Iterable<Uint8Array>
+}
+
+export interface MinariEpisode {
+  readonly name: string
+  readonly steps: number
+  open(): Promise<(field: MinariField) => readonly MinariArray[]>
+}
+
+export const readMetadata = async (path: string): Promise<Record<string, unknown>> => {
+  const text = await readText(path, MAX_METADATA_MB)
   try {
-    return { ...own, ...decodeFields(t.UnknownRecord, parsePythonJson(text)) }
+    return decodeFields(t.UnknownRecord, parsePythonJson(text))
   } catch (cause) {
     throw new Error(`its ${METADATA} is not a JSON object`, { cause })
   }
@@ -50,84 +62,116 @@ const idOf = ({ env_id: id, env_spec: spec }: Record<string, unknown>): string |
   return typeof named === 'string' ? named : undefined
 }
 
-/** One leaf of a field: where it lies in an episode's group, and where in our tree. */
-type Leaf = {
-  readonly stored: string
-  readonly path: Path
-  readonly first: H5.Dataset
+interface Leaf {
+  readonly field: MinariField
+  readonly keys: Path
+  /** Of one row. */
+  readonly shape: readonly number[]
+  readonly isJpeg: boolean
+  readonly kind: Values
   readonly starts?: readonly number[]
 }
 
-const leavesOf = (episode: H5.Group, field: keyof typeof STORED_AS, declared?: MinariSpaces): Leaf[] =>
-  arraysAt(episode, STORED_AS[field]).flatMap(([keys, first]) => {
-    const own = keys.map((key) => key.replace(/^_index_(?=\d+$)/, ''))
-    if (declared?.texts.includes(JSON.stringify(own))) return []
-    const starts = declared?.starts.get(JSON.stringify(own))
-    return [{ stored: [STORED_AS[field], ...keys].join('/'), path: [field, ...own], first, starts }]
+const leavesOf = (field: MinariField, arrays: readonly MinariArray[], declared?: MinariSpaces): Leaf[] =>
+  arrays.flatMap(({ keys, shape: [, ...stored], kind }) => {
+    if (declared?.texts.includes(JSON.stringify(keys))) return []
+    const part = declared && partAt(declared.spaces, keys)
+    const space: Space | undefined = isSpace(part) ? part : undefined
+    const own = space ? elementOf(space).shape : stored
+    const isJpeg =
+      space?.kind === 'box' && own.length > 1 && stored.length < 2 && declared!.pictures.includes(JSON.stringify(keys))
+    // Python's first reward may be a whole number where later ones are not.
+    const isReal = field === 'reward' || space?.kind === 'box'
+    const starts = declared?.starts.get(JSON.stringify(keys))
+    return [{ field, keys, shape: isJpeg ? own : stored, isJpeg, starts, kind: isReal ? new Float32Array() : kind() }]
   })
 
-/** All episodes of one leaf, end to end. Observations give `nextObs` too. */
-const joined = (episodes: readonly H5.Group[], offsets: readonly number[], leaf: Leaf): [Path, Column][] => {
-  const [total, shape] = [offsets.at(-1)!, leaf.first.shape?.slice(1) ?? []]
-  const [width, extra] = [widthOf({ shape: [total, ...shape] }), Number(leaf.path[0] === 'obs')]
-  // Python's first reward may be a whole number where later ones are not.
-  const values = leaf.path[0] === 'reward' ? new Float32Array(total * width) : valuesFor(leaf.first, total * width)
-  const next = emptyLike(values, extra * values.length)
-  const longest = offsets.reduce((most, offset, i) => Math.max(most, offset - (offsets[i - 1] ?? 0)))
-  const scratch = emptyLike(values, (longest + extra) * width)
-  episodes.forEach((episode, i) => {
-    const [[, array] = []] = arraysAt(episode, leaf.stored)
-    const expected = [offsets[i + 1] - offsets[i] + extra, ...shape]
-    if (!array || `${array.shape}` !== `${expected}`) {
-      throw new Error(
-        `${episode.path}/${leaf.stored} has the shape [${array?.shape ?? ''}], and should have [${expected}]`,
-      )
+/** Decodes with libjpeg-turbo, as Pillow does, so the pixels are those that Minari itself gives. */
+const decodeInto = async (values: Values, array: MinariArray, { shape }: Leaf, name: string): Promise<void> => {
+  const { decode } = await import('@cwasm/jpeg-turbo')
+  const [[height, width, channels = 1], size] = [shape, sizeOf(shape)]
+  let row = 0
+  for (const file of array.files()) {
+    let picture: ReturnType<typeof decode>
+    try {
+      picture = decode(file)
+    } catch (cause) {
+      throw new Error(`${name}[${row}] is not a whole JPEG image`, { cause })
     }
-    const own = readInto(array, scratch.subarray(0, expected[0] * width))
-    leaf.starts?.forEach((start, element) => {
-      for (let at = element; at < own.length; at += leaf.starts!.length) own[at] -= start
-    })
-    values.set(own.subarray(0, own.length - extra * width), offsets[i] * width)
-    if (extra) next.set(own.subarray(width), offsets[i] * width)
-  })
-  const placed: [Path, Column] = [leaf.path, column(values, [total, ...shape])]
-  return extra ? [placed, [['nextObs', ...leaf.path.slice(1)], column(next, [total, ...shape])]] : [placed]
+    if (picture.height !== height || picture.width !== width)
+      throw new Error(`${name}[${row}] has ${picture.height} by ${picture.width} pixels, and should have [${shape}]`)
+    const { data } = picture
+    for (let at = row++ * size, from = 0; from < data.length; from += 4)
+      for (let channel = 0; channel < channels; channel++) values[at++] = data[from + channel]
+  }
 }
 
-export const readMinari = async (file: H5.File, path: string, warn: (message: string) => void): Promise<Contents> => {
-  const metadata = await metadataOf(file, path)
+/** One episode of one leaf. */
+const readLeaf = async (leaf: Leaf, arrays: readonly MinariArray[], episode: MinariEpisode): Promise<Values> => {
+  const name = [episode.name, STORED_AS[leaf.field], ...leaf.keys].join('/')
+  const array = arrays.find(({ keys }) => JSON.stringify(keys) === JSON.stringify(leaf.keys))
+  const expected = [episode.steps + Number(leaf.field === 'obs'), ...leaf.shape]
+  if (!array || (leaf.isJpeg ? array.shape[0] !== expected[0] : `${array.shape}` !== `${expected}`))
+    throw new Error(`/${name} has the shape [${array?.shape ?? ''}], and should have [${expected}]`)
+  const values = emptyLike(leaf.kind, sizeOf(expected))
+  await (leaf.isJpeg ? decodeInto(values, array, leaf, name) : array.readInto(values))
+  leaf.starts?.forEach((start, element) => {
+    for (let at = element; at < values.length; at += leaf.starts!.length) values[at] -= start
+  })
+  return values
+}
+
+/** `episodesFor` is given the spaces that the metadata declares. */
+export const readMinari = async (
+  metadata: Record<string, unknown>,
+  episodesFor: (declared: Partial<Record<MinariField, MinariSpaces>>) => MinariEpisode[] | Promise<MinariEpisode[]>,
+  reading: Reading,
+): Promise<Contents> => {
+  refuseOptions(reading)
   const [obs, action] = ['observation_space', 'action_space'].map((name) =>
     metadata[name] ? spacesFromMinari(metadata[name], name) : undefined,
   )
-  const texts = [obs, action].flatMap((declared) => declared?.texts ?? [])
-  if (texts.length > 0) warn(`ignoring the text at ${texts.join(', ')}`)
-  const episodes = episodeNames(file).map((name) => {
-    const episode = file.get(name)
-    if (isGroup(episode)) return episode
-    throw new Error(`${name} is not a group in this file. Combine Minari datasets by copying, and not by links`)
-  })
-  const offsets = [0]
-  for (const episode of episodes) offsets.push(offsets.at(-1)! + (arraysAt(episode, 'rewards')[0]?.[1].shape?.[0] ?? 0))
-  const declared: Record<string, MinariSpaces | undefined> = { obs, action }
-  const leaves = (Object.keys(STORED_AS) as (keyof typeof STORED_AS)[]).flatMap((field) =>
-    leavesOf(episodes[0], field, declared[field]),
+  const texts = [obs, action].flatMap((own) => own?.texts ?? [])
+  if (texts.length > 0) reading.warn(`ignoring the text at ${texts.join(', ')}`)
+  const declared: Partial<Record<MinariField, MinariSpaces>> = { obs, action }
+  const episodes = await episodesFor(declared)
+  if (episodes.length === 0) throw new Error('it has no episodes')
+  const [offsets, total] = [offsetsOf(episodes.map(({ steps }) => steps)), sum(episodes.map(({ steps }) => steps))]
+  const first = await episodes[0].open()
+  const leaves = (Object.keys(STORED_AS) as MinariField[]).flatMap((field) =>
+    leavesOf(field, first(field), declared[field]),
   )
-  const widths = leaves.map(({ path, first }) => widthOf({ shape: first.shape ?? [] }) * (path[0] === 'obs' ? 2 : 1))
-  refuseOversize(offsets.at(-1)! * widths.reduce((sum, width) => sum + width, 0))
-  const done = new Uint8Array(offsets.at(-1)!)
-  for (const end of offsets) if (end > 0) done[end - 1] = 1
-  const locate: Locate = (row, at) => {
-    const index = offsets.findIndex((offset) => offset > row) - 1
-    return `at step ${row - offsets[index]} of ${episodes[index].path.slice(1)}, ${at.join('.')}`
+  refuseOversize(total * sum(leaves.map(({ field, shape }) => sizeOf(shape) * (field === 'obs' ? 2 : 1))))
+  // Observations give `nextObs` too, from their second row on.
+  const columns = leaves.map(({ field, keys, shape, kind }) =>
+    (field === 'obs' ? [field, 'nextObs'] : [field]).map((name): [Path, Column] => [
+      [name, ...keys],
+      column(emptyLike(kind, total * sizeOf(shape)), [total, ...shape]),
+    ]),
+  )
+  const done = new Uint8Array(total)
+  for (const [i, episode] of episodes.entries()) {
+    const arraysOf = i === 0 ? first : await episode.open()
+    for (const [at, leaf] of leaves.entries()) {
+      const [own, width] = [await readLeaf(leaf, arraysOf(leaf.field), episode), sizeOf(leaf.shape)]
+      columns[at].forEach(([, { values }], shift) =>
+        values.set(own.subarray(shift * width, (shift + episode.steps) * width), offsets[i] * width),
+      )
+    }
+    if (episode.steps > 0) done[offsets[i] + episode.steps - 1] = 1
   }
-  const fields = nest([
-    ...leaves.flatMap((leaf) => joined(episodes, offsets, leaf)),
-    [['done'], column(done, [done.length])],
-  ])
+  const locate: Locate = (row, path, element) => {
+    const index = offsets.filter((offset) => offset <= row).length - 1
+    const isWide = columns.flat().some(([own, { shape }]) => `${own}` === `${path}` && shape.length > 1)
+    return `at step ${row - offsets[index]} of ${episodes[index].name}, ${path.join('.')}${isWide ? `[${element}]` : ''}`
+  }
+  const envSpec = typeof metadata.env_spec === 'string' ? metadata.env_spec : undefined
   return {
     format: 'minari',
-    fields,
+    fields: nest([...columns.flat(), [['done'], column(done, [total])]]),
     locate,
     spec: { id: idOf(metadata), observation: obs?.spaces, action: action?.spaces },
+    labels: typeof metadata.labels === 'string' ? decodeFields(StoredLabels, JSON.parse(metadata.labels)) : undefined,
+    origin: { observation: obs?.outline, action: action?.outline, envSpec },
   }
 }

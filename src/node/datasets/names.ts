@@ -4,7 +4,10 @@ import type { Column } from '../../rl/datasets/columns'
 import { show } from '../../rl/core/input-error'
 import type { Path } from '../../tree'
 
-export type Field = keyof Fields
+/** `step` counts the steps of an episode. */
+export type Field = keyof Fields | 'step'
+
+const COUNTERS = ['stepindex', 'stepidx', 'stepid', 'stepcount', 'stepnum', 'stepnumber']
 
 /** Case, spaces, hyphens and underscores do not count. Of two names for one field, the earlier here is used. */
 const NAMES: Readonly<Record<Field, readonly string[]>> = {
@@ -17,9 +20,10 @@ const NAMES: Readonly<Record<Field, readonly string[]>> = {
   done: ['dones?', 'islast'],
   first: ['episodestarts?', 'isfirst'],
   episode: ['episodes?', 'episodeids?', 'episodeindex', 'epsid', 'trajectory', 'trajectoryid', 'trajid'],
+  step: ['episodesteps?', 'stepinepisode', 'frameindex', 'steps?', 'timesteps?', ...COUNTERS, 't', 'time'],
 }
 
-const TREES: readonly Field[] = ['obs', 'nextObs', 'action']
+export const TREES: readonly Field[] = ['obs', 'nextObs', 'action']
 const MAX_DEPTH = 32
 
 const PATTERNS = Object.entries(NAMES).flatMap(([field, names]) =>
@@ -36,37 +40,45 @@ export interface Meaning {
   readonly keys: Path
   /** Lower is more certain: `action_prob` is a part of the action only if nothing else is. */
   readonly rank: number
+  /** For one of several columns that make the leaf at `keys` together: its place among them, and its own name. */
+  readonly member?: { readonly index: number; readonly name: string }
+  /** Set where a column is the observation only for want of any other. */
+  readonly isGuess?: boolean
 }
 
+/** The rank of a name such as `action_prob`, and of all that are less certain. */
+export const DOUBTFUL = PATTERNS.length
+
+export const keysOf = (name: string): string[] =>
+  name
+    .split(/[./[\]]/)
+    .map((key) => key.trim())
+    .filter((key) => key !== '')
+
 export const meaningOf = (name: string): Meaning | undefined => {
+  // TorchRL and LeRobot keep the outcome of a step under `next`.
+  const [, outcome] = /^next[./](.+)/is.exec(name.trim()) ?? []
+  if (outcome !== undefined) {
+    const own = meaningOf(outcome)
+    if (!own || !['obs', 'reward', 'terminated', 'truncated', 'done'].includes(own.field)) return undefined
+    return { ...own, field: own.field === 'obs' ? 'nextObs' : own.field, rank: own.rank - DOUBTFUL / 2 }
+  }
   for (const { field, rank, pattern } of PATTERNS) {
     const [found, index, path, word] = pattern.exec(name.trim()) ?? []
     if (found === undefined) continue
-    const keys = (index ?? path ?? word ?? '').split(/[./[\]]/).map((key) => key.trim())
+    const keys = keysOf(index ?? path ?? word ?? '')
     if (keys.length > MAX_DEPTH) throw new Error(`the name ${show(name)} nests over ${MAX_DEPTH} levels`)
-    return { field, keys: keys.filter((key) => key !== ''), rank: rank + (word === undefined ? 0 : PATTERNS.length) }
+    return { field, keys, rank: rank + (word === undefined ? 0 : DOUBTFUL) }
   }
   return undefined
 }
 
 /** Left out without a word: the index of a data frame, and what D4RL keeps beside the steps. */
-const isExpected = (name: string): boolean => /^(|index|Unnamed: \d+|(infos?|metadata)([./].*)?)$/s.test(name.trim())
+export const isExpected = (name: string): boolean =>
+  /^(|index|Unnamed: \d+|__index_level_\d+__|(infos?|metadata)([./].*)?)$/s.test(name.trim())
 
-/** The meaning of each name that is used. `warn` is told of the others. */
-export const meaningsOf = (names: readonly string[], warn: (message: string) => void): (Meaning | undefined)[] => {
-  const all = names.map(meaningOf)
-  const best = new Map<Field, number>()
-  for (const meaning of all)
-    if (meaning) best.set(meaning.field, Math.min(meaning.rank, best.get(meaning.field) ?? Infinity))
-  const some = (list: readonly string[]): string =>
-    list.slice(0, 12).map(show).join(', ') + (list.length > 12 ? ', ...' : '')
-  const absent = (['obs', 'action'] as const).find((field) => !best.has(field))
-  if (absent) throw new Error(`it has no ${absent}: its names are ${some(names) || 'none'}`)
-  const used = all.map((meaning) => (meaning && meaning.rank === best.get(meaning.field) ? meaning : undefined))
-  const ignored = names.filter((name, i) => !used[i] && !isExpected(name))
-  if (ignored.length > 0) warn(`ignoring ${some(ignored)}`)
-  return used
-}
+export const someOf = (names: readonly string[]): string =>
+  names.slice(0, 12).map(show).join(', ') + (names.length > 12 ? ', ...' : '')
 
 /** The tree with each column at its path. */
 export const nest = (placed: readonly (readonly [Path, Column])[]): Fields => {

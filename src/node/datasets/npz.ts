@@ -4,7 +4,8 @@ import { arrayTypes } from '../../compile'
 import type { Values } from '../../rl/datasets/columns'
 import { sizeOf } from '../../ttensor/check'
 import { ELEMENTS } from '../../ttensor/safetensors/dtypes'
-import { fieldsOf, store, type Reader, type StoredArray } from './source'
+import { readArrays, type StoredArray } from './arrays'
+import { refuseOversize, store, type Reader } from './source'
 import { membersOf, type Member } from './zip'
 
 const MAGIC = '\x93NUMPY'
@@ -45,7 +46,30 @@ const transposed = (shape: readonly number[], index: number): number => {
   return at
 }
 
+/** Each has `width` bytes or, for the kind `U`, code points, and is padded with zeros. */
+const readWords = async (member: Member, { type, shape, isFortran, start }: Header): Promise<string[]> => {
+  const [isWide, pieces] = [type.includes('U'), [] as Buffer[]]
+  const width = Number(/\d+/.exec(type)) * (isWide ? 4 : 1)
+  refuseOversize((sizeOf(shape) * width) / 4)
+  let length = -start
+  for await (const piece of member.pieces()) {
+    if ((length += piece.length) > sizeOf(shape) * width) break
+    pieces.push(Buffer.from(piece))
+  }
+  if (length !== sizeOf(shape) * width)
+    throw new Error(`${member.name} does not hold the words of its shape [${shape}]`)
+  const [bytes, words] = [Buffer.concat(pieces).subarray(start), new Array<string>(sizeOf(shape))]
+  if (isWide && type.startsWith('>')) bytes.swap32()
+  for (let i = 0; i < words.length; i++) {
+    const own = Uint8Array.from(bytes.subarray(i * width, (i + 1) * width))
+    const word = isWide ? String.fromCodePoint(...new Uint32Array(own.buffer)) : Buffer.from(own).toString()
+    words[isFortran ? transposed(shape, i) : i] = word.replace(/\0+$/, '')
+  }
+  return words
+}
+
 const readValues = async (member: Member, { type, shape, isFortran, start }: Header): Promise<Values> => {
+  const array = { name: member.name.slice(0, -4), shape }
   const [, order, kind, width] = /^([<>|=]?)([a-zA-Z])(\d*)/.exec(type) ?? []
   if (kind === 'O') throw new Error(`${member.name} holds pickled objects, which are never loaded. Save plain arrays`)
   const element = ELEMENTS.get(
@@ -64,7 +88,7 @@ const readValues = async (member: Member, { type, shape, isFortran, start }: Hea
     for (let at = first; at < piece.length; at++) {
       cell[order === '>' ? bytes - 1 - filled : filled] = piece[at]
       if (++filled < bytes) continue
-      store(values, isFortran ? transposed(shape, index) : index, read(view, 0), member.name)
+      store(values, isFortran ? transposed(shape, index) : index, read(view, 0), array)
       filled = 0
       index++
     }
@@ -74,16 +98,17 @@ const readValues = async (member: Member, { type, shape, isFortran, start }: Hea
   throw new Error(`${member.name} does not hold the ${values.length} values of its shape [${shape}]`)
 }
 
-export const readNpz: Reader = async (path, warn) => {
+export const readNpz: Reader = async (path, reading) => {
   const file = await open(path)
   try {
     const arrays: StoredArray[] = []
     for (const member of (await membersOf(file)).filter(({ name }) => /^(?!__MACOSX).*\.npy$/s.test(name))) {
       const header = await readHeader(member)
-      arrays.push({ name: member.name.slice(0, -4), shape: header.shape, read: () => readValues(member, header) })
+      const read = /[SU]/.test(header.type) ? readWords : readValues
+      arrays.push({ name: member.name.slice(0, -4), shape: header.shape, read: () => read(member, header) })
     }
     if (arrays.length === 0) throw new Error('it is a zip file without NumPy arrays. Save a spreadsheet as CSV')
-    return { format: 'npz', fields: await fieldsOf(arrays, warn) }
+    return { format: 'npz', ...(await readArrays(arrays, reading)) }
   } finally {
     await file.close()
   }

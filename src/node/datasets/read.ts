@@ -1,33 +1,37 @@
-import { existsSync } from 'node:fs'
 import { open, stat } from 'node:fs/promises'
-import { basename, dirname, join, resolve } from 'node:path'
+import { basename, dirname, resolve } from 'node:path'
 import { InputError } from '../../rl/core/input-error'
 import { assemble, type Logbook } from '../../rl/datasets/assemble'
 import { datasetOf, type Dataset } from '../../rl/datasets/dataset'
+import { withOrigin } from '../../rl/datasets/origin'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
 import { reading } from '../../rl/api/stored/manifest'
 import { explain } from '../files'
+import { columnarReader } from './columnar'
 import { readCsv } from './csv'
 import { readD4rl } from './d4rl'
+import { openFolder } from './folders'
 import { withHdf5 } from './hdf5'
-import { readJsonLines } from './jsonl'
-import { episodeNames, MAIN_DATA, METADATA, readMinari } from './minari'
+import { isRemark, jsonReader } from './json'
+import { MAIN_DATA } from './minari'
+import { isMinari, readMinariHdf5 } from './minari-storage'
 import { readNpz } from './npz'
+import { readingOptionsOf, type ReadDatasetOptions } from './options'
 import { readSafetensors } from './safetensors'
 import { cannotLoad, type DatasetFormat, type Reader } from './source'
-import { firstLines } from './text'
+import { MAX_LINE_LENGTH, textOf } from './text'
 
-export interface ReadDatasetOptions {
-  /** Told of columns and arrays that are left out. `console.warn` by default. */
-  readonly onWarning?: (message: string) => void
-}
+export type { ReadDatasetOptions }
 
-const readHdf5: Reader = (path, warn) =>
-  withHdf5(path, 'r', (file) => (episodeNames(file).length > 0 ? readMinari(file, path, warn) : readD4rl(file, warn)))
+const readHdf5: Reader = (path, options) =>
+  withHdf5(path, 'r', (file) => (isMinari(file) ? readMinariHdf5(file, path, options) : readD4rl(file, options)))
 
-const readTable: Reader = async (path, warn) => {
-  const first = (await firstLines(path, 100)).find((line) => !/^\s*($|#|\/\/|```)/.test(line)) ?? ''
-  return /^\s*(\{|\[\s*($|\{))/.test(first) ? readJsonLines(path, warn) : readCsv(path, warn)
+const readText: Reader = async (path, options) => {
+  const linesOf = (text: string): string[] => text.split('\n').filter((line) => !isRemark(line))
+  const opening = await textOf(path, 2 ** 16)
+  if (!/^\s*(\{|\[\s*($|[{[]))/.test(linesOf(opening)[0] ?? '')) return readCsv(path, options)
+  // JSON Lines show themselves by a second line.
+  return jsonReader(linesOf(opening).length > 1 ? opening : await textOf(path, MAX_LINE_LENGTH))(path, options)
 }
 
 const refusing =
@@ -35,19 +39,13 @@ const refusing =
   () =>
     Promise.reject(new Error(reason))
 
-/** The file itself, or that of a Minari dataset's folder. */
-const fileAt = async (path: string): Promise<string> => {
+/** The file that holds the data, or its folder, and the reader of that. */
+const sourceAt = async (path: string): Promise<[string, Reader]> => {
   const found = await stat(path).catch(explain('read', path))
-  if (found.isFile()) return path
-  if (!found.isDirectory())
+  if (!found.isFile() && !found.isDirectory())
     throw new InputError(`Cannot read ${path}: a dataset must be a file or a folder, and not a pipe.`)
-  const folders = [join(path, 'data'), path]
-  const file = folders.map((folder) => join(folder, MAIN_DATA)).find(existsSync)
-  if (file) return file
-  const advice = folders.some((folder) => existsSync(join(folder, METADATA)))
-    ? " Of Minari's formats, only HDF5 is read."
-    : ''
-  throw new InputError(`Cannot read ${path}: it is a folder, and has no data/${MAIN_DATA}.${advice}`)
+  const own = found.isFile() ? path : openFolder(path)
+  return typeof own === 'string' ? [own, await readerFor(own)] : [path, own]
 }
 
 /** By its first bytes, whatever its name. */
@@ -61,7 +59,9 @@ export const readerFor = async (path: string): Promise<Reader> => {
   if (opening.startsWith('\x93NUMPY')) return refusing('it is one array. Save all of them together, with numpy.savez')
   if (opening.startsWith('\x80'))
     return refusing('it is a pickle, and those are never loaded. Save it with numpy.savez')
-  return readTable
+  if (/^PAR1[^\x20-\x7e]/.test(opening)) return columnarReader('parquet')
+  if (opening.startsWith('ARROW1\0') || opening.startsWith('\xff\xff\xff\xff')) return columnarReader('arrow')
+  return readText
 }
 
 /** The name of a file without its extensions, or that of a Minari dataset's folder. */
@@ -75,18 +75,23 @@ const harmless = (id: string): string => id.replace(/(?<!^gymnasium):|[^\p{L}\p{
 
 export const readLogbook = async (
   path: string,
-  { onWarning = console.warn }: ReadDatasetOptions,
+  { onWarning = console.warn, ...options }: ReadDatasetOptions,
 ): Promise<Logbook & { readonly format: DatasetFormat }> => {
-  const file = await fileAt(path)
-  const read = await readerFor(file)
-  const contents = await read(file, (message) => onWarning(`${path}: ${message}.`)).catch(cannotLoad(path))
-  const { format, fields, spec, locate } = contents
+  const given = readingOptionsOf(options)
+  const [file, read] = await sourceAt(path)
+  const contents = await read(file, { ...given, warn: (message) => onWarning(`${path}: ${message}.`) }).catch(
+    cannotLoad(path),
+  )
+  const { format, fields, spec, labels, origin, locate } = contents
   const logbook = reading(path, () =>
-    assemble(fields, { ...spec, id: harmless(spec?.id ?? nameOf(resolve(file))) }, locate),
+    assemble(fields, withOrigin({ ...spec, id: harmless(spec?.id ?? nameOf(resolve(file))) }, origin), locate, labels),
   )
   return { ...logbook, format, missing: contents.missing ?? logbook.missing }
 }
 
-/** Reads a Minari dataset, D4RL's HDF5, NumPy's `.npz`, safetensors, CSV or JSON Lines. */
+/** Reads a Minari dataset, D4RL's HDF5, NumPy's `.npz`, safetensors, Parquet, Arrow, CSV, JSON or JSON Lines. */
 export const readDataset = (path: string, options: ReadDatasetOptions = {}): AwaitableTask<Dataset> =>
-  awaitableTask(async () => datasetOf(await readLogbook(path, options), resolve(path)))
+  awaitableTask(async () => ({
+    ...datasetOf(await readLogbook(path, options), resolve(path)),
+    options: readingOptionsOf(options),
+  }))

@@ -6,6 +6,7 @@ import { spaceFromJson } from '../../envs/spaces-json'
 import type { Fields } from '../../rl/datasets/assemble'
 import { column, type Values } from '../../rl/datasets/columns'
 import type { Dataset } from '../../rl/datasets/dataset'
+import { originOf, StoredOrigin } from '../../rl/datasets/origin'
 import { orThrow } from '../../rl/core/awaitable'
 import { decodeFields, refuseFormat, spacesToJson } from '../../rl/api/stored/manifest'
 import { refuseDamage, withChecksum } from '../../rl/api/stored/sealed'
@@ -15,15 +16,27 @@ import type { Metadata } from '../../ttensor/safetensors/header'
 import { nestNames, readStructure, STRUCTURE_KEY } from '../../ttensor/safetensors/names'
 import { splitFile, type Stored } from '../../ttensor/safetensors/parts'
 import { joined } from '../../ttensor/safetensors/writing'
-import { fieldsOf, refuseOversize, type Reader } from './source'
+import { readArrays } from './arrays'
+import { refuseOptions, StoredLabels } from './options'
+import { refuseOversize, type Reader } from './source'
 
 const FORMAT = 1
 
-const Label = t.type({ env: t.string, missing: t.array(t.keyof({ spaces: 0, bounds: 0, reward: 0, finalObs: 0 })) })
+const Label = t.intersection([
+  t.type({ env: t.string, missing: t.array(t.keyof({ spaces: 0, bounds: 0, reward: 0, finalObs: 0 })) }),
+  t.partial({ labels: StoredLabels, origin: StoredOrigin }),
+])
 
-export const datasetToBytes = ({ spec, transitions, missing }: Dataset): Promise<Uint8Array> =>
+export const datasetToBytes = ({ spec, transitions, missing, labels }: Dataset): Promise<Uint8Array> =>
   withChecksum(transitions, {
-    dataset: JSON.stringify({ format: FORMAT, env: spec.id, ...spacesToJson(spec), missing }),
+    dataset: JSON.stringify({
+      format: FORMAT,
+      env: spec.id,
+      ...spacesToJson(spec),
+      missing,
+      labels,
+      origin: originOf(spec),
+    }),
   }).then(joined)
 
 /** A view of the file where its layout allows. */
@@ -57,18 +70,26 @@ export const openSafetensors = async (path: string): Promise<Opened> => {
   return { tensors, metadata, columns }
 }
 
-export const readSafetensors: Reader = async (path, warn) => {
+export const readSafetensors: Reader = async (path, reading) => {
   const { tensors, metadata, columns } = await openSafetensors(path)
   if (STRUCTURE_KEY in metadata && 'run' in metadata) {
     throw new Error('it holds an agent, and no episodes. Record some with tensorgrove collect')
   }
   if (!(STRUCTURE_KEY in metadata && 'dataset' in metadata)) {
     const arrays = tensors.map((tensor) => ({ ...tensor, read: () => valuesOf(tensor) }))
-    return { format: 'safetensors', fields: await fieldsOf(arrays, warn) }
+    return { format: 'safetensors', ...(await readArrays(arrays, reading)) }
   }
+  refuseOptions(reading)
   const json = decodeFields(t.UnknownRecord, JSON.parse(metadata.dataset))
   refuseFormat(json.format, FORMAT)
-  const { env: id, missing } = decodeFields(Label, json)
+  const { env: id, missing, labels, origin } = decodeFields(Label, json)
   const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(json[name], name)))
-  return { format: 'safetensors', fields: columns() as Fields, spec: { id, observation, action }, missing }
+  return {
+    format: 'safetensors',
+    fields: columns() as Fields,
+    spec: { id, observation, action },
+    missing,
+    labels,
+    origin,
+  }
 }

@@ -1,14 +1,17 @@
 // What the readers of all formats share.
 import type { Spec } from '../../envs'
 import type { Fields } from '../../rl/datasets/assemble'
-import { column, type Values } from '../../rl/datasets/columns'
-import type { DatasetOmission } from '../../rl/datasets/dataset'
+import type { Values } from '../../rl/datasets/columns'
+import type { DatasetOmission, Labels } from '../../rl/datasets/dataset'
+import type { Origin } from '../../rl/datasets/origin'
 import type { Locate } from '../../rl/datasets/spaces'
 import { reading } from '../../rl/api/stored/manifest'
 import { sizeOf } from '../../ttensor/check'
-import { meaningsOf, nest } from './names'
+import { InputError } from '../../rl/core/input-error'
+import { errorCode } from '../files'
+import type { Reading } from './options'
 
-export type DatasetFormat = 'safetensors' | 'minari' | 'd4rl' | 'npz' | 'csv' | 'jsonl'
+export type DatasetFormat = 'safetensors' | 'minari' | 'd4rl' | 'npz' | 'csv' | 'jsonl' | 'json' | 'parquet' | 'arrow'
 
 /** What a file holds, before it is checked. */
 export interface Contents {
@@ -16,11 +19,13 @@ export interface Contents {
   readonly fields: Fields
   readonly spec?: Partial<Spec>
   readonly missing?: readonly DatasetOmission[]
+  readonly labels?: Labels
+  readonly origin?: Origin
   readonly locate?: Locate
 }
 
 /** Its errors complete the sentence "Cannot load FILE: ...". */
-export type Reader = (path: string, warn: (message: string) => void) => Promise<Contents>
+export type Reader = (path: string, reading: Reading) => Promise<Contents>
 
 /** For a `catch`: completes that sentence. */
 export const cannotLoad =
@@ -38,29 +43,28 @@ export const refuseOversize = (elements: number): void => {
   throw new Error(`its tensors would take ${((4 * elements) / 2 ** 30).toFixed(1)} GB, and the limit is 2 GB`)
 }
 
-/** An array in a file, which is read only if it is used. */
-export interface StoredArray {
-  readonly name: string
-  readonly shape: readonly number[]
-  read(): Values | Promise<Values>
+/** `[2, 0]`, for the element `at` of an array. */
+export const indexText = (shape: readonly number[], at: number): string =>
+  shape.length === 0
+    ? ''
+    : `[${shape.map((length, axis) => Math.floor(at / sizeOf(shape.slice(axis + 1))) % length).join(', ')}]`
+
+/** Stores a number of the array `name`. A float may round, but not to infinity, and an integer must fit. */
+export const store = (
+  values: Values,
+  at: number,
+  value: number | bigint,
+  { name, shape }: { readonly name: string; readonly shape: readonly number[] },
+): void => {
+  const number = (values[at] = Number(value))
+  if (values instanceof Float32Array ? Number.isFinite(values[at]) || !Number.isFinite(number) : values[at] === number)
+    return
+  throw new Error(`${name}${indexText(shape, at)} holds ${value}, which does not fit in 32 bits`)
 }
 
-export const fieldsOf = async (arrays: readonly StoredArray[], warn: (message: string) => void): Promise<Fields> => {
-  const meanings = meaningsOf(
-    arrays.map(({ name }) => name),
-    warn,
-  )
-  const used = arrays.flatMap((array, i) => (meanings[i] ? [{ array, ...meanings[i] }] : []))
-  refuseOversize(used.reduce((sum, { array }) => sum + sizeOf(array.shape), 0))
-  const placed = []
-  for (const { array, field, keys } of used)
-    placed.push([[field, ...keys], column(await array.read(), array.shape)] as const)
-  return nest(placed)
-}
-
-/** Stores a number. A float may round, but an integer must fit. */
-export const store = (values: Values, at: number, value: number | bigint, name: string): void => {
-  values[at] = Number(value)
-  if (values instanceof Float32Array || values[at] === Number(value)) return
-  throw new Error(`${name} holds ${value}, which does not fit in 32 bits`)
-}
+/** An optional peer, or an error that says how to get it. */
+export const optional = <A>(loading: Promise<A>, name: string, what: string): Promise<A> =>
+  loading.catch((cause) => {
+    if (!errorCode(cause).endsWith('MODULE_NOT_FOUND')) throw cause
+    throw new InputError(`${what} need one more package: npm install ${name}.`, { cause })
+  })

@@ -1,13 +1,15 @@
 // Gathers the cells of a table straight into the arrays of a dataset.
 import { show } from '../../rl/core/input-error'
-import { column, type Values } from '../../rl/datasets/columns'
+import { column, emptyLike, type Values } from '../../rl/datasets/columns'
 import { MARKS } from '../../rl/datasets/ends'
-import type { Locate } from '../../rl/datasets/spaces'
 import type { Path } from '../../tree'
 import { sizeOf } from '../../ttensor/check'
-import { nest, type Meaning } from './names'
-import { refuseOversize, type Contents } from './source'
-import { countLines } from './text'
+import { withFinalRows } from './final-rows'
+import { TREES, type Meaning } from './names'
+import type { Reading } from './options'
+import { contentsOf, startsPart, type Part } from './parts'
+import { refuseOversize } from './source'
+import { isMissing, vocabulary, type Vocabulary } from './words'
 
 export const MAX_COLUMNS = 100_000
 
@@ -16,6 +18,8 @@ export interface Head {
   readonly meaning: Meaning
   readonly shape: readonly number[]
   readonly label: string
+  /** Whether the file's own types make it one of integers. */
+  readonly isInteger?: boolean
 }
 
 /** The columns `obs.0`, `obs.1` and so on make one leaf. They are in row-major order. */
@@ -45,78 +49,141 @@ const leafOf = (path: Path, members: readonly (readonly [Head, readonly number[]
 const leavesOf = (heads: readonly Head[]): Leaf[] => {
   const groups = new Map<string, [Head, number[]][]>()
   for (const head of heads) {
-    const { field, keys } = head.meaning
+    const { field, keys, member } = head.meaning
     if (keys.join().includes('\ufffd'))
       throw new Error(`the name of ${head.label} is not in UTF-8 or UTF-16. Save it as UTF-8`)
     let named = keys.length
-    while (/^\d+$/.test(keys[named - 1] ?? '')) named--
-    const name = JSON.stringify([field, ...keys.slice(0, named)])
+    while (!member && /^\d+$/.test(keys[named - 1] ?? '')) named--
+    const name = JSON.stringify([member?.index, field, ...keys.slice(0, named)])
     if (!groups.has(name)) groups.set(name, [])
     groups.get(name)!.push([head, keys.slice(named).map(Number)])
   }
-  return [...groups].map(([name, members]) => leafOf(JSON.parse(name), members))
+  return [...groups].map(([name, members]) => leafOf(JSON.parse(name).slice(1), members))
 }
 
 export interface Table {
-  /** Begins a row. */
-  begin(line: number): void
+  /** Begins a row. Where a line of the file holds a whole episode, `step` is the row's place in it. */
+  begin(line: number, step?: number): void
   /** Sets one element of a cell in that row. `text` is what the file has there. */
   set(head: number, element: number, value: number, text: unknown): void
   /** A number for the name of an episode. */
   episodeNumber(name: string): number
   refuse(head: number, problem: string): never
-  finish(): Pick<Contents, 'fields' | 'locate'>
+  finish(): ReturnType<typeof contentsOf>
 }
 
-/** It first counts the lines of the file, so that each array is made once. */
-export const openTable = async (path: string, heads: readonly Head[]): Promise<Table> => {
+/** What a file's rows are called, and how many there may be. */
+export interface Extent {
+  readonly unit: string
+  /** `check` may refuse the count as it grows. */
+  count(check: (count: number) => void): number | Promise<number>
+}
+
+const problemOf = (values: Values, value: number, text: unknown): string => {
+  if (text === '' || text === undefined || text === null) return 'has no value'
+  if (values instanceof Uint8Array) return `holds ${show(text)}, and must be 0, 1, true or false`
+  const isInfinite = text === value || /^\W?inf/i.test(String(text))
+  const kind =
+    Number.isNaN(value) && !/^\W?inf/i.test(String(text)) ? 'not a number' : isInfinite ? 'not finite' : 'too large'
+  return `holds ${show(text)}, which is ${kind}`
+}
+
+const doubled = <A extends Values>(values: A): A => {
+  const larger = emptyLike(values, 2 * values.length) as A
+  larger.set(values)
+  return larger
+}
+
+/** It first counts the rows of the file, so that each array is made once unless a row is a whole episode. */
+export const openTable = async (heads: readonly Head[], { unit, count }: Extent, reading: Reading): Promise<Table> => {
   const leaves = leavesOf(heads)
   const width = leaves.reduce((sum, { shape }) => sum + sizeOf(shape), 0)
-  const capacity = await countLines(path, (count) => refuseOversize(count * width))
-  const arrays = leaves.map(
-    ({ path, shape }) => new (isFlag(path) ? Uint8Array : Float32Array)(capacity * sizeOf(shape)),
-  )
+  const capacity = Math.max(1, await count((rows) => refuseOversize(rows * width)))
+  refuseOversize(capacity * width)
+  const stores = leaves.map(({ path, shape, heads: [{ meaning }] }) => {
+    const values: Values = new (isFlag(path) ? Uint8Array : Float32Array)(capacity * sizeOf(shape))
+    // What is guessed to be an observation must be numbers.
+    const mayHoldWords = TREES.includes(meaning.field) && shape.length === 0 && !meaning.isGuess
+    return { values: values as Values, stride: sizeOf(shape), words: mayHoldWords ? vocabulary() : undefined }
+  })
   const places = new Map(
     leaves.flatMap((leaf, i) =>
-      leaf.heads.map(
-        (head, at) =>
-          [head, { values: arrays[i], stride: sizeOf(leaf.shape), offset: at * sizeOf(head.shape) }] as const,
-      ),
+      leaf.heads.map((head, at) => [head, { store: stores[i], offset: at * sizeOf(head.shape) }] as const),
     ),
   )
-  const slots = heads.map((head) => places.get(head)!)
-  const lines = new Int32Array(capacity)
+  const slots = heads.map((head) => ({ ...places.get(head)!, field: head.meaning.field }))
+  const actionWidth = stores.reduce((sum, { stride }, i) => sum + (leaves[i].path[0] === 'action' ? stride : 0), 0)
   const episodes = new Map<string, number>()
-  let row = -1
+  /** The rows with no action, which may hold final observations, and the error for each if they do not. */
+  const gaps = new Map<number, string>()
+  let [lines, steps] = [new Int32Array(capacity), undefined as Int32Array | undefined]
+  let [row, lacking] = [-1, 0]
 
+  const placeOf = (at: number, { label }: Head): string =>
+    `${unit} ${lines[at]}, ${steps ? `step ${steps[at]}, ` : ''}${label}`
   const refuse: Table['refuse'] = (head, problem) => {
-    throw new Error(`line ${lines[row]}, ${heads[head].label} ${problem}`)
+    throw new Error(`${placeOf(row, heads[head])} ${problem}`)
   }
-  const locate: Locate = (at, leafPath, element) => {
-    const leaf = leaves.find((other) => `${other.path}` === `${leafPath}`)!
-    return `line ${lines[at]}, ${leaf.heads[Math.floor(element / sizeOf(leaf.heads[0].shape))].label}`
+  const endRow = (): void => {
+    if (gaps.has(row) && lacking < actionWidth) throw new Error(gaps.get(row))
+    lacking = 0
+  }
+  const takesWord = (words: Vocabulary, head: number, value: number, text: unknown): boolean => {
+    const isWord = words.take(row, value, text)
+    const odd = words.misfit()
+    if (!odd) return isWord
+    const advice = heads[head].meaning.field === 'action' ? '' : '. A column holds numbers, or up to 4096 words'
+    throw new Error(`${placeOf(odd.row, heads[head])} holds ${show(odd.word)}, which is not a number${advice}`)
+  }
+  const partOf = ({ path: [, ...keys], shape, heads: own }: Leaf, i: number): Part => {
+    const [filled, size] = [stores[i].values.subarray(0, (row + 1) * sizeOf(shape)), sizeOf(own[0].shape)]
+    const words = stores[i].words?.finish(filled)
+    const isInteger = own.every((head) => head.isInteger) && filled.every((x) => x === (x | 0))
+    return {
+      meaning: { ...own[0].meaning, keys },
+      column: column(isInteger ? new Int32Array(filled) : filled, [row + 1, ...shape]),
+      words,
+      locate: (at, element) => placeOf(at, own[Math.floor(element / size)]),
+    }
   }
   return {
     refuse,
-    begin: (line) => {
-      if (++row === capacity) throw new Error('it changed while it was read')
+    begin: (line, step) => {
+      endRow()
+      if (++row === lines.length) {
+        refuseOversize(row * width)
+        ;[lines, steps] = [doubled(lines), steps && doubled(steps)]
+        for (const store of stores) store.values = doubled(store.values)
+      }
       lines[row] = line
+      if (step !== undefined) (steps ??= new Int32Array(lines.length))[row] = step
     },
     set: (head, element, value, text) => {
-      const { values, stride, offset } = slots[head]
+      const { store, offset, field } = slots[head]
+      const { values, stride, words } = store
       values[row * stride + offset + element] = value
+      if (words && takesWord(words, head, value, text)) return
       if (values instanceof Uint8Array ? value === 0 || value === 1 : Number.isFinite(Math.fround(value))) return
-      if (text === '' || text === undefined) refuse(head, 'has no value')
-      if (values instanceof Uint8Array) refuse(head, `holds ${show(text)}, and must be 0, 1, true or false`)
-      refuse(head, `holds ${show(text)}, which is ${Number.isNaN(value) ? 'not a number' : 'too large'}`)
+      if (field === 'step') return
+      const problem = problemOf(values, value, text)
+      if (field === 'obs' || field === 'episode' || !isMissing(text)) {
+        refuse(
+          head,
+          heads[head].meaning.isGuess ? `${problem}. Name the observation's columns with --columns` : problem,
+        )
+      }
+      if (!gaps.has(row)) gaps.set(row, `${placeOf(row, heads[head])} ${problem}`)
+      if (field === 'action') lacking++
     },
     episodeNumber: (name) => (name === '' ? NaN : (episodes.get(name) ?? episodes.set(name, episodes.size).size - 1)),
     finish: () => {
-      const filled = (leaf: Leaf, i: number): Values => arrays[i].subarray(0, (row + 1) * sizeOf(leaf.shape))
-      return {
-        fields: nest(leaves.map((leaf, i) => [leaf.path, column(filled(leaf, i), [row + 1, ...leaf.shape])])),
-        locate,
-      }
+      endRow()
+      const parts = leaves.map(partOf)
+      if (steps) parts.push(startsPart(Uint8Array.from(steps.subarray(0, row + 1), (step) => Number(step === 0))))
+      if (gaps.size === 0) return contentsOf(parts, reading)
+      const laid = withFinalRows(parts, gaps)
+      if (!steps) reading.warn('taking the rows that have no action as final observations')
+      return contentsOf(laid, reading)
     },
   }
 }

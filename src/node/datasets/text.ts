@@ -3,6 +3,7 @@ import { createReadStream } from 'node:fs'
 import { pipeline } from 'node:stream'
 import { createGunzip } from 'node:zlib'
 import { encodingOf } from '../files'
+import type { Extent } from './table'
 
 export const MAX_LINE_LENGTH = 2 ** 24
 const PIECE_BYTES = 2 ** 14
@@ -42,11 +43,21 @@ export async function* linesOf(path: string): AsyncGenerator<string[]> {
   yield [rest]
 }
 
-/** No table has more rows than this. `check` may refuse it as it grows. */
-export const countLines = async (path: string, check: (count: number) => void): Promise<number> => {
-  let count = 0
-  for await (const lines of linesOf(path)) check((count += lines.filter((line) => line !== '').length))
-  return count
+/** The extent of a table with a row on each line. */
+export const linesIn = (path: string): Extent => ({
+  unit: 'line',
+  count: async (check) => {
+    let count = 0
+    for await (const lines of linesOf(path)) check((count += lines.filter((line) => line !== '').length))
+    return count
+  },
+})
+
+/** The text up to `limit` characters, and a little beyond if it goes on. */
+export const textOf = async (path: string, limit: number): Promise<string> => {
+  let text = ''
+  for await (const piece of piecesOf(path)) if ((text += piece).length > limit) break
+  return text
 }
 
 export const firstLines = async (path: string, count: number): Promise<string[]> => {

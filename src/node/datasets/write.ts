@@ -7,11 +7,14 @@ import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
 import { errorCode, explain, PARTIAL, writeAtomically } from '../files'
 import { datasetToBytes } from './safetensors'
 import { MAX_BYTES } from './source'
-import { writeMinariFile, writeMinariFolder } from './write-minari'
+import { writeImitation } from './write-imitation'
+import { markNamespaces, minariId, writeMinariFile, writeMinariFolder } from './write-minari'
 
 export interface WriteDatasetOptions {
-  /** `safetensors` by default. `minari` makes a folder, or one file if the path ends in `.hdf5` or `.h5`. */
-  readonly format?: 'safetensors' | 'minari'
+  /** `safetensors` by default. `minari` makes a folder, or one file if the path ends in `.hdf5` or `.h5`. `imitation` makes a folder. */
+  readonly format?: 'safetensors' | 'minari' | 'imitation'
+  /** Minari's `namespace/name-v0`. By default it is the path from Minari's root folder, or else the name. */
+  readonly id?: string
 }
 
 const HDF5 = /\.(h5|hdf5)$/i
@@ -27,18 +30,20 @@ const entryAt = (path: string): Stats | undefined => {
 /** The format for a path that is free, and whose name does not promise another. */
 export const formatFor = (
   path: string,
-  { format = HDF5.test(path) ? 'minari' : 'safetensors' }: WriteDatasetOptions,
+  { format = HDF5.test(path) ? 'minari' : 'safetensors', id }: WriteDatasetOptions,
 ): string => {
-  findByName('format', format, ['safetensors', 'minari'], String)
-  const other = format === 'minari' ? /\.safetensors$/i : HDF5
-  if (other.test(path) || /\.(npz|csv|tsv|jsonl?)$/i.test(path)) {
+  findByName('format', format, ['safetensors', 'minari', 'imitation'], String)
+  if (format === 'minari') minariId(path, id)
+  else if (id !== undefined) throw new InputError(`Only Minari's format takes an id, and not ${format}.`)
+  const isOther = (format !== 'safetensors' && /\.safetensors$/i.test(path)) || (format !== 'minari' && HDF5.test(path))
+  if (isOther || /\.(npz|csv|tsv|jsonl?|parquet|arrow)$/i.test(path)) {
     throw new InputError(
-      `${path} is no name for a dataset in the format ${format}. The formats written are safetensors and minari.`,
+      `${path} is no name for a dataset in the format ${format}. The formats written are safetensors, minari and imitation.`,
     )
   }
   const found = entryAt(path)
   const isEmptyFolder =
-    format === 'minari' && !HDF5.test(path) && found?.isDirectory() && readdirSync(path).length === 0
+    format !== 'safetensors' && !HDF5.test(path) && found?.isDirectory() && readdirSync(path).length === 0
   if (found && !isEmptyFolder) throw new InputError(`${path} exists already. Choose another name, or delete it.`)
   return format
 }
@@ -60,9 +65,10 @@ export const writeDataset = (
         await (HDF5.test(name) ? writeMinariFile : writeMinariFolder)(
           partial,
           await logbookOf(dataset),
-          name.replace(HDF5, ''),
+          minariId(path, options.id),
         )
-      } else {
+      } else if (format === 'imitation') await writeImitation(partial, await logbookOf(dataset))
+      else {
         const bytes = await datasetToBytes(dataset)
         if (bytes.length > MAX_BYTES)
           throw new InputError('The dataset is larger than 2 GB, and could not be read back.')
@@ -71,6 +77,7 @@ export const writeDataset = (
       // Someone may have taken the path meanwhile.
       formatFor(path, options)
       await rename(partial, path).catch(explain('write', path))
+      if (format === 'minari' && !HDF5.test(name)) markNamespaces(path, minariId(path, options.id))
       return path
     } finally {
       await rm(scratch, { recursive: true, force: true })

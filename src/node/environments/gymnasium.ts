@@ -5,6 +5,7 @@ import { START_TIMEOUT, within } from '../../envs/host/slot'
 import { spaceFromJson } from '../../envs/spaces-json'
 import { InputError } from '../../rl/core/input-error'
 import { orThrow } from '../../rl/core/awaitable'
+import { withOrigin } from '../../rl/datasets/origin'
 import { processFor } from './python'
 import { connect, remoteSite } from './remote'
 
@@ -33,7 +34,10 @@ export const gymnasiumHost = async (
   try {
     const spaces = (await within(Math.max(timeout, START_TIMEOUT), link.call(0, 'describe'))) as Record<string, unknown>
     const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(spaces[name], name)))
-    const spec = { id: PREFIX + bridge.name, observation, action }
+    const spec = withOrigin(
+      { id: PREFIX + bridge.name, observation, action },
+      JSON.parse(String(spaces.origin ?? '{}')),
+    )
     const open: Host['open'] = ({ render }) => remoteSite(processFor({ ...bridge, render }), Math.max(workers, 1))
     return { host: { spec, open }, id: bridge.folder ? PREFIX + join(bridge.folder, '/') + bridge.name : id }
   } catch (cause) {

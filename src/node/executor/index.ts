@@ -1,6 +1,7 @@
 import { findByName, InputError } from '../../rl/core/input-error'
 import type { Executor } from '../../rl/core/executor'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
+import type { DatasetSource } from '../datasets/options'
 import { executorOver, JOB_DEVICES, type JobDevice } from './messages'
 import { openRepertoire, refuseAmbiguous, type WorkerModules } from './modules'
 import { openQueue } from './queue'
@@ -20,7 +21,7 @@ export interface ExecutorOptions extends WorkerModules {
 }
 
 /** `openExecutor`, whose threads may be given the `dataset` of a sweep. */
-export const startExecutor = async (options: ExecutorOptions, dataset?: string): Promise<Executor> => {
+export const startExecutor = async (options: ExecutorOptions, dataset?: DatasetSource): Promise<Executor> => {
   const { workers, queue, onWarning = console.warn, algorithms, environments, python, timeout, retries } = options
   const modules = { algorithms, environments, python, timeout, retries }
   const { threads } = options

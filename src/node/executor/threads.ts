@@ -8,6 +8,7 @@ import { checkThreads } from '../../ttensor/device'
 import { explain } from '../files'
 import { usableCores } from '../native/cores'
 import { ownExtension, packageFile, threadFlags } from '../package'
+import type { DatasetSource } from '../datasets/options'
 import type { JobDevice, Transport } from './messages'
 import type { WorkerModules } from './modules'
 
@@ -16,8 +17,8 @@ interface ThreadOptions {
   readonly device?: JobDevice
   /** Those of the native device, in each worker. By default the workers share out the cores. */
   readonly threads?: number
-  /** The path of the dataset that the runs of a sweep learn from. */
-  readonly dataset?: string
+  /** The dataset that the runs of a sweep learn from. */
+  readonly dataset?: DatasetSource
 }
 
 export interface ThreadData extends ThreadOptions {

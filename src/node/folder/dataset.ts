@@ -1,16 +1,20 @@
 // The dataset of a run is not copied into its folder. The folder says where it was.
 import { isDeepStrictEqual } from 'node:util'
-import { InputError, type Dataset } from '../../rl'
+import { InputError, type Dataset, type ReadingOptions } from '../../rl'
 import { dispose } from '../../rl/core/host'
 import { CHANGED_DATA } from '../../rl/run/offline'
 import { spacesToJson } from '../../rl/api/stored/manifest'
+import { WITHOUT_GUESSES } from '../datasets/options'
 import { readDataset } from '../datasets/read'
 import type { RunFile } from './layout'
 
-const findAgain = async (folder: string, path: string | undefined): Promise<Dataset> => {
+/** How the run read its dataset. */
+export const readingOf = ({ recording }: RunFile): ReadingOptions => recording?.dataset?.options ?? WITHOUT_GUESSES
+
+const findAgain = async (folder: string, path: string | undefined, options: ReadingOptions): Promise<Dataset> => {
   if (path === undefined) throw new InputError(`The dataset of ${folder} came from no file. Give it again.`)
   // What is left out was told when the run began.
-  return readDataset(path, { onWarning: () => undefined }).catch((cause: Error) => {
+  return readDataset(path, { ...options, onWarning: () => undefined }).catch((cause: Error) => {
     throw new InputError(`${cause.message} If the dataset of ${folder} has moved, name it with --dataset.`, { cause })
   })
 }
@@ -25,7 +29,7 @@ export const withDatasetOf = async <A>(
   const recorded = run.recording?.dataset
   if (!recorded && given) throw new InputError(`${folder} is a run that was given no dataset.`)
   if (!recorded) return use()
-  const dataset = given ?? (await findAgain(folder, recorded.path))
+  const dataset = given ?? (await findAgain(folder, recorded.path, readingOf(run)))
   try {
     if (!recorded.alone) return await use(dataset)
     if (!isDeepStrictEqual(spacesToJson(dataset.spec), spacesToJson(run.spec))) throw new InputError(CHANGED_DATA)

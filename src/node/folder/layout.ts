@@ -3,6 +3,8 @@ import { existsSync, readdirSync, rmSync } from 'node:fs'
 import { mkdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as t from 'io-ts'
+import { StoredReadingOptions } from '../datasets/options'
+import type { ReadingOptions } from '../../rl/datasets/dataset'
 import { InputError } from '../../rl/core/input-error'
 import { decodeFields, manifestFromJson, manifestToJson, reading, type Manifest } from '../../rl/api/stored/manifest'
 import { readRecord } from '../config/read'
@@ -27,7 +29,7 @@ const RecordingOptions = t.partial({
   device: t.string,
   auto: t.boolean,
   command: t.UnknownRecord,
-  dataset: t.partial({ path: t.string, alone: t.boolean, checksum: t.number }),
+  dataset: t.partial({ path: t.string, alone: t.boolean, checksum: t.number, options: StoredReadingOptions }),
 })
 
 /** How a run is recorded, and the options that the command needs to take it up again. */
@@ -40,7 +42,12 @@ export interface RecordingOptions {
   readonly auto?: boolean
   readonly command?: Readonly<Record<string, unknown>>
   /** For a run that was given one: its path if it has any, and whether the run had no environment beside it. */
-  readonly dataset?: { readonly path?: string; readonly alone?: boolean; readonly checksum?: number }
+  readonly dataset?: {
+    readonly path?: string
+    readonly alone?: boolean
+    readonly checksum?: number
+    readonly options?: ReadingOptions
+  }
 }
 
 /** What `run.json` says. A folder that `save` wrote has no `recording`, and cannot be resumed. */

@@ -102,7 +102,7 @@ export const resumeFolder = async (
     const recording = {
       ...run.recording,
       ...changes,
-      ...(dataset?.path && { dataset: { ...run.recording!.dataset, path: dataset.path } }),
+      ...(dataset?.path && { dataset: { ...run.recording!.dataset, path: dataset.path, options: dataset.options } }),
     }
     checkRecording(recording)
     const recorded = await tierToResume(recording, onWarning)

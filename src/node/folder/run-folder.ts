@@ -27,7 +27,7 @@ export const newRunFolder =
       lock.release()
       if (given === undefined) await rmdir(folder)
     }
-    const dataset = plan.dataset && { path: plan.dataset.path, alone: !plan.env }
+    const dataset = plan.dataset && { path: plan.dataset.path, options: plan.dataset.options, alone: !plan.env }
     const describe = (device?: string): Promise<void> =>
       writeRunFile(folder, { ...plan, recording: { ...recording, ...deviceRecord(device), dataset } })
     await describe().catch((error) => andFinally(() => Promise.reject(error), [withdraw]))

@@ -44,7 +44,7 @@ const executorFor = (runs: readonly PlannedRun[], options: SweepOptions): Promis
   const workers = options.queue === undefined ? threadCount(options.workers, runs.length) : options.workers
   const algorithms = runs.flatMap(({ sources }) => sources.algorithm ?? [])
   const environments = runs.map(({ sources }) => sources.env)
-  return startExecutor({ ...options, workers, algorithms, environments }, runs[0].dataset?.path)
+  return startExecutor({ ...options, workers, algorithms, environments }, runs[0].dataset)
 }
 
 /** Does the runs that `out` lacks, or in which they failed. */

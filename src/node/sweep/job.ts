@@ -10,6 +10,7 @@ import { Bytes } from '../../rl/core/job-data'
 import { orThrow } from '../../rl/core/awaitable'
 import { dispose } from '../../rl/core/host'
 import { trainFrom } from '../../rl/api/train'
+import type { DatasetSource } from '../datasets/options'
 import { readDataset } from '../datasets/read'
 import { FILES, readRunFile } from '../folder/layout'
 import { readRows } from '../folder/metrics'
@@ -55,12 +56,12 @@ const trainIn = async (
   folder: string,
   input: RunInput,
   workplace: Workplace,
-  path?: string,
+  { path, options }: DatasetSource = {},
 ): Promise<t.TypeOf<typeof Outcome>> => {
   const [algorithm, env] = [workplace.algorithm(input.algorithm), workplace.environment(input.env)]
   const config = orThrow(decodeConfig(algorithm.codec, input.config))
   const stages = [runFolder(folder, input.options), ...judgingStages(input.options)]
-  const dataset = path === undefined ? undefined : await readDataset(path, { onWarning: () => undefined })
+  const dataset = path === undefined ? undefined : await readDataset(path, { ...options, onWarning: () => undefined })
   const running = trainFrom(algorithm, { env, config }, { stages, dataset }).finally(() =>
     dispose(dataset?.transitions),
   )
@@ -75,7 +76,7 @@ const readIfSmall = async (path: string): Promise<Uint8Array | undefined> => {
 }
 
 /** The kind of job, for a worker whose runs are recorded under `scratch` until they end, and learn from `dataset`. */
-export const sweepRunsIn = (scratch: string, dataset?: string): JobKind<RunInput, RunOutput> => ({
+export const sweepRunsIn = (scratch: string, dataset?: DatasetSource): JobKind<RunInput, RunOutput> => ({
   name: 'run',
   input: Input,
   output: Output,

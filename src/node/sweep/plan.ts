@@ -10,6 +10,7 @@ import { orThrow } from '../../rl/core/awaitable'
 import { specFor } from '../../rl/api/fitness'
 import { dispose } from '../../rl/core/host'
 import { openAlgorithm } from '../algorithms'
+import type { DatasetSource } from '../datasets/options'
 import { readDataset, type ReadDatasetOptions } from '../datasets/read'
 import { openEnvironment, type OpenEnvironmentOptions } from '../environments'
 import type { SweepPlan, SweepPoint } from './types'
@@ -26,7 +27,7 @@ export interface PlannedRun {
   readonly spec: Spec
   /** What opens its algorithm, if that is not built in, and its environment. */
   readonly sources: { readonly algorithm?: string; readonly env: string }
-  readonly dataset?: { readonly path?: string; readonly checksum: number }
+  readonly dataset?: DatasetSource & { readonly checksum: number }
 }
 
 const checkedList = <A>(what: string, values: readonly A[]): readonly A[] => {
@@ -74,7 +75,7 @@ const runsOn = async (plan: SweepPlan, options: OpenEnvironmentOptions, data?: D
   const environments = await Promise.all(envIds.map((id) => openEnvironment(id, options)))
   const logbook = data && (await logbookOf(data))
   if (logbook) for (const { env } of environments) conform(logbook, env.spec)
-  const dataset = logbook && { path: data.path, checksum: checksumOf(logbook) }
+  const dataset = logbook && { path: data.path, options: data.options, checksum: checksumOf(logbook) }
   const runs = environments.flatMap(({ env: opened, id: env }) =>
     algorithms.flatMap(({ algorithm, module }) => {
       const spec = specFor(algorithm, { env: opened, dataset: data })
@@ -107,6 +108,6 @@ export const planRuns = async (
   plan: SweepPlan,
   { onWarning, ...options }: OpenEnvironmentOptions & ReadDatasetOptions,
 ): Promise<PlannedRun[]> => {
-  const dataset = plan.dataset === undefined ? undefined : await readDataset(plan.dataset, { onWarning })
+  const dataset = plan.dataset === undefined ? undefined : await readDataset(plan.dataset, { ...plan, onWarning })
   return runsOn(plan, options, dataset).finally(() => dispose(dataset?.transitions))
 }

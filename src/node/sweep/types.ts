@@ -1,15 +1,16 @@
+import type { ReadingOptions } from '../../rl/datasets/dataset'
 import type { Scalars } from '../../rl/core/agent'
 import type { ExecutorOptions } from '../executor'
 
 type Settings = Readonly<Record<string, unknown>>
 
 /** What to train. There is a run for each algorithm, environment, combination of the grid, and seed. */
-export interface SweepPlan {
+export interface SweepPlan extends ReadingOptions {
   /** Built-in ids, or paths of modules. */
   readonly algorithm: string | readonly string[]
   /** Built-in ids, paths of modules, or `gymnasium:<id>`. */
   readonly env: string | readonly string[]
-  /** The path of a dataset for every run. It needs threads, and not a queue. */
+  /** The path of a dataset for every run, read by `columns`, `labels` and `layout`. It needs threads, and not a queue. */
   readonly dataset?: string
   /** 1, 2 and 3 by default. */
   readonly seeds?: readonly number[]

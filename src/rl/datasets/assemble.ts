@@ -1,11 +1,22 @@
 // From the fields that a source holds to whole, checked episodes. Every reader ends here.
 import type { Spec } from '../../envs'
+import { spaceToJson } from '../../envs/spaces-json'
 import { isNode } from '../../tree'
 import { InputError } from '../core/input-error'
 import { column, emptyLike, listColumns, mapColumns, widthOf, type Column, type Columns } from './columns'
-import type { DatasetOmission } from './dataset'
+import type { DatasetOmission, Labels } from './dataset'
 import { breaksIn, endsOf, MARKS, type Marks } from './ends'
-import { actionSpace, boundedBy, describeColumns, hasBounds, inSpaces, observationSpace, type Locate } from './spaces'
+import { originOf, withOrigin } from './origin'
+import {
+  actionSpace,
+  boundedBy,
+  describeColumns,
+  hasBounds,
+  inSpaces,
+  observationSpace,
+  withLabels,
+  type Locate,
+} from './spaces'
 
 type Scalars = 'reward' | 'terminated' | 'truncated'
 
@@ -14,6 +25,7 @@ export interface Logbook {
   readonly spec: Spec
   readonly steps: Readonly<Record<'obs' | 'action' | 'nextObs', Columns> & Record<Scalars, Column>>
   readonly missing: readonly DatasetOmission[]
+  readonly labels?: Labels
 }
 
 export type Fields = Readonly<Partial<Record<'obs' | 'action' | 'nextObs' | 'reward' | keyof Marks, Columns>>>
@@ -72,11 +84,16 @@ const successors = (obs: Columns, isEnd: (row: number) => unknown): Columns =>
   }) as Columns
 
 /** Throws an `InputError` for fields that make no dataset. The result shares their arrays. */
-export const assemble = (fields: Fields, known: Pick<Spec, 'id'> & Partial<Spec>, locate: Locate = byStep): Logbook => {
+export const assemble = (
+  fields: Fields,
+  known: Pick<Spec, 'id'> & Partial<Spec>,
+  locate: Locate = byStep,
+  labels?: Labels,
+): Logbook => {
   const length = lengthOf(fields)
   refuseNonFinite(fields, locate)
-  const observation = known.observation ?? observationSpace(fields.obs!)
-  const actions = known.action ?? actionSpace(fields.action!, fields.obs!)
+  const observation = known.observation ?? withLabels('obs', observationSpace(fields.obs!), labels)
+  const actions = known.action ?? withLabels('action', actionSpace(fields.action!, fields.obs!), labels)
   const obs = inSpaces('obs', fields.obs!, observation, locate)
   const action = inSpaces('action', fields.action!, actions, locate)
   const marks: Marks = Object.fromEntries(MARKS.map((name) => [name, scalarsOf(fields, name)]))
@@ -106,7 +123,10 @@ export const assemble = (fields: Fields, known: Pick<Spec, 'id'> & Partial<Spec>
     finalObs: fields.nextObs,
   }
   const missing = (Object.keys(held) as DatasetOmission[]).filter((name) => !held[name])
-  return { spec: { id: known.id, observation, action: boundedBy(actions, action) }, steps, missing }
+  const origin =
+    known.action && !held.bounds ? { ...originOf(known), unbounded: spaceToJson(actions) } : originOf(known)
+  const spec = withOrigin({ id: known.id, observation, action: boundedBy(actions, action) }, origin)
+  return { spec, steps, missing, ...(labels && { labels }) }
 }
 
 /** An episode's rows are those from `start` up to `end`. */

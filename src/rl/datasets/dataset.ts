@@ -21,6 +21,21 @@ export type LoggedSteps<O extends SpaceTree = SpaceTree, A extends SpaceTree = S
  */
 export type DatasetOmission = 'spaces' | 'bounds' | 'reward' | 'finalObs'
 
+/** The words that a file has for each choice, by the dotted path of its space: `{ action: ['left', 'right'] }`. */
+export type Labels = Readonly<Record<string, readonly string[]>>
+
+export const LAYOUTS = ['steps', 'episodes', 'time-major'] as const
+
+/** How to read a file whose names or shapes do not speak for themselves. */
+export interface ReadingOptions {
+  /** The columns or arrays of each field, as in `{ obs: ['x', 'v*'], action: 'u' }`. Those of `ignore` are left out. */
+  readonly columns?: Readonly<Record<string, string | readonly string[]>>
+  /** The order in which words are numbered. It is alphabetical by default. */
+  readonly labels?: Labels
+  /** What the first axis counts: `[steps, ...]`, `[episodes, T, ...]`, or `[T, environments, ...]`. */
+  readonly layout?: (typeof LAYOUTS)[number]
+}
+
 /** Logged episodes. `tf.dispose(dataset.transitions)` frees them. */
 export interface Dataset<O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree> {
   readonly spec: Spec<O, A>
@@ -28,15 +43,19 @@ export interface Dataset<O extends SpaceTree = SpaceTree, A extends SpaceTree = 
   readonly missing: readonly DatasetOmission[]
   /** The absolute path that it was read from, where a resumed run looks for it. */
   readonly path?: string
+  /** Those that it was read with, and is read with again. */
+  readonly options?: ReadingOptions
+  readonly labels?: Labels
 }
 
 export const isDataset = (value: object): value is Dataset => 'transitions' in value
 
 /** The tensors share the logbook's arrays. */
-export const datasetOf = ({ spec, steps, missing }: Logbook, path?: string): Dataset => ({
+export const datasetOf = ({ spec, steps, missing, labels }: Logbook, path?: string): Dataset => ({
   spec,
   transitions: mapColumns(steps, ({ values, shape }) => tf.tensor(values, [...shape], dtypeOf(values))) as LoggedSteps,
   missing,
+  ...(labels && { labels }),
   ...(path !== undefined && { path }),
 })
 
@@ -52,7 +71,7 @@ const columnsOf = (tensors: TensorTree): unknown =>
   })
 
 /** The values of a dataset, which are shared where they lie in main memory. */
-export const logbookOf = async ({ spec, transitions, missing }: Dataset): Promise<Logbook> => {
+export const logbookOf = async ({ spec, transitions, missing, labels }: Dataset): Promise<Logbook> => {
   const waiting: Promise<unknown>[] = []
   // On a GPU, only a tensor that has been awaited can be read synchronously.
   map(transitions as TensorTree, (leaf) => {
@@ -60,7 +79,7 @@ export const logbookOf = async ({ spec, transitions, missing }: Dataset): Promis
     return waiting.push(leaf.data())
   })
   await Promise.all(waiting)
-  return { spec, missing, steps: columnsOf(transitions) as Logbook['steps'] }
+  return { spec, missing, labels, steps: columnsOf(transitions) as Logbook['steps'] }
 }
 
 /** Steps in the order in which they happened. Each field is a tree of `[N, ...]` tensors or arrays. */

@@ -1,11 +1,12 @@
 // The spaces of logged values: inferred where the source names none, and checked where it does.
 import { box, discrete, multiBinary, multiDiscrete, type Space, type SpaceTree } from '../../envs'
-import { describeSpace, elementOf, isBounded, isLimit, perElement } from '../../envs/spaces'
+import { describeSpace, elementOf, isBounded, isLimit, isSpace, perElement } from '../../envs/spaces'
 import { isMaskPath, partAt } from '../../envs/spaces-mask'
 import { arrayTypes } from '../../compile'
-import { entries, map, type Path } from '../../tree'
+import { entries, isNode, map, type Path } from '../../tree'
 import { InputError } from '../core/input-error'
 import { column, listColumns, mapColumns, rangesOf, widthOf, type Column, type Columns } from './columns'
+import type { Labels } from './dataset'
 
 /** Whole numbers beyond this are quantities, and not choices. */
 const MOST_CHOICES = 4096
@@ -31,6 +32,13 @@ export const actionSpace = (action: Columns, obs: Columns): SpaceTree =>
     if (values instanceof Uint8Array) return multiBinary(shape)
     if (values instanceof Int32Array && shape.length === 1 && values.every(isChoice)) return multiDiscrete(counts())
     return box(shape.length === 0 && path.length === 0 ? [1] : shape)
+  }) as SpaceTree
+
+/** A leaf with labels is a choice among them. */
+export const withLabels = (field: string, spaces: SpaceTree, labels: Labels = {}): SpaceTree =>
+  map(spaces, (space, path) => {
+    const name = [field, ...path].join('.')
+    return Object.hasOwn(labels, name) ? discrete(labels[name].length) : space
   }) as SpaceTree
 
 export const hasBounds = (spaces: SpaceTree): boolean =>
@@ -73,8 +81,22 @@ const inSpace = (leaf: Column, space: Space, path: Path, locate: Locate): Column
   return column(values, [leaf.shape[0], ...shape])
 }
 
+/** Single numbers under the keys 0, 1, 2... or 1, 2, 3..., as one vector. */
+const stacked = (columns: Columns): Columns => {
+  const all = [...listColumns(columns)].sort(([a], [b]) => +a[0] - +b[0])
+  const first = Math.min(1, +all[0][0][0])
+  if (!all.every(([path, leaf], i) => path.join('.') === String(first + i) && widthOf(leaf) === 1)) return columns
+  const [rows] = all[0][1].shape
+  const values = Float32Array.from(
+    { length: rows * all.length },
+    (_, at) => all[at % all.length][1].values[Math.floor(at / all.length)],
+  )
+  return column(values, [rows, all.length])
+}
+
 /** The field `name` in the shapes and dtypes of its spaces. It shares what need not change. */
-export const inSpaces = (name: string, columns: Columns, spaces: SpaceTree, locate: Locate): Columns => {
+export const inSpaces = (name: string, given: Columns, spaces: SpaceTree, locate: Locate): Columns => {
+  const columns = isSpace(spaces) && isNode(given) ? stacked(given) : given
   const found = new Map(listColumns(columns).map(([path, leaf]) => [JSON.stringify(path), leaf]))
   const wanted = entries(spaces)
   // Spreadsheets and databases may change the case of a name.
