@@ -1,6 +1,6 @@
 import { isNone, tryCatch } from 'fp-ts/lib/Option.js'
 import { equals, isNode, leaves, map, paths } from '../tree'
-import { hasMembers, isRecord, requireNumbers, requirement, type Requirement } from '../tree/arguments'
+import { ArgumentError, hasMembers, isRecord, requireNumbers, requirement, type Requirement } from '../tree/arguments'
 import { listSome } from '../tree/describe'
 import { formatPath } from '../tree/path'
 import { random, type Key } from '../ttensor'
@@ -47,6 +47,10 @@ export const methodParameters = (actions: SpaceTree, start: (key: Key, n: number
 
 type Requirements = Readonly<Record<string, Requirement>>
 
+/** An error of ours starts with its place and a colon. One about an argument may be about that of an inner environment. */
+const isUnexplained = (error: unknown): boolean =>
+  error instanceof ArgumentError || (error instanceof TypeError && !/^[\w-]+: /.test(error.message))
+
 /** `run()`. Only if that throws a `TypeError` are the arguments checked, so that a right call pays nothing. */
 export const explained = <Result>(
   method: string,
@@ -58,7 +62,7 @@ export const explained = <Result>(
     return run()
   } catch (error) {
     const place = `${method}(${Object.keys(args).join(', ')})`
-    if (error instanceof TypeError) for (const name in args) parameters[name](place, { [name]: args[name] })
+    if (isUnexplained(error)) for (const name in args) parameters[name](place, { [name]: args[name] })
     throw error
   }
 }

@@ -62,13 +62,17 @@ export const environment = <O extends SpaceTree, A extends SpaceTree, State, Inf
 ): Env<O, A, State, Info> => {
   requireRecords('environment', { definition: env })
   requireSpecs('environment', { spec: env.spec })
-  requireFunctions('environment', { reset: env.reset, step: env.step })
   const parameters = methodParameters(env.spec.action, (key, n) => env.reset(key, n).state)
   return {
     spec: env.spec,
-    reset: (key, n, previous) =>
-      explained('reset', parameters, { key, n }, () => pure({ key, previous }, () => env.reset(key, n, previous))),
+    reset: (key, n, previous) => {
+      requireFunctions('environment', { reset: env.reset })
+      return explained('reset', parameters, { key, n }, () =>
+        pure({ key, previous }, () => env.reset(key, n, previous)),
+      )
+    },
     step: (key, state, action) => {
+      requireFunctions('environment', { step: env.step })
       const given = { key, state, action }
       return explained('step', parameters, given, () => pure(given, () => env.step(key, state, action)))
     },

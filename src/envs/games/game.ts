@@ -65,10 +65,11 @@ export type Opponent<State = TensorTree> = (key: Key, state: State) => Tensor
 export const game = <State, O extends SpaceTree>(rules: Game<State, O>): Game<State, O> => {
   requireRecords('game', { rules })
   requireSpecs('game', { spec: rules.spec })
-  requireFunctions('game', { start: rules.start, play: rules.play, standing: rules.standing, observe: rules.observe })
   const parameters = methodParameters(rules.spec.action, (key, n) => rules.start(key, n))
-  const call = <Result>(method: string, given: Record<string, unknown>, compute: () => Result): Result =>
-    explained(method, parameters, given, () => pure(given, compute))
+  const call = <Result>(method: keyof Game, given: Record<string, unknown>, compute: () => Result): Result => {
+    requireFunctions('game', { [method]: rules[method] })
+    return explained(method, parameters, given, () => pure(given, compute))
+  }
   return {
     ...rules,
     start: (key, n) => {
