@@ -113,6 +113,11 @@ export { needs, type Need } from './core/needs'
 export { trainingFor, type IterationReport, type Training, type TrainingState } from './run/online'
 
 // Learning from a dataset.
+export type { CloningModel } from './algorithms/offline/bc'
+export type { SequenceModel } from './algorithms/offline/dt'
+export type { InSampleCritic } from './algorithms/offline/in-sample'
+export type { IqlModel } from './algorithms/offline/iql'
+export type { GenerativePolicyModel } from './algorithms/generative/model'
 export { withDataset } from './datasets/hooks'
 export type { DataStatistics, EpisodePosition, PreparedData } from './datasets/prepare'
 export { offlineTraining } from './run/offline'

@@ -4,8 +4,6 @@ import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import { squashedGaussian } from '../../src/rl/algorithms/control/sac'
-import { softUpdate } from '../../src/rl/algorithms/control/soft'
-import { ruleOf } from '../../src/rl/learning/off-policy'
 import { actionVector } from '../../src/rl/networks/action-vector'
 import { controlNetworks } from '../../src/rl/networks/control'
 import { BEST, choicesOf, continuousForks, discreteForks, GAMMA, Q_VALUES, STATES } from '../support/probes'
@@ -203,7 +201,9 @@ describe('an update', () => {
 
   const sacRule = (config, ...penalties) => {
     const model = squashedGaussian(spec, config)
-    return ruleOf(model, softUpdate(model, config, 1, ...penalties))
+    const replay = rl.sac.recipe.learn({ spec, config, model }).steps.find(({ name }) => name === 'replay')
+    const { init, learn } = rl.pipeline(...replay.steps).after('criticLoss', ...penalties)
+    return { init: (key) => init(key, model.init(key)), update: learn }
   }
 
   it('of sac takes no more large products than its formulas need', () => {

@@ -4,13 +4,13 @@ import { join } from 'node:path'
 import * as tf from '@tensorflow/tfjs'
 import * as envs from 'tensorgrove/envs'
 import { save } from 'tensorgrove/node'
-import { sgd } from 'tensorgrove/nn'
+import { dense, sgd } from 'tensorgrove/nn'
 import * as rl from 'tensorgrove/rl'
+import { entries } from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it, onTestFinished } from 'vitest'
 import { conservativeGap } from '../../src/rl/algorithms/offline/conservative'
-import { conservativePenalty } from '../../src/rl/algorithms/offline/cql'
-import { expectileLoss, inSampleCritic } from '../../src/rl/algorithms/offline/in-sample'
+import { inSampleCritic } from '../../src/rl/algorithms/offline/in-sample'
 import { controlNetworks } from '../../src/rl/networks/control'
 import { qHead } from '../../src/rl/networks/q'
 import { command } from '../cli/run-command'
@@ -61,13 +61,22 @@ describe('bc', () => {
 
 describe('iql', () => {
   const criticOf = ({ policy, state }) => {
-    const critic = inSampleCritic(policy.spec, policy.config, 1)
+    const critic = inSampleCritic(policy.spec, policy.config)
     const learned = state.agent.learning.critic
-    return { value: (obs) => critic.value(learned, obs), q: (obs, action) => critic.q(learned, obs, action) }
+    return {
+      value: (obs) => critic.value(learned.params, obs),
+      q: (obs, action) => critic.q(learned.target, obs, action),
+    }
   }
 
   it('weighs errors by their sign', () => {
-    expectClose(expectileLoss(tf.tensor([2, -2, 0]), 0.8), [3.2, 0.8, 0])
+    const loss = rl.steps.expectileLoss({ value: (params) => params }, { expectile: 0.8 })
+    const { init, learn } = rl.pipeline(rl.steps.gradientStep(sgd({ learningRate: 0 }), loss))
+    const at = TT.jit((key, error) => learn(key, init(key, tf.zeros([1])), { targetQ: error })[1].loss)
+    expectClose(
+      [2, -2, 0].map((error) => at(TT.random.key(0), tf.tensor([error])).arraySync()),
+      [3.2, 0.8, 0],
+    )
   })
 
   it('finds the expectile of the returns, and weighs actions by their advantage', async () => {
@@ -134,9 +143,8 @@ describe('cql', () => {
       critics: (_params, _features, vector) => [vector.matMul([[2], [1]])],
     }
     const spec = { observation: envs.box([1]), action: envs.box([2], -3, 3) }
-    const penalty = conservativePenalty(spec, networks, { actionSamples: 256, conservativeWeight: 2 })
-    const noOtherLoss = rl.step('criticLoss', () => ({ metrics: { criticLoss: tf.scalar(0) } }))
-    const { init, learn } = rl.pipeline(rl.steps.gradientStep(sgd({ learningRate: 0 }), noOtherLoss, penalty))
+    const penalty = rl.steps.conservativeLoss(spec, { networks }, { actionSamples: 256, conservativeWeight: 2 })
+    const { init, learn } = rl.pipeline(rl.steps.gradientStep(sgd({ learningRate: 0 }), penalty))
     const gap = TT.jit(
       (key) =>
         learn(key, init(key, { unused: tf.scalar(0) }), { features: tf.ones([64, 1]), values: [tf.fill([64], 0.5)] })[1]
@@ -240,5 +248,43 @@ describe('dt', () => {
     const env = tally(envs.box([1], -1, 1), (action) => action.flatten())
     const { policy } = await rl.train(rl.dt, await randomPlay(env, 300), { ...tiny, dropout: 0.02 })
     expectClose([await earned(policy, env, -2), await earned(policy, env, 1)], [-2, 1], 0.1)
+  })
+})
+
+describe('a variant', () => {
+  const bases = [rl.bc, rl.sqil, rl.cql, rl.discreteCql, rl.iql, rl.dt, rl.qgpo, rl.srpo, rl.gmpo, rl.gmpg]
+  const specOf = (base) => (base === rl.discreteCql ? envs.cartPole : envs.pendulum).spec
+  const agentOf = (base, networks) =>
+    rl.variant(base, { id: 'own', networks }).agent(specOf(base), rl.checkSettings(base.settings, {}))
+  const marked = ({ inputs, outputs }) => {
+    const layer = dense({ inputs, outputs })
+    return { init: (key) => ({ mine: layer.init(key) }), apply: ({ mine }, x) => layer.apply(mine, x) }
+  }
+  const ownOf = (name, change = (layer) => layer) => ({
+    [name]: (given) => change(marked(name === 'encoder' ? { inputs: given.shape[0], outputs: 5 } : given)),
+  })
+
+  it.each(bases)('of $id has networks of its own in its state, and refuses a wrong shape', (base) => {
+    for (const name of base.recipe.networks.filter((name) => name !== 'criticOnly')) {
+      let paths
+      const trace = (key) => ((paths = entries(agent.init(key)).map(([path]) => path.at(-2))), key)
+      const agent = agentOf(base, ownOf(name))
+      TT.jit(trace).compile(TT.random.key(0))
+      expect(paths, name).toContain('mine')
+      const flat = ({ init, apply }) => ({ init, apply: (params, x) => apply(params, x).flatten() })
+      expect(() => agentOf(base, ownOf(name, flat))).toThrow(`the ${name} network must give float32[7, `)
+    }
+  })
+
+  it('of iql learns by its own networks and steps', async () => {
+    const flip = rl.step('flip', ({ reward }) => ({ reward: tf.sub(1, reward) }))
+    const flipped = rl.variant(rl.iql, {
+      id: 'flipped',
+      networks: { actor: marked, critic: marked },
+      learn: (own) => own.before('inSampleTargets', flip),
+    })
+    const dataset = bandit([0, 1, 1, 1], [0, 1, 1, 1], envs.discrete(2))
+    const { policy } = await rl.train(flipped, dataset, { ...valuing, inverseTemperature: 10 })
+    expect(await policy.act([1])).toBe(0)
   })
 })

@@ -98,7 +98,7 @@ describe('a pipeline', () => {
         const { spec } = [envs.cartPole, envs.pendulum, envs.parking].find((env) => base.needs?.holds(env.spec) ?? true)
         let names
         agentOf(variant(base, { id: 'listed', learn: (own) => ((names = String(own).split(/\s+/)), own) }), spec)
-        return names.map((name) => (['actor', 'critics'].includes(name) ? 'gradientStepOn' : name))
+        return names.map((name) => (['cloned', 'policy', 'actor', 'critics'].includes(name) ? 'gradientStepOn' : name))
       })
     expect([...new Set(used)].sort()).toEqual(Object.keys(steps).sort())
   })

@@ -21,6 +21,7 @@ type Critic = (obs: TensorTree) => Tensor
 /**
  * Adds values and generalised advantages to a rollout of consecutive steps. `critic` maps `[N, ...]` observations to
  * `[N]` values, and sees all steps at once: large products are much cheaper than one small product a step.
+ * @deprecated Use the steps `estimateValues` and `gae`; or, in an agent of your own, `nextValues` and `gae`.
  */
 export const withAdvantages =
   (critic: Critic, options: TraceOptions) =>

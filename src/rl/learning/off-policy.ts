@@ -54,20 +54,13 @@ export const offPolicyAgent = <D extends Decision>(
       return { ...decision, action: cond(iteration.less(int(warmup)), atRandom, () => decision.action) }
     },
     exploit: (key, params, obs, memory) => model.exploit(key, params.learned, obs, memory),
-    learn: (key, { params, learning, ...buffer }, rollout) => {
+    learn: (key, { params, learning, ...buffer }, rollout, data) => {
       const state = { ...learning, ...buffer, params: params.learned, iteration: params.iteration.add(int(1)) }
-      const [after, metrics] = learn(key, state, rollout)
+      const [after, metrics] = learn(key, state, rollout, data)
       return [packed(after), metrics]
     },
   }
 }
-
-/** A model and the pipeline of one update, as a rule that learns from batches wherever they come from. */
-export const ruleOf = (model: OffPolicyModel, { init, learn }: Learning): LearningRule<AgentState> => ({
-  ...model,
-  init: (key) => init(key, model.init(key)),
-  update: learn,
-})
 
 /** The agent that runs a rule on replayed batches: by default, n-step transitions. */
 export const replayAgent = <State extends AgentState, Batch, D extends Decision>(

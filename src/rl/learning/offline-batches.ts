@@ -13,7 +13,8 @@ import type { LearningConfig } from './off-policy-settings'
 /** Draws one batch. `seen` standardises `[B, ...]` observations, if the settings ask for that. */
 export type Sampler<Batch> = (key: Key, data: PreparedData, seen: (obs: TensorTree) => TensorTree) => Batch
 
-type Config = Pick<LearningConfig, 'batchSize' | 'gamma' | 'rewardScale'>
+/** `gamma` and `rewardScale` are 1 by default. */
+type Config = Pick<LearningConfig, 'batchSize'> & Partial<Pick<LearningConfig, 'gamma' | 'rewardScale'>>
 
 /** The `n` steps from each of the `first` rows as one. They stop where an episode ends, or its outcome is not known. */
 const folded = (
@@ -44,8 +45,8 @@ const folded = (
 export const transitionSampler =
   ({
     batchSize,
-    gamma,
-    rewardScale,
+    gamma = 1,
+    rewardScale = 1,
     nStep = 1,
   }: Config & { readonly nStep?: number }): Sampler<TransitionBatch & EpisodePosition> =>
   (key, data, seen) => {
@@ -79,7 +80,7 @@ export type WindowBatch = EpisodePosition & {
 
 /** Windows of `length` steps, each of which ends at a step drawn evenly from all of the data. */
 export const windowSampler =
-  ({ batchSize, rewardScale }: Omit<Config, 'gamma'>, length: number): Sampler<WindowBatch> =>
+  ({ batchSize, rewardScale = 1 }: Omit<Config, 'gamma'>, length: number): Sampler<WindowBatch> =>
   (key, { steps: { obs, action, reward, returnToGo, timestep } }, seen) => {
     const last = random.integer(key, [batchSize, 1], 0, reward.size)
     const back = tf.range(length - 1, -1, -1, 'int32')

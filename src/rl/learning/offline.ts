@@ -1,18 +1,21 @@
-// Agents that run a learning rule on a dataset. Both keep the statistics of the data in their policy.
+// Learning from a dataset. The policy keeps the statistics of the data, by which it standardises observations.
 import type { Spec } from '../../envs'
+import type { Optimizer } from '../../nn'
 import { random, scan, type Key, type TensorTree } from '../../ttensor'
 import type { Agent, AgentState, Decision, Metrics } from '../core/agent'
 import type { ConfigOf } from '../core/algorithm'
 import { iterationsWithin } from '../core/config'
 import { setting } from '../core/setting'
-import { blankStatistics, type DataStatistics, type PreparedData } from '../datasets/prepare'
+import { blankStatistics, type DataStatistics, type EpisodePosition, type PreparedData } from '../datasets/prepare'
 import { recipeSettings } from '../datasets/recipes'
 import { standardizer } from '../networks/observations'
-import { averaged } from './learn'
-import { replayAgent, type OffPolicyState } from './off-policy'
+import { annealedAdam, averaged, type Update } from './learn'
 import type { LearningRule, TransitionBatch } from './off-policy-rule'
-import { learningSettings, type OffPolicyConfig } from './off-policy-settings'
-import { transitionSampler, type Sampler } from './offline-batches'
+import { learningSettings } from './off-policy-settings'
+import { transitionSampler, windowSampler, type Sampler, type WindowBatch } from './offline-batches'
+import type { Learning } from './pipeline'
+import type { Fields, Step, Steps } from './step'
+import { asUpdate, updated } from './steps'
 
 export const offlineSettings = {
   steps: setting.integer(1, 1e12)(20_000, 'The budget of gradient updates.'),
@@ -22,13 +25,23 @@ export const offlineSettings = {
   ...learningSettings,
 }
 
+const { gamma: _gamma, rewardScale: _rewardScale, tau: _tau, targetEvery: _targetEvery, ...others } = offlineSettings
+
+/** Those of an algorithm that learns no values. */
+export const supervisedSettings = others
+
 type Config = Pick<ConfigOf<typeof offlineSettings>, 'steps' | 'updates' | 'normalizeObservations'>
+type Source<More = unknown> = { readonly spec: Spec; readonly config: Config & More }
+export type SupervisedConfig = ConfigOf<typeof supervisedSettings>
 
 const updatesPerIteration = ({ steps, updates }: Config): number => Math.min(steps, updates)
 
 /** The updates of a whole run, over which a learning rate is annealed. */
 export const offlineUpdates = (config: Config): number =>
   updatesPerIteration(config) * iterationsWithin(config.steps, updatesPerIteration(config))
+
+/** Adam, annealed over all the updates of the run. */
+export const offlineAdam = (config: SupervisedConfig): Optimizer => annealedAdam(config, offlineUpdates(config))
 
 /** A `LearningRule` is one. Where a policy is loaded, `init` gets blank statistics, and only its shapes count. */
 export interface OfflineRule<
@@ -45,13 +58,97 @@ export type OfflineState<State extends AgentState> = {
   readonly learning: Omit<State, 'params'>
 }
 
-const packed = <State extends AgentState>(
-  { params, ...learning }: State,
-  statistics: DataStatistics,
-): OfflineState<State> => ({ params: { learned: params, statistics }, learning })
+const seenWith = ({ spec, config }: Source, { moments }: DataStatistics, obs: TensorTree): TensorTree =>
+  config.normalizeObservations ? standardizer(spec.observation).apply(moments, obs) : obs
 
-const unpacked = <State extends AgentState>({ params, learning }: OfflineState<State>): State =>
-  ({ ...learning, params: params.learned }) as State
+/** `agent`, with the statistics in its policy. Its `data` has those statistics, and where a policy is loaded nothing else. */
+export const withStatistics = (
+  spec: Spec,
+  agent: Agent,
+  seen = (_: DataStatistics, obs: TensorTree) => obs,
+): Agent<OfflineState<AgentState>> => ({
+  ...agent,
+  init: (key, data) => {
+    const statistics = data?.statistics ?? blankStatistics(spec)
+    const { params, ...learning } = agent.init(key, { ...data!, statistics })
+    return { params: { learned: params, statistics }, learning }
+  },
+  explore: (key, { learned, statistics }, obs, memory) => agent.explore(key, learned, seen(statistics, obs), memory),
+  exploit: (key, { learned, statistics }, obs, memory) => agent.exploit(key, learned, seen(statistics, obs), memory),
+  learn: (key, { params: { learned, statistics }, learning: before }, rollout, data) => {
+    const [{ params, ...learning }, metrics] = agent.learn(key, { ...before, params: learned }, rollout, {
+      ...data!,
+      statistics,
+    })
+    return [{ params: { learned: params, statistics }, learning }, metrics]
+  },
+})
+
+/** The networks of an offline agent, and how it acts by them. It meets observations only as they are standardised. */
+export interface OfflineModel extends Pick<Agent, 'memory' | 'exploit'> {
+  /** The first parameters. */
+  init(key: Key, statistics: DataStatistics): TensorTree
+}
+
+/** The agent that explores nothing, and learns by a pipeline. */
+export const datasetAgent = (
+  { model, ...source }: Source & { readonly model: OfflineModel },
+  { init, learn }: Learning,
+): Agent => {
+  const agent: Agent = {
+    rollout: { envs: 0, rolloutLength: 0 },
+    updates: updatesPerIteration(source.config),
+    ...(model.memory && { memory: model.memory }),
+    init: (key, data) => init(key, model.init(key, data!.statistics)),
+    explore: model.exploit,
+    exploit: model.exploit,
+    learn,
+  }
+  return withStatistics(source.spec, agent, (statistics, obs) => seenWith(source, statistics, obs))
+}
+
+/** One iteration: `update` on each of `updates` batches. */
+const onBatches = <State, Batch>(
+  source: Source,
+  sample: Sampler<Batch>,
+  update: Update<State, Batch>,
+  key: Key,
+  state: State,
+  data: PreparedData,
+): [State, Metrics] => {
+  const once = (before: State, stepKey: Key): [State, Metrics] => {
+    const [sampleKey, updateKey] = random.split(stepKey)
+    const batch = sample(sampleKey, data, (obs) => seenWith(source, data.statistics, obs))
+    const [after, { priority: _, ...metrics }] = update(updateKey, before, batch)
+    return [after, metrics]
+  }
+  return averaged(scan(once, state, random.keys(key, updatesPerIteration(source.config))))
+}
+
+const sampling =
+  (source: Source, sample: Sampler<Fields>): Step['run'] =>
+  (flow, inner) =>
+    updated(flow, onBatches(source, sample, asUpdate(flow, inner), flow.key, flow.state, flow.data!))
+
+/** Runs `steps` on `updates` batches of `[B, ...]` n-step transitions of the dataset. */
+export const sampleTransitions = <S extends Steps>(
+  source: Source<SupervisedConfig>,
+  ...steps: S
+): Step<'sampleTransitions', never, never, S, keyof (TransitionBatch & EpisodePosition)> => ({
+  name: 'sampleTransitions',
+  steps,
+  run: sampling(source, transitionSampler(source.config)),
+})
+
+/** The same with `[B, context, ...]` windows of consecutive steps. */
+export const sampleWindows = <S extends Steps>(
+  source: Source<SupervisedConfig & { readonly context: number }>,
+  ...steps: S
+): Step<'sampleWindows', never, never, S, keyof WindowBatch> => ({
+  name: 'sampleWindows',
+  steps,
+  run: sampling(source, windowSampler(source.config, source.config.context)),
+})
 
 /** The agent that runs `rule` on batches from a dataset. The rule meets observations only as they are standardised. */
 export const offlineAgent = <State extends AgentState, Batch, D extends Decision>(
@@ -60,67 +157,13 @@ export const offlineAgent = <State extends AgentState, Batch, D extends Decision
   rule: OfflineRule<State, Batch, D>,
   sample: Sampler<Batch>,
 ): Agent<OfflineState<State>> => {
-  const { apply } = standardizer(spec.observation)
-  const seenWith =
-    ({ moments }: DataStatistics) =>
-    (obs: TensorTree): TensorTree =>
-      config.normalizeObservations ? apply(moments, obs) : obs
-  const exploit: Agent<OfflineState<State>>['exploit'] = (key, { learned, statistics }, obs, memory) =>
-    rule.exploit(key, learned, seenWith(statistics)(obs), memory)
-  const updates = updatesPerIteration(config)
-  return {
-    rollout: { envs: 0, rolloutLength: 0 },
-    updates,
-    ...(rule.memory && { memory: rule.memory }),
-    init: (key, data) => {
-      const statistics = data?.statistics ?? blankStatistics(spec)
-      return packed(rule.init(key, statistics), statistics)
+  const model = { memory: rule.memory, init: rule.init.bind(rule), exploit: rule.exploit.bind(rule) }
+  return datasetAgent(
+    { spec, config, model },
+    {
+      init: (_key, state) => state as State,
+      learn: (key, state, _rollout, data) =>
+        onBatches({ spec, config }, sample, rule.update.bind(rule), key, state as never, data!) as never,
     },
-    explore: exploit,
-    exploit,
-    learn: (key, state, _rollout, data) => {
-      const { statistics } = state.params
-      const update = (before: State, stepKey: Key): [State, Metrics] => {
-        const [sampleKey, ruleKey] = random.split(stepKey)
-        const batch = sample(sampleKey, data!, seenWith(statistics))
-        const [after, { priority: _, ...metrics }] = rule.update(ruleKey, before, batch)
-        return [after, metrics]
-      }
-      const [after, metrics] = averaged(scan(update, unpacked(state), random.keys(key, updates)))
-      return [packed(after, statistics), metrics]
-    },
-  }
-}
-
-/** A batch of the agent's own steps, and one as large from the dataset. */
-export type DemonstratedBatch = Readonly<Record<'own' | 'demonstrated', TransitionBatch>>
-
-/** As `replayAgent`, for a rule that learns from demonstrations too. Observations are left as they are. */
-export const demonstratedAgent = <State extends AgentState, D extends Decision>(
-  spec: Spec,
-  config: OffPolicyConfig,
-  rule: LearningRule<State, DemonstratedBatch, D>,
-): Agent<OfflineState<OffPolicyState<State>>, D> => {
-  const agentWith = (data?: PreparedData): Agent<OffPolicyState<State>, D> =>
-    replayAgent(spec, config, {
-      ...rule,
-      update: (key, state: State, own: TransitionBatch) => {
-        const [sampleKey, ruleKey] = random.split(key)
-        return rule.update(ruleKey, state, {
-          own,
-          demonstrated: transitionSampler(config)(sampleKey, data!, (obs) => obs),
-        })
-      },
-    })
-  const agent = agentWith()
-  return {
-    ...agent,
-    init: (key, data) => packed(agent.init(key), data?.statistics ?? blankStatistics(spec)),
-    explore: (key, { learned }, obs, memory) => agent.explore(key, learned, obs, memory),
-    exploit: (key, { learned }, obs, memory) => agent.exploit(key, learned, obs, memory),
-    learn: (key, state, rollout, data) => {
-      const [after, metrics] = agentWith(data).learn(key, unpacked(state), rollout)
-      return [packed(after, state.params.statistics), metrics]
-    },
-  }
+  ) as Agent<OfflineState<State>>
 }

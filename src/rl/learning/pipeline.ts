@@ -4,6 +4,7 @@ import { tidy } from '../../ttensor/leafwise'
 import type { AgentState, Metrics } from '../core/agent'
 import { InputError, show, unknownName } from '../core/input-error'
 import { located } from '../core/user-line'
+import type { PreparedData } from '../datasets/prepare'
 import { runSteps, type AnyStep, type PipelineState, type Step, type Steps } from './step'
 
 /** The names of the steps, at any depth. */
@@ -50,6 +51,7 @@ export interface Pipeline<S extends Steps = Steps> {
     key: Key,
     state: State,
     batch: { readonly [Field in Unmet<S>[1]]: unknown },
+    data?: PreparedData,
   ): readonly [State, Metrics]
   /** The names of the steps, one a line, indented by depth. */
   toString(): string
@@ -58,7 +60,7 @@ export interface Pipeline<S extends Steps = Steps> {
 /** What an agent needs of a pipeline. */
 export type Learning = {
   init(key: Key, params: TensorTree): PipelineState
-  learn<State extends AgentState>(key: Key, state: State, batch: object): readonly [State, Metrics]
+  learn<State extends AgentState>(key: Key, state: State, batch: object, data?: PreparedData): readonly [State, Metrics]
 }
 
 const allOf = (steps: Steps): Steps => steps.flatMap((step) => [step, ...allOf(step.steps)])
@@ -102,9 +104,9 @@ export const pipeline = <S extends Steps>(...steps: S): Pipeline<S> => {
     replace: (name, ...added) => edited(name, () => added),
     remove: (name) => edited(name, () => []),
     init: (key, params) => tidy(() => start(key, params)) as never,
-    learn: (key, state, batch) =>
+    learn: (key, state, batch, data) =>
       tidy(() => {
-        const after = runSteps(steps, { key, state, batch, metrics: {} })
+        const after = runSteps(steps, { key, state, batch, data, metrics: {} })
         return [after.state as never, after.metrics]
       }),
     toString: () => outline(steps).join('\n'),

@@ -8,6 +8,7 @@ import type { Given } from '../../ttensor/operands'
 import { takeApart, tensorsLike } from '../../ttensor/skeleton'
 import type { Metrics } from '../core/agent'
 import { callerLine, located } from '../core/user-line'
+import type { PreparedData } from '../datasets/prepare'
 import { weightedMean } from '../losses/reduce'
 
 /** An agent's `params`, and what its steps keep, such as `optimizer` and `target`. */
@@ -46,6 +47,8 @@ export type Flow = {
   readonly state: PipelineState
   readonly batch: Fields
   readonly metrics: Metrics
+  /** In a run that has a dataset. */
+  readonly data?: PreparedData
   /** The scalar terms so far. Present only inside a gradient step. */
   readonly losses?: readonly Tensor[]
   /** For messages: the user's step that wrote each field. */

@@ -11,6 +11,7 @@ import { pipeline } from '../../learning/pipeline'
 import { gradientStep, scaleRewards, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
+import type { NetworkOptions } from '../../networks/actor-critic'
 import { controlNetworks, controlNetworkSettings, lowest, type ControlParams } from '../../networks/control'
 import { sacPresets } from './presets'
 import { controlSettings } from './settings'
@@ -36,7 +37,10 @@ export const squashed = (outputs: Tensor): TanhGaussian => {
 }
 
 /** The policy is `tanh` of a Gaussian. A draw is a function of the actor's outputs, so critics pass gradients to it. */
-export const squashedGaussian = (spec: Spec, config: ConfigOf<typeof squashedGaussianSettings>): SoftModel => {
+export const squashedGaussian = (
+  spec: Spec,
+  config: ConfigOf<typeof squashedGaussianSettings> & NetworkOptions,
+): SoftModel => {
   const { size, vectorOf, toAction } = actionVector(spec)
   const sizes = { actorOutputs: 2 * size, critics: config.critics, actionSize: size, criticOutputs: 1 }
   const networks = controlNetworks(spec, config, sizes)

@@ -3,14 +3,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { random, stopGradient, type Key, type TensorTree } from '../../../ttensor'
-import { setting, type ValuesOf } from '../../core/setting'
-import { annealedAdam } from '../../learning/learn'
-import type { LearningConfig } from '../../learning/off-policy-settings'
-import { pipeline, type Learning } from '../../learning/pipeline'
-import { step, type Step, type StepContext, type Steps } from '../../learning/step'
-import { gradientStep, updateTarget } from '../../learning/steps'
+import { setting } from '../../core/setting'
+import { step, type Step, type StepContext } from '../../learning/step'
 import type { ControlNetworks, ControlParams } from '../../networks/control'
-import { criticLoss, criticValues, type ControlModel } from './steps'
+import type { ControlModel } from './steps'
 
 export const softSettings = {
   critics: setting.integer(1, 16)(2, 'Number of critics. The minimum of their values counts (clipped double Q).'),
@@ -95,24 +91,4 @@ export const temperatureLoss = (config: {
     config.learnTemperature
       ? { loss: logTemperatureOf(context).mul(stopGradient(entropy.sub(targetEntropy).mean())) }
       : {},
-  )
-
-/** SAC's update of one batch, for the algorithms that get their batches elsewhere. */
-export const softUpdate = (
-  model: SoftModel,
-  config: LearningConfig & ValuesOf<typeof softSettings>,
-  updates: number,
-  ...penalties: Steps
-): Learning =>
-  pipeline(
-    softTargetValue(model),
-    gradientStep(
-      annealedAdam(config, updates),
-      criticValues(model),
-      criticLoss(),
-      ...penalties,
-      softActorLoss(model),
-      temperatureLoss(config),
-    ),
-    updateTarget(config, ['encoder', 'critics']),
   )

@@ -18,7 +18,9 @@ export interface ControlModel extends OffPolicyModel {
 }
 
 /** The forward pass of the critics' gradient step: the encoder's `features`, and a list of each critic's `values`. */
-export const criticValues = (model: ControlModel): Step<'criticValues', 'obs' | 'action', 'features' | 'values'> =>
+export const criticValues = (
+  model: Pick<ControlModel, 'encode' | 'values'>,
+): Step<'criticValues', 'obs' | 'action', 'features' | 'values'> =>
   step('criticValues', ({ obs, action }: { obs: TensorTree; action: TensorTree }, { state: { params } }) => {
     const features = model.encode(params, obs)
     return { features, values: model.values(params, features, action) }

@@ -1,15 +1,15 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { withStretch } from '../../../nn/generative/jacobian'
 import { random } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
-import { withDataset } from '../../datasets/hooks'
-import { generativeAgent, type Method } from './agent'
-import { generativePresets } from './presets'
+import { sampleTransitions } from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { generativeLearner, generativeModel, samplingPolicy } from './model'
+import type { GenerativeParams, GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
-
-const settings = withDefaults(generativeSettings, { pretraining: 0.93 })
+import { copyBehaviour, extractPolicy, pretrain, type Extraction } from './steps'
 
 /**
  * Minimises `E[log policy(a) - log behaviour(a) - beta * Q(a)]` over the policy's own actions, with gradients through
@@ -17,28 +17,32 @@ const settings = withDefaults(generativeSettings, { pretraining: 0.93 })
  * the log-ratio is the change of variables of this round trip. It takes the determinant of the solver's actual steps.
  * The integral of the divergence, as in `logProb`, errs when steps are few, and a policy learns to exploit that.
  */
-const policyGradient: Method<ConfigOf<typeof settings>> = (model, solving) => ({
-  loss: (key, policy, { behaviour, condition, action: logged, tilt }) => {
-    const how = { ...solving, condition }
+export const reverseKlLoss = ({ generator }: GenerativePolicyModel): Step<'reverseKlLoss', keyof Extraction> =>
+  step('reverseKlLoss', ({ vector, given, logWeight }: Extraction, { state, batchKey }) => {
+    const { policy, cloned } = state.params as GenerativeParams
     const roundTrip = (noise: Tensor): Record<'action' | 'image', Tensor> => {
-      const action = model.fromNoise(policy, noise, how)
-      return { action, image: model.toNoise(behaviour, action, how) }
+      const action = generator.fromNoise(policy, noise, given)
+      return { action, image: generator.toNoise(cloned.behaviour, action, given) }
     }
-    const noise = random.normal(key, logged.shape)
+    const noise = random.normal(batchKey, vector.shape)
     const { action, image, logStretch } = withStretch(roundTrip, noise)
     const logRatio = image.square().sub(noise.square()).sum(1).div(2).sub(logStretch)
-    return logRatio.sub(tilt(action))
-  },
-  act: (key, policy, { condition }) => model.sample(policy, key, { ...solving, condition }),
-})
+    return { loss: logRatio.sub(logWeight(action)) }
+  })
 
 /** Generative model policy gradient (Zhang et al., 2024). */
-export const gmpg = algorithm({
+export const gmpg = pipelineAlgorithm({
   id: 'gmpg',
   about: 'Generative model policy gradient, through the sampler',
-  needs: needs.continuous,
-  ...withDataset(),
-  settings,
-  agent: generativeAgent(policyGradient),
-  presets: generativePresets,
+  settings: withDefaults(generativeSettings, { pretraining: 0.93 }),
+  ...generativeLearner,
+  model: (spec, config) => generativeModel(spec, config, samplingPolicy),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        pretrain(model, config, copyBehaviour()),
+        extractPolicy(model, config, reverseKlLoss(model)),
+      ),
+    ),
 })

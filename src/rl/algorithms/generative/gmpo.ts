@@ -1,30 +1,39 @@
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
-import { withDataset } from '../../datasets/hooks'
-import { generativeAgent, type Method } from './agent'
-import { generativePresets } from './presets'
+import { sampleTransitions } from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { generativeLearner, generativeModel, samplingPolicy } from './model'
+import type { GenerativeParams, GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
+import { copyBehaviour, extractPolicy, pretrain, type Extraction } from './steps'
 
-const settings = {
-  ...withDefaults(generativeSettings, { pretraining: 0.5 }),
-  maxWeight: setting.positive(100, 'The most that one action of the data may weigh.'),
-}
-
-/** The model goes on matching the data's actions, each now weighted by `exp(beta * advantage)`. */
-const weightedMatching: Method<ConfigOf<typeof settings>> = (model, solving, { maxWeight }) => ({
-  loss: (key, policy, { condition, action, tilt }) =>
-    model.loss(policy, key, action, condition).mul(tilt(action).minimum(Math.log(maxWeight)).exp()),
-  act: (key, policy, { condition }) => model.sample(policy, key, { ...solving, condition }),
-})
+/** The matching loss of the data's action, weighted by `min(exp(beta * advantage), maxWeight)`. */
+export const weightedMatchingLoss = (
+  { generator }: GenerativePolicyModel,
+  config: { maxWeight: number },
+): Step<'weightedMatchingLoss', keyof Extraction> =>
+  step('weightedMatchingLoss', ({ vector, given, logWeight }: Extraction, { state, batchKey }) => {
+    const matching = generator.loss((state.params as GenerativeParams).policy, batchKey, vector, given.condition)
+    return { loss: matching.mul(logWeight(vector).minimum(Math.log(config.maxWeight)).exp()) }
+  })
 
 /** Generative model policy optimisation (Zhang et al., 2024). */
-export const gmpo = algorithm({
+export const gmpo = pipelineAlgorithm({
   id: 'gmpo',
   about: 'Generative model policy optimisation: advantage-weighted matching',
-  needs: needs.continuous,
-  ...withDataset(),
-  settings,
-  agent: generativeAgent(weightedMatching),
-  presets: generativePresets,
+  settings: {
+    ...withDefaults(generativeSettings, { pretraining: 0.5 }),
+    maxWeight: setting.positive(100, 'Clip value of the advantage weights.'),
+  },
+  ...generativeLearner,
+  model: (spec, config) => generativeModel(spec, config, samplingPolicy),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        pretrain(model, config, copyBehaviour()),
+        extractPolicy(model, config, weightedMatchingLoss(model, config)),
+      ),
+    ),
 })

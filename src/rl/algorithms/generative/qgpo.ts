@@ -1,41 +1,51 @@
-import { energyGuide } from '../../../nn'
+import { energyGuide, type EnergyGuide } from '../../../nn'
 import { random } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
-import { withDataset } from '../../datasets/hooks'
-import { generativeAgent, type Method } from './agent'
-import { generativePresets } from './presets'
+import { sampleTransitions } from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { generativeLearner, generativeModel } from './model'
+import type { Extracted, GenerativeParams, GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
+import { extractPolicy, pretrain, type Extraction } from './steps'
 
 const settings = {
   ...withDefaults(generativeSettings, { pretraining: 0.9 }),
-  candidates: setting.integer(2, 1024)(8, 'Actions that the behaviour model draws in each state, to be contrasted.'),
-  guidanceScale: setting.nonNegative(2, 'Multiplies the guidance when acting. 1 is as learned, and more is greedier.'),
+  candidates: setting.integer(2, 1024)(8, 'Support actions (K) that the behaviour model draws in each state.'),
+  guidanceScale: setting.nonNegative(2, 'Guidance scale when acting. 1 is as learned, and more is greedier.'),
 }
 
-/** The behaviour model stays as it is. The policy is a guide, which steers its sampler. */
-const energyGuidance: Method<ConfigOf<typeof settings>> = (model, solving, { hidden, candidates, guidanceScale }) => {
-  const guide = energyGuide(model, { hidden })
-  return {
-    init: guide.init,
-    loss: (key, policy, { behaviour, condition, tilt }) => {
-      const [drawKey, noiseKey] = random.split(key)
-      const actions = model.sample(behaviour, drawKey, { ...solving, condition, count: candidates })
-      return guide.loss(policy, noiseKey, actions, tilt(actions), condition)
-    },
-    act: (key, policy, { behaviour, condition }) =>
-      model.sample(behaviour, key, { ...solving, condition, guidance: guide.guidance(policy, guidanceScale) }),
-  }
-}
+/** Contrastive energy prediction, over `candidates` actions of the behaviour model. */
+export const contrastiveEnergyLoss = (
+  { generator, policy: guide }: GenerativePolicyModel<Extracted & EnergyGuide>,
+  config: { candidates: number },
+): Step<'contrastiveEnergyLoss', 'given' | 'logWeight'> =>
+  step('contrastiveEnergyLoss', ({ given, logWeight }: Omit<Extraction, 'vector'>, { state, batchKey }) => {
+    const [{ policy, cloned }, [drawKey, noiseKey]] = [state.params as GenerativeParams, random.split(batchKey)]
+    const actions = generator.sample(cloned.behaviour, drawKey, { ...given, count: config.candidates })
+    return { loss: guide.loss(policy, noiseKey, actions, logWeight(actions), given.condition) }
+  })
 
-/** Q-guided policy optimisation (Lu et al., 2023). */
-export const qgpo = algorithm({
+/** Q-guided policy optimisation (Lu et al., 2023). The policy is an energy model, which guides the behaviour's sampler. */
+export const qgpo = pipelineAlgorithm({
   id: 'qgpo',
   about: 'Q-guided policy optimisation: a generative model under energy guidance',
-  needs: needs.continuous,
-  ...withDataset(),
   settings,
-  agent: generativeAgent(energyGuidance),
-  presets: generativePresets,
+  ...generativeLearner,
+  model: (spec, config) =>
+    generativeModel(spec, config, (generator): Extracted & EnergyGuide => {
+      const guide = energyGuide(generator, { hidden: config.hidden })
+      const act: Extracted['act'] = (key, { cloned, policy }, given) =>
+        generator.sample(cloned.behaviour, key, { ...given, guidance: guide.guidance(policy, config.guidanceScale) })
+      return { ...guide, act }
+    }),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        pretrain(model, config),
+        extractPolicy(model, config, contrastiveEnergyLoss(model, config)),
+      ),
+    ),
 })

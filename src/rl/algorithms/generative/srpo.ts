@@ -1,15 +1,14 @@
-import type { Tensor } from '@tensorflow/tfjs'
 import { fanInUniform, mlp } from '../../../nn'
 import { blend } from '../../../nn/generative/model'
 import { random, stopGradient } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
-import { withDataset } from '../../datasets/hooks'
-import { generativeAgent, type Method } from './agent'
-import { generativePresets } from './presets'
+import { sampleTransitions } from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { ownLayer } from '../../networks/own'
+import { generativeLearner, generativeModel, type GenerativeParams, type GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
-
-const settings = generativeSettings
+import { extractPolicy, pretrain, type Extraction } from './steps'
 
 /** The noise levels whose scores count. Towards either end a score is too rough, or says nothing. */
 const [EARLIEST, LATEST] = [0.02, 0.98]
@@ -18,36 +17,42 @@ const [EARLIEST, LATEST] = [0.02, 0.98]
  * A deterministic actor climbs `beta * Q + log behaviour`. The gradient of the second term is the behaviour model's
  * score, averaged over noise levels, so nothing is ever sampled from that model.
  */
-const scoreRegularisation: Method<ConfigOf<typeof settings>> = (model, _solving, { hidden }) => {
-  const sizes = { inputs: model.conditionSize!, hidden, outputs: model.size }
-  const actor = mlp({ ...sizes, activation: 'silu', outputActivation: 'tanh', outputInitializer: fanInUniform(0.1) })
-  return {
-    init: actor.init,
-    loss: (key, policy, { behaviour, condition, tilt }): Tensor => {
-      const [timeKey, noiseKey] = random.split(key)
-      const action = actor.apply(policy, condition)
-      const t = random
-        .uniform(timeKey, action.shape.slice(0, 1))
-        .mul(LATEST - EARLIEST)
-        .add(EARLIEST)
-      const [scales, epsilon] = [model.scales(t), random.normal(noiseKey, action.shape)]
-      const noise = scales.noise.expandDims(1)
-      const score = model.score(behaviour, blend(scales, stopGradient(action), epsilon), t, condition)
-      // noise^2 * (epsilon - the predicted epsilon). The first has mean 0, and only lowers the variance.
-      const pull = epsilon.add(score.mul(noise)).mul(noise.square())
-      return tilt(action).add(action.mul(pull).sum(1)).neg()
-    },
-    act: (_key, policy, { condition }) => actor.apply(policy, condition),
-  }
-}
+export const scoreRegularizedLoss = (
+  model: GenerativePolicyModel,
+): Step<'scoreRegularizedLoss', 'given' | 'logWeight'> =>
+  step('scoreRegularizedLoss', ({ given, logWeight }: Omit<Extraction, 'vector'>, { state, batchKey }) => {
+    const [params, [timeKey, noiseKey]] = [state.params as GenerativeParams, random.split(batchKey)]
+    const action = model.policy.act(batchKey, params, given)
+    const unit = random.uniform(timeKey, action.shape.slice(0, 1))
+    const t = unit.mul(LATEST - EARLIEST).add(EARLIEST)
+    const [scales, epsilon] = [model.generator.scales(t), random.normal(noiseKey, action.shape)]
+    const [noise, noisy] = [scales.noise.expandDims(1), blend(scales, stopGradient(action), epsilon)]
+    const score = model.generator.score(params.cloned.behaviour, noisy, t, given.condition)
+    // noise^2 * (epsilon - the predicted epsilon). The first has mean 0, and only lowers the variance.
+    const pull = epsilon.add(score.mul(noise)).mul(noise.square())
+    return { loss: logWeight(action).add(action.mul(pull).sum(1)).neg() }
+  })
 
 /** Score-regularised policy optimisation (Chen et al., 2024). */
-export const srpo = algorithm({
+export const srpo = pipelineAlgorithm({
   id: 'srpo',
   about: 'Score-regularised policy optimisation',
-  needs: needs.continuous,
-  ...withDataset(),
-  settings,
-  agent: generativeAgent(scoreRegularisation),
-  presets: generativePresets,
+  settings: generativeSettings,
+  ...generativeLearner,
+  networks: ['encoder', 'actor', 'critic'],
+  model: (spec, config) =>
+    generativeModel(spec, config, ({ conditionSize, size }) => {
+      const sizes = { inputs: conditionSize!, outputs: size }
+      const body = { hidden: config.hidden, activation: 'silu', outputInitializer: fanInUniform(0.1) } as const
+      const { init, apply } = ownLayer(config, 'actor', sizes) ?? mlp({ ...sizes, ...body })
+      return { init, act: (_key, { policy }, { condition }) => apply(policy, condition).tanh() }
+    }),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        pretrain(model, config),
+        extractPolicy(model, config, scoreRegularizedLoss(model)),
+      ),
+    ),
 })

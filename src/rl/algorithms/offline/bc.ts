@@ -1,40 +1,49 @@
 import type { Spec } from '../../../envs'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { TensorTree } from '../../../ttensor'
 import { withDataset } from '../../datasets/hooks'
-import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
 import type { TransitionBatch } from '../../learning/off-policy-rule'
-import { offlineAgent, offlineUpdates, type OfflineRule } from '../../learning/offline'
-import { transitionSampler } from '../../learning/offline-batches'
-import { weightedMean } from '../../losses/reduce'
-import { policyNetwork, type PolicyParams } from '../../networks/actor-critic'
+import {
+  datasetAgent,
+  offlineAdam,
+  sampleTransitions,
+  supervisedSettings,
+  type OfflineModel,
+} from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import type { ActionDistribution } from '../../networks/actions'
+import { policyNetwork, type NetworkOptions, type PolicyParams } from '../../networks/actor-critic'
 import { controlNetworkSettings } from '../../networks/control'
 import { bcPresets } from './presets'
-import { supervisedSettings, UNDISCOUNTED } from './supervised'
 
-const settings = { ...supervisedSettings, ...controlNetworkSettings }
-
-/** Raises the likelihood of the data's actions, each as much as its `weight` says. */
-export const cloning = (spec: Spec, config: ConfigOf<typeof settings>): OfflineRule<Learner<PolicyParams>> => {
-  const network = policyNetwork(spec, { ...config, normalizeObservations: false })
-  const optimizer = annealedAdam(config, offlineUpdates(config))
-  const loss: Loss<PolicyParams, TransitionBatch> = (params, { obs, action, weight }) => {
-    const policy = network.apply(params, obs)
-    return [weightedMean(policy.logProb(action), weight).neg(), { entropy: policy.entropy().mean() }]
-  }
-  return {
-    init: (key) => learner(network.init(key), optimizer),
-    exploit: (_key, params, obs) => ({ action: network.apply(params, obs).mode() }),
-    update: gradientStep(loss, optimizer),
-  }
+export interface CloningModel extends OfflineModel {
+  policy(params: TensorTree, obs: TensorTree): ActionDistribution
 }
 
+export const cloningModel = (spec: Spec, config: NetworkOptions): CloningModel => {
+  const { init, apply } = policyNetwork(spec, { ...config, normalizeObservations: false })
+  return { init, policy: apply, exploit: (_key, params: PolicyParams, obs) => ({ action: apply(params, obs).mode() }) }
+}
+
+/** The negative log-likelihood of the data's action. */
+export const cloningLoss = (model: CloningModel): Step<'cloningLoss', 'obs' | 'action'> =>
+  step('cloningLoss', ({ obs, action }: Pick<TransitionBatch, 'obs' | 'action'>, { state }) => {
+    const policy = model.policy(state.params, obs)
+    return { loss: policy.logProb(action).neg(), metrics: { entropy: policy.entropy() } }
+  })
+
 /** Behaviour cloning (Pomerleau, 1988), for any spaces. It needs no rewards. */
-export const bc = algorithm({
+export const bc = pipelineAlgorithm({
   id: 'bc',
   about: 'Behaviour cloning',
   ...withDataset({ rewards: false }),
-  settings,
-  agent: (spec, config) =>
-    offlineAgent(spec, config, cloning(spec, config), transitionSampler({ ...config, ...UNDISCOUNTED })),
+  settings: { ...supervisedSettings, ...controlNetworkSettings },
+  networks: ['encoder', 'actor'],
+  model: cloningModel,
+  agent: datasetAgent,
+  learn: ({ spec, config, model }) =>
+    pipeline(sampleTransitions({ spec, config }, gradientStep(offlineAdam(config), cloningLoss(model)))),
   presets: bcPresets,
 })

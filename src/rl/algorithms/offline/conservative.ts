@@ -4,10 +4,7 @@ import { maskLogits } from '../../../nn/distributions/categorical'
 import { setting } from '../../core/setting'
 
 export const conservativeSettings = {
-  conservativeWeight: setting.nonNegative(
-    1,
-    'How hard the values of actions that are rare in the data are pushed down.',
-  ),
+  conservativeWeight: setting.nonNegative(1, 'Coefficient (alpha) of the CQL penalty on out-of-distribution actions.'),
 }
 
 /**

@@ -2,18 +2,20 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { random, stopGradient } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { ruleOf } from '../../learning/off-policy'
-import { offlineAgent, offlineSettings, offlineUpdates } from '../../learning/offline'
-import { transitionSampler } from '../../learning/offline-batches'
+import { datasetAgent, offlineAdam, offlineSettings, sampleTransitions } from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
+import { gradientStep, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
-import { meanOver, type ControlNetworks, type ControlParams } from '../../networks/control'
+import { meanOver, type ControlParams } from '../../networks/control'
 import { squashed, squashedGaussian, squashedGaussianSettings } from '../control/sac'
-import { drawKeys, softUpdate } from '../control/soft'
+import { drawKeys, softActorLoss, softTargetValue, temperatureLoss, type SoftModel } from '../control/soft'
+import { controlLearner, criticLoss, criticValues } from '../control/steps'
 import { conservativeGap, conservativeSettings } from './conservative'
 import { cqlPresets } from './presets'
 
@@ -21,17 +23,17 @@ const settings = {
   ...withDefaults(offlineSettings, { tau: 0.02 }),
   ...squashedGaussianSettings,
   ...conservativeSettings,
-  actionSamples: setting.integer(1, 256)(4, 'Actions that the penalty draws at random, and as many from the policy.'),
+  actionSamples: setting.integer(1, 256)(4, 'Uniform action samples for the penalty, and as many from the policy.'),
 }
 
 /**
  * The integral of `exp(Q)` over all actions is estimated by importance sampling, from the uniform distribution and from
  * the policy. Each draw is weighed by the density of the even mixture of the two, so no weight can be large.
  */
-export const conservativePenalty = (
+export const conservativeLoss = (
   spec: Spec,
-  networks: ControlNetworks,
-  config: ConfigOf<typeof settings>,
+  { networks }: SoftModel,
+  config: Pick<ConfigOf<typeof settings>, 'actionSamples' | 'conservativeWeight'>,
 ): Step<'conservativeLoss', 'features' | 'values'> =>
   step('conservativeLoss', ({ features, values }: { features: Tensor; values: Tensor[] }, context) => {
     const [key, params] = [drawKeys(context).penalty, context.state.params as ControlParams]
@@ -47,31 +49,40 @@ export const conservativePenalty = (
     // log(draws * (uniform + policy) / 2), where the uniform density is 2^-size.
     const logUniform = -size * Math.LN2
     const logPolicy = squashed(outputs.tile([draws, 1])).logProb(vectors)
-    const logCount = logPolicy
-      .sub(logUniform)
-      .softplus()
-      .add(logUniform + Math.log(actionSamples))
+    const logMixture = logPolicy.sub(logUniform).softplus()
+    const logCount = logMixture.add(logUniform + Math.log(actionSamples))
     const gaps = networks
       .critics(params.critics, features.tile([draws, 1]), vectors)
       .map((q, i) => conservativeGap(byRow(q.flatten().sub(logCount)), values[i]))
     const loss = meanOver(gaps).mean().mul(config.conservativeWeight)
-    return { loss, metrics: { criticLoss: context.metrics.criticLoss.add(loss) } }
+    return { loss, metrics: { criticLoss: context.metrics.criticLoss?.add(loss) ?? loss } }
   })
 
 /** Conservative Q-learning (Kumar et al., 2020): SAC, whose critics value the data's actions above all others. */
-export const cql = algorithm({
+export const cql = pipelineAlgorithm({
   id: 'cql',
   about: 'Conservative Q-learning',
   needs: needs.continuous,
   ...withDataset(),
   settings,
-  agent: (spec, config) => {
-    const model = squashedGaussian(spec, config)
-    const rule = ruleOf(
-      model,
-      softUpdate(model, config, offlineUpdates(config), conservativePenalty(spec, model.networks, config)),
-    )
-    return offlineAgent(spec, config, rule, transitionSampler(config))
-  },
+  networks: controlLearner.networks,
+  model: (spec, config) => squashedGaussian(spec, { ...config, normalizeObservations: false }),
+  agent: datasetAgent,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        softTargetValue(model),
+        gradientStep(
+          offlineAdam(config),
+          criticValues(model),
+          criticLoss(),
+          conservativeLoss(spec, model, config),
+          softActorLoss(model),
+          temperatureLoss(config),
+        ),
+        updateTarget(config, ['encoder', 'critics']),
+      ),
+    ),
   presets: cqlPresets,
 })

@@ -1,25 +1,12 @@
-// The network of Chen et al. (2021). Each step is three tokens: the return still to come, the observation, and the
+// The network of Chen et al. (2021). Each step is three tokens: the return-to-go, the observation, and the
 // action. A causal transformer reads them in that order, and predicts each action at its observation's token.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, type Spec } from '../../../envs'
 import { actionMaskSpace } from '../../../envs/spaces-mask'
-import {
-  dense,
-  embedding,
-  fanInUniform,
-  initAll,
-  layerNorm,
-  mlp,
-  normal,
-  transformerBlock,
-  type DenseParams,
-  type EmbeddingParams,
-  type EncoderParams,
-  type MlpParams,
-  type NormParams,
-  type TransformerBlockParams,
-} from '../../../nn'
+import { dense, embedding, fanInUniform, initAll, layerNorm, mlp, normal, transformerBlock } from '../../../nn'
+import type { DenseParams, EmbeddingParams, EncoderParams, MlpParams, NormParams } from '../../../nn'
+import type { Layer, TransformerBlockParams } from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
 import { int } from '../../../ttensor/integers'
 import { common } from '../../core/common-settings'
@@ -28,21 +15,19 @@ import { setting, type ValuesOf } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { actionHead, type ActionDistribution } from '../../networks/actions'
 import { encoderFor, imageSettings } from '../../networks/images'
+import { ownLayer, withoutEncoder, type WithNetworks } from '../../networks/own'
 
 export const transformerSettings = {
-  features: setting.integer(2, 4096)(32, 'The width of a token.'),
-  layers: setting.integer(1, 64)(2, 'Blocks of attention and a two-layer network.'),
-  heads: setting.integer(1, 64)(1, 'Heads of attention in each block. They must divide `features`.'),
-  timesteps: setting.integer(1, 2 ** 16)(
-    1000,
-    'Steps of an episode with an embedding each. Later ones share the last.',
-  ),
-  dropout: setting.fraction(0, 'The share of what each layer adds that is dropped while learning.'),
+  features: setting.integer(2, 4096)(32, 'Embedding dimension.'),
+  layers: setting.integer(1, 64)(2, 'Number of transformer blocks.'),
+  heads: setting.integer(1, 64)(1, 'Number of attention heads. It must divide `features`.'),
+  timesteps: setting.integer(1, 2 ** 16)(1000, 'Number of timestep embeddings. Later steps share the last.'),
+  dropout: setting.fraction(0, 'Dropout rate.'),
   activation: common.activation('relu'),
   ...imageSettings,
 }
 
-type Config = ValuesOf<typeof transformerSettings>
+type Config = ValuesOf<typeof transformerSettings> & WithNetworks
 
 export type TransformerParams = Readonly<Record<'obs' | 'action', EncoderParams>> &
   Readonly<Record<'returnToken' | 'obsToken' | 'actionToken' | 'output', DenseParams>> & {
@@ -76,7 +61,7 @@ const TOKENS_PER_STEP = 3
 export const decisionTransformer = (spec: Spec, config: Config): DecisionTransformer => {
   const { features, heads, activation } = config
   if (features % heads !== 0) throw new InputError(`heads is ${heads}, and must divide features, which is ${features}.`)
-  const [obs, action] = [spec.observation, spec.action].map((spaces) => encoderFor(spaces, config))
+  const [obs, action] = [encoderFor(spec.observation, config), encoderFor(spec.action, withoutEncoder(config))]
   const [returnToken, obsToken, actionToken] = [1, obs.outputs, action.outputs].map((inputs) =>
     dense({ inputs, outputs: features }),
   )
@@ -87,7 +72,9 @@ export const decisionTransformer = (spec: Spec, config: Config): DecisionTransfo
   const names = Array.from({ length: config.layers }, (_, i) => `block${i}`)
   const blocks = { init: (key: Key) => initAll(key, Object.fromEntries(names.map((name) => [name, block]))) }
   const head = actionHead(spec.action, 'predicted')
-  const output = dense({ inputs: features, outputs: head.inputs, initializer: fanInUniform(0.1) })
+  const sizes = { inputs: features, outputs: head.inputs }
+  const output: Layer<DenseParams> =
+    (ownLayer(config, 'actor', sizes) as never) ?? dense({ ...sizes, initializer: fanInUniform(0.1) })
   const masked = actionMaskSpace(spec) !== undefined
 
   return {

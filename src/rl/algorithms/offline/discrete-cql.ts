@@ -1,16 +1,13 @@
 import type { TensorTree } from '../../../ttensor'
-import { algorithm } from '../../core/algorithm'
 import { checkSettings } from '../../core/config'
 import { needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { annealedAdam } from '../../learning/learn'
-import { ruleOf } from '../../learning/off-policy'
-import { offlineAgent, offlineSettings, offlineUpdates } from '../../learning/offline'
-import { transitionSampler } from '../../learning/offline-batches'
+import { datasetAgent, offlineAdam, offlineSettings, sampleTransitions } from '../../learning/offline'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
 import { gradientStep, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { imageSettings } from '../../networks/images'
 import { dqn } from '../value/dqn'
@@ -30,30 +27,36 @@ const settings = {
 
 type Batch = Pick<Backup<QPrediction>, 'prediction' | 'choice'> & { readonly obs: TensorTree }
 
-const conservativeLoss = (model: QModel, weight: number): Step<'conservativeLoss', keyof Batch> =>
-  step('conservativeLoss', ({ obs, prediction: { q }, choice }: Batch) => ({
-    loss: conservativeGap(q, atAction(q, choice), model.maskOf(obs)).mul(weight),
+/** `logSumExp(q) - q[choice]`, over the legal actions. */
+export const conservativeQLoss = (
+  model: QModel,
+  config: { readonly conservativeWeight: number },
+): Step<'conservativeQLoss', keyof Batch> =>
+  step('conservativeQLoss', ({ obs, prediction: { q }, choice }: Batch) => ({
+    loss: conservativeGap(q, atAction(q, choice), model.maskOf(obs)).mul(config.conservativeWeight),
   }))
 
 /** Conservative Q-learning for a discrete action (Kumar et al., 2020), on double DQN. */
-export const discreteCql = algorithm({
+export const discreteCql = pipelineAlgorithm({
   id: 'discrete-cql',
   about: 'Conservative Q-learning for a discrete action',
   needs: needs.discrete,
   ...withDataset(),
   settings,
-  agent: (spec, config) => {
-    // DQN's other settings are about exploring. Observations arrive standardised.
-    const asDqn = { ...checkSettings(dqn.settings, {}), ...config, normalizeObservations: false }
-    const model = qModel(spec, asDqn, scalarHead)
-    const optimizer = annealedAdam(config, offlineUpdates(config))
-    const update = pipeline(
-      targetQValues(model),
-      greedyNextAction(model, config),
-      gradientStep(optimizer, qValues(model), tdLoss(config), conservativeLoss(model, config.conservativeWeight)),
-      updateTarget(config),
-    )
-    return offlineAgent(spec, config, ruleOf(model, update), transitionSampler(config))
-  },
+  networks: ['encoder', 'q'],
+  // DQN's other settings are about exploring. Observations arrive standardised.
+  model: (spec, config) =>
+    qModel(spec, { ...checkSettings(dqn.settings, {}), ...config, normalizeObservations: false }, scalarHead),
+  agent: datasetAgent,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        targetQValues(model),
+        greedyNextAction(model, config),
+        gradientStep(offlineAdam(config), qValues(model), tdLoss(config), conservativeQLoss(model, config)),
+        updateTarget(config),
+      ),
+    ),
   presets: discreteCqlPresets,
 })

@@ -2,27 +2,28 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { sampleSpace, type Spec } from '../../../envs'
 import { clipToSpace } from '../../../envs/spaces'
-import { stopGradient, unsqueeze, type TensorTree } from '../../../ttensor'
+import { stopGradient, unsqueeze, type Key, type TensorTree } from '../../../ttensor'
 import { int } from '../../../ttensor/integers'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { withDataset } from '../../datasets/hooks'
-import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
-import { offlineAgent, offlineUpdates, type OfflineRule } from '../../learning/offline'
-import { windowSampler, type WindowBatch } from '../../learning/offline-batches'
+import { datasetAgent, offlineAdam, sampleWindows, supervisedSettings, type OfflineModel } from '../../learning/offline'
+import type { WindowBatch } from '../../learning/offline-batches'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import type { ActionDistribution } from '../../networks/actions'
 import { decisionTransformer, transformerSettings, type TransformerParams } from './decision-transformer'
 import { dtPresets } from './presets'
-import { supervisedSettings, UNDISCOUNTED } from './supervised'
 
 const settings = {
   ...withDefaults(supervisedSettings, { steps: 10_000, batchSize: 64, maxGradNorm: 1 }),
   ...transformerSettings,
-  context: setting.integer(1, 256)(4, 'The steps that the transformer sees, the present one included.'),
-  targetReturn: setting.optional(setting.number, 'The return to ask for. With null, the best in the data.'),
+  context: setting.integer(1, 256)(4, 'Context length (K), in steps, the present one included.'),
+  targetReturn: setting.optional(setting.number, 'Target return to condition on. With null, the best in the data.'),
 }
-
-type Config = ConfigOf<typeof settings>
 
 /** Of the data: the `best` return, the largest in size as a `unit`, and the `least` and `most` that was ever to come. */
 type Returns = Readonly<Record<'best' | 'unit' | 'least' | 'most', Tensor>>
@@ -34,33 +35,23 @@ type Context = Readonly<Record<'tokens' | 'timestep' | 'earned', Tensor>>
 /** Drops the oldest of `[B, K, ...]` steps, and adds a `[B, 1, ...]` one. */
 const rolled = (window: Tensor, step: Tensor): Tensor => tf.concat([window, step], 1).slice([0, 1])
 
-const sequenceRule = (
-  spec: Spec,
-  config: Config,
-): OfflineRule<Learner<Params>, WindowBatch, { action: TensorTree; memory: Context }> => {
+export interface SequenceModel extends OfflineModel {
+  /** The `B * K` action distributions of `[B, K, ...]` windows. The key is for dropout. */
+  predict(params: TensorTree, windows: WindowBatch, key?: Key): ActionDistribution
+}
+
+const sequenceModel = (spec: Spec, config: ConfigOf<typeof settings>): SequenceModel => {
   const { init, tokens, read, policy } = decisionTransformer(spec, config)
-  const optimizer = annealedAdam(config, offlineUpdates(config))
-
-  const loss: Loss<Params, WindowBatch> = ({ network, returns }, batch, key) => {
-    const steps = { ...batch, returnToGo: batch.returnToGo.div(stopGradient(returns.unit)) }
-    const predicted = policy(network, read(network, tokens(network, steps), batch.valid, key), batch.obs)
-    const counts = batch.valid.toFloat().flatten()
-    return [predicted.logProb(flattenTime(batch.action)).mul(counts).sum().div(counts.sum()).neg(), {}]
-  }
-
   return {
     init: (key, { bestReturn, worstReturn }) => {
       const largest = tf.maximum(bestReturn.abs(), worstReturn.abs())
       const unit = tf.where(largest.greater(0), largest, 1)
       const returns = { best: bestReturn.clone(), unit, least: worstReturn.clone(), most: bestReturn.clone() }
-      return learner({ network: init(key), returns }, optimizer)
+      return { network: init(key), returns }
     },
-    update: (key, before, batch) => {
-      const [after, metrics] = gradientStep(loss, optimizer)(key, before, batch)
-      const { returns } = before.params
-      const seen = tf.where(batch.valid, batch.returnToGo, returns.best)
-      const range = { least: returns.least.minimum(seen.min()), most: returns.most.maximum(seen.max()) }
-      return [{ ...after, params: { ...after.params, returns: { ...returns, ...range } } }, metrics]
+    predict: ({ network, returns }: Params, batch, key) => {
+      const steps = { ...batch, returnToGo: batch.returnToGo.div(stopGradient(returns.unit)) }
+      return policy(network, read(network, tokens(network, steps), batch.valid, key), batch.obs)
     },
     memory: {
       start: (n) => ({
@@ -68,9 +59,9 @@ const sequenceRule = (
         timestep: tf.zeros([n], 'int32'),
         earned: tf.zeros([n]),
       }),
-      rewarded: (memory, reward) => ({ ...memory, earned: memory.earned.add(reward) }),
+      rewarded: (memory: Context, reward) => ({ ...memory, earned: memory.earned.add(reward) }),
     },
-    exploit: (key, { network, returns }, obs, { tokens: past, timestep, earned }) => {
+    exploit: (key, { network, returns }: Params, obs, { tokens: past, timestep, earned }: Context) => {
       // A policy that has fallen behind would otherwise ask for more than the data has ever shown.
       const owed = tf.sub(config.targetReturn ?? returns.best, earned)
       const returnToGo = owed.maximum(returns.least).minimum(returns.most).div(returns.unit)
@@ -86,18 +77,35 @@ const sequenceRule = (
   }
 }
 
+/** The negative log-likelihood of each valid action of a window, given all the tokens before it. */
+export const nextActionLoss = (model: SequenceModel): Step<'nextActionLoss', keyof WindowBatch> =>
+  step('nextActionLoss', (batch: WindowBatch, { state, batchKey }) => {
+    const counts = batch.valid.toFloat().flatten()
+    const logProb = model.predict(state.params, batch, batchKey).logProb(flattenTime(batch.action))
+    return { loss: logProb.mul(counts).sum().div(counts.sum()).neg() }
+  })
+
+/** Widens the range of returns-to-go, to which acting is clipped, by those of the batch. */
+export const updateReturnRange = (): Step<'updateReturnRange', 'valid' | 'returnToGo'> =>
+  step('updateReturnRange', ({ valid, returnToGo }: Record<'valid' | 'returnToGo', Tensor>, { state }) => {
+    const { network, returns } = state.params as Params
+    const seen = tf.where(valid, returnToGo, returns.best)
+    const range = { least: returns.least.minimum(seen.min()), most: returns.most.maximum(seen.max()) }
+    return { state: { params: { network, returns: { ...returns, ...range } } } }
+  })
+
 /** The Decision Transformer (Chen et al., 2021), for any spaces. It acts as the data did where it earned as much. */
-export const dt = algorithm({
+export const dt = pipelineAlgorithm({
   id: 'dt',
   about: 'Decision Transformer',
   ...withDataset(),
   settings,
-  agent: (spec, config) =>
-    offlineAgent(
-      spec,
-      config,
-      sequenceRule(spec, config),
-      windowSampler({ ...config, ...UNDISCOUNTED }, config.context),
+  networks: ['encoder', 'actor'],
+  model: sequenceModel,
+  agent: datasetAgent,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      sampleWindows({ spec, config }, gradientStep(offlineAdam(config), nextActionLoss(model)), updateReturnRange()),
     ),
   presets: dtPresets,
 })

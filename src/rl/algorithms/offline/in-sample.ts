@@ -5,80 +5,112 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { fanInUniform, initAll, mlp, type EncoderParams, type MlpParams } from '../../../nn'
 import { stopGradient, type Key, type TensorTree } from '../../../ttensor'
-import { setting, type ValuesOf } from '../../core/setting'
+import { setting } from '../../core/setting'
+import type { TransitionBatch } from '../../learning/off-policy-rule'
+import { datasetAgent } from '../../learning/offline'
+import { step, type PipelineState, type Step } from '../../learning/step'
 import { weightedMean } from '../../losses/reduce'
-import { atAction, tdError } from '../../losses/td'
+import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
-import { controlNetworkSettings, lowest, meanOver } from '../../networks/control'
+import type { NetworkOptions } from '../../networks/actor-critic'
+import { controlNetworkSettings, lowest } from '../../networks/control'
 import { encoderFor } from '../../networks/images'
-import { annealedAdam, gradientStep, learner, type Learner, type Loss, type Update } from '../../learning/learn'
-import { followTarget, type TransitionBatch } from '../../learning/off-policy-rule'
-import type { LearningConfig } from '../../learning/off-policy-settings'
+import { ownLayer } from '../../networks/own'
+import type { ControlModel } from '../control/steps'
 
 export const inSampleSettings = {
   ...controlNetworkSettings,
-  expectile: setting.fraction(0.8, "How far a state's value leans to its best actions in the data. 0.5 is their mean."),
+  expectile: setting.fraction(0.8, 'IQL expectile (tau) of the value function: 0.5 is the mean of Q, 1 its maximum.'),
 }
 
-type Config = LearningConfig & ValuesOf<typeof inSampleSettings>
+type Params = { readonly encoder: EncoderParams } & Readonly<Record<'q0' | 'q1' | 'value', MlpParams>>
 
-type QParams = { readonly encoder: EncoderParams; readonly q0: MlpParams; readonly q1: MlpParams }
-type Params = QParams & { readonly value: MlpParams }
-export type InSampleState = Learner<Params> & { readonly target: QParams }
+export const TARGETS = ['encoder', 'q0', 'q1']
+export const CRITICS = { name: 'critics', parts: [...TARGETS, 'value'] } as const
 
-/** Values are `[B]`, in scaled rewards. Apply it inside `jit`. */
-export interface InSampleCritic {
-  init(key: Key): InSampleState
-  readonly update: Update<InSampleState, TransitionBatch>
-  /** The lower of the two target networks' values. It has a gradient for the action. */
-  q(state: InSampleState, obs: TensorTree, action: TensorTree): Tensor
-  value(state: InSampleState, obs: TensorTree): Tensor
+/** Twin Q-networks and a value network, on one encoder. Values are `[B]`, in scaled rewards. */
+export interface InSampleCritic extends Pick<ControlModel, 'encode' | 'values'> {
+  init(key: Key): Params
+  /** The minimum of the twins. It has a gradient for the action. */
+  q(params: TensorTree, obs: TensorTree, action: TensorTree): Tensor
+  value(params: TensorTree, obs: TensorTree): Tensor
 }
 
-/** `error^2`, weighted by `expectile` where it is positive and by `1 - expectile` elsewhere (Newey and Powell, 1987). */
-export const expectileLoss = (error: Tensor, expectile: number): Tensor =>
-  tf.tidy(() => error.square().mul(stopGradient(error).less(0).toFloat().sub(expectile).abs()))
-
-/** For a run of `updates` batches, and the actions of `actionVector`. */
-export const inSampleCritic = (spec: Spec, config: Config, updates: number): InSampleCritic => {
+export const inSampleCritic = (spec: Spec, config: NetworkOptions): InSampleCritic => {
   const { size, choices, vectorOf, choiceOf } = actionVector(spec)
   const encoder = encoderFor(spec.observation, config)
   const body = { hidden: config.hidden, activation: config.activation, outputInitializer: fanInUniform(0.1) }
-  const qNetwork = mlp({ ...body, inputs: encoder.outputs + size, outputs: choices })
-  const valueNetwork = mlp({ ...body, inputs: encoder.outputs, outputs: 1 })
-  const optimizer = annealedAdam(config, updates)
-  const lagging = ({ encoder, q0, q1 }: Params): QParams => ({ encoder, q0, q1 })
-
-  const twins = (params: QParams, obs: TensorTree, action: TensorTree): Tensor[] => {
-    const features = encoder.apply(params.encoder, obs)
+  const sizes = [
+    { inputs: encoder.outputs + size, outputs: choices },
+    { inputs: encoder.outputs, outputs: 1 },
+  ]
+  const [q, value] = sizes.map((each) => ownLayer(config, 'critic', each) ?? mlp({ ...body, ...each }))
+  const encode = (params: Params, obs: TensorTree): Tensor => encoder.apply(params.encoder, obs)
+  const values = (params: Params, features: Tensor, action: TensorTree): Tensor[] => {
     const inputs = size > 0 ? tf.concat([features, vectorOf(action)], 1) : features
-    const outputs = [params.q0, params.q1].map((twin) => qNetwork.apply(twin, inputs))
-    return outputs.map((q) => (choices > 1 ? atAction(q, choiceOf(action)) : q.flatten()))
+    const outputs = [params.q0, params.q1].map((twin) => q.apply(twin, inputs))
+    return outputs.map((all) => (choices > 1 ? atAction(all, choiceOf(action)) : all.flatten()))
   }
-  const valueOf = (params: Params, obs: TensorTree): Tensor =>
-    valueNetwork.apply(params.value, encoder.apply(params.encoder, obs)).flatten()
-
-  const loss: Loss<Params, TransitionBatch & Readonly<Record<'targetQ' | 'nextValue', Tensor>>> = (params, batch) => {
-    const value = valueOf(params, batch.obs)
-    const valueLoss = weightedMean(expectileLoss(batch.targetQ.sub(value), config.expectile), batch.weight)
-    const errors = twins(params, batch.obs, batch.action).map((q) => tdError({ ...batch, value: q }))
-    const criticLoss = weightedMean(meanOver(errors.map((error) => error.square())), batch.weight)
-    return [criticLoss.add(valueLoss), { criticLoss, valueLoss, value: value.mean() }]
-  }
-
-  const q: InSampleCritic['q'] = ({ target }, obs, action) => lowest(twins(target, obs, action))
   return {
-    q,
-    value: ({ params }, obs) => valueOf(params, obs),
-    init: (key) => {
-      const params = initAll(key, { encoder, q0: qNetwork, q1: qNetwork, value: valueNetwork })
-      return { ...learner(params, optimizer), target: lagging(params) }
-    },
-    update: (key, before, batch) => {
-      const known = { targetQ: q(before, batch.obs, batch.action), nextValue: valueOf(before.params, batch.nextObs) }
-      const [after, { loss: _, ...metrics }] = gradientStep(loss, optimizer)(key, before, { ...batch, ...known })
-      const target = followTarget(before.target, lagging(after.params), after.optimizer.step, config)
-      return [{ ...after, target }, metrics]
-    },
+    encode,
+    values,
+    init: (key) => initAll(key, { encoder, q0: q, q1: q, value }),
+    q: (params: Params, obs, action) => lowest(values(params, encode(params, obs), action)),
+    value: (params: Params, obs) => value.apply(params.value, encode(params, obs)).flatten(),
   }
+}
+
+/** Before the critic learns: the target networks' `targetQ`, its `advantage` over V, and V's `nextValue`. */
+export const inSampleTargets = (
+  critic: InSampleCritic,
+): Step<'inSampleTargets', 'obs' | 'action' | 'nextObs', 'targetQ' | 'advantage' | 'nextValue'> =>
+  step(
+    'inSampleTargets',
+    ({ obs, action, nextObs }: Pick<TransitionBatch, 'obs' | 'action' | 'nextObs'>, { state: { params, target } }) => {
+      const targetQ = critic.q(target, obs, action)
+      return { targetQ, advantage: targetQ.sub(critic.value(params, obs)), nextValue: critic.value(params, nextObs) }
+    },
+  )
+
+/** Expectile regression: `(targetQ - V)^2`, weighted by `expectile` where V is too low, and by `1 - expectile` elsewhere. */
+export const expectileLoss = (
+  critic: InSampleCritic,
+  config: { expectile: number },
+): Step<'expectileLoss', 'obs' | 'targetQ'> =>
+  step('expectileLoss', (batch: { obs: TensorTree; targetQ: Tensor; weight?: Tensor }, { state }) => {
+    const value = critic.value(state.params, batch.obs)
+    const error = batch.targetQ.sub(value)
+    const asymmetry = stopGradient(error).less(0).toFloat().sub(config.expectile).abs()
+    const loss = weightedMean(error.square().mul(asymmetry), batch.weight)
+    return { loss, metrics: { valueLoss: loss, value } }
+  })
+
+type Branches = Record<string, Record<string, TensorTree>>
+
+const present = (parts: object): never =>
+  Object.fromEntries(Object.entries(parts).filter(([, part]) => part && Object.keys(part).length > 0)) as never
+
+/** A policy has no use for the critic, so between iterations that lies in `state.critic`, with its optimiser and target. */
+export const inSampleAgent: typeof datasetAgent = (parts, { init, learn }) => {
+  const apart = ({ params, optimizers = {}, target, ...state }: PipelineState): never => {
+    const [{ encoder, q0, q1, value, ...policy }, { critics, actor, ...others }] = [params, optimizers] as Branches[]
+    const critic = present({ params: { encoder, q0, q1, value }, optimizer: critics, target })
+    return present({ ...state, params: policy, optimizer: actor, optimizers: others, critic })
+  }
+  const together = ({ params, optimizer, optimizers, critic, ...state }: Branches): PipelineState => {
+    const slots = present({ ...optimizers, actor: optimizer, critics: critic.optimizer })
+    return present({
+      ...state,
+      params: { ...params, ...(critic.params as object) },
+      optimizers: slots,
+      target: critic.target,
+    })
+  }
+  return datasetAgent(parts, {
+    init: (key, params) => apart(init(key, params)),
+    learn: (key, state, batch, data) => {
+      const [after, metrics] = learn(key, together(state as never), batch, data)
+      return [apart(after), metrics]
+    },
+  })
 }

@@ -1,56 +1,72 @@
+import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { random } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { eitherNeed, needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import type { Learner } from '../../learning/learn'
-import { offlineAgent, offlineSettings, offlineUpdates, type OfflineRule } from '../../learning/offline'
-import { transitionSampler } from '../../learning/offline-batches'
-import type { PolicyParams } from '../../networks/actor-critic'
-import { cloning } from './bc'
-import { inSampleCritic, inSampleSettings, type InSampleState } from './in-sample'
+import { offlineAdam, offlineSettings, sampleTransitions } from '../../learning/offline'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStepOn, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import type { NetworkOptions } from '../../networks/actor-critic'
+import { criticLoss, criticValues } from '../control/steps'
+import { cloningLoss, cloningModel, type CloningModel } from './bc'
+import { CRITICS, expectileLoss, inSampleAgent, inSampleCritic, inSampleSettings, inSampleTargets } from './in-sample'
+import { TARGETS, type InSampleCritic } from './in-sample'
 import { iqlPresets } from './presets'
 
 const settings = {
   ...withDefaults(offlineSettings, { tau: 0.02 }),
   ...inSampleSettings,
-  inverseTemperature: setting.nonNegative(3, 'How sharply better actions are preferred, per scaled reward. 0 clones.'),
-  maxWeight: setting.positive(100, 'The most that one action of the data may count.'),
+  inverseTemperature: setting.nonNegative(3, 'Inverse temperature (beta) of the advantage weights. 0 is cloning.'),
+  maxWeight: setting.positive(100, 'Clip value of the advantage weights.'),
 }
 
-type State = Learner<PolicyParams> & { readonly critic: InSampleState }
+export interface IqlModel extends CloningModel {
+  readonly critic: InSampleCritic
+}
 
-/** The policy clones the data's actions, each weighted by `exp(inverseTemperature * (Q - V))`. */
-const implicitRule = (spec: Spec, config: ConfigOf<typeof settings>): OfflineRule<State> => {
-  const critic = inSampleCritic(spec, config, offlineUpdates(config))
-  const actor = cloning(spec, config)
-  return {
-    init: (key, statistics) => {
-      const [actorKey, criticKey] = random.split(key)
-      return { ...actor.init(actorKey, statistics), critic: critic.init(criticKey) }
-    },
-    exploit: actor.exploit,
-    update: (key, before, batch) => {
-      const advantage = critic.q(before.critic, batch.obs, batch.action).sub(critic.value(before.critic, batch.obs))
-      const weight = advantage.mul(config.inverseTemperature).minimum(Math.log(config.maxWeight)).exp()
-      const [after, { loss, entropy }] = actor.update(key, before, { ...batch, weight })
-      const [judged, metrics] = critic.update(key, before.critic, batch)
-      return [
-        { ...after, critic: judged },
-        { ...metrics, actorLoss: loss, entropy, weight: weight.mean() },
-      ]
-    },
+const iqlModel = (spec: Spec, config: NetworkOptions): IqlModel => {
+  const [actor, critic] = [cloningModel(spec, config), inSampleCritic(spec, config)]
+  const init: IqlModel['init'] = (key, statistics) => {
+    const [actorKey, criticKey] = random.split(key)
+    return { ...(actor.init(actorKey, statistics) as object), ...critic.init(criticKey) }
   }
+  return { ...actor, critic, init }
 }
+
+/** Advantage-weighted regression: `weight = min(exp(inverseTemperature * advantage), maxWeight)`. */
+export const advantageWeights = (
+  config: Record<'inverseTemperature' | 'maxWeight', number>,
+): Step<'advantageWeights', 'advantage', 'weight'> =>
+  step('advantageWeights', ({ advantage }: { advantage: Tensor }) => {
+    const weight = advantage.mul(config.inverseTemperature).minimum(Math.log(config.maxWeight)).exp()
+    return { weight, metrics: { weight } }
+  })
+
+const ACTOR = { name: 'actor', parts: ['tower', 'head'], metric: 'actorLoss' } as const
 
 /** Implicit Q-learning (Kostrikov et al., 2022). */
-export const iql = algorithm({
+export const iql = pipelineAlgorithm({
   id: 'iql',
   about: 'Implicit Q-learning',
   needs: eitherNeed(needs.continuous, needs.discrete),
   ...withDataset(),
   settings,
-  agent: (spec, config) => offlineAgent(spec, config, implicitRule(spec, config), transitionSampler(config)),
+  networks: ['encoder', 'actor', 'critic'],
+  model: iqlModel,
+  agent: inSampleAgent,
+  learn: ({ spec, config, model: { critic, ...actor } }) =>
+    pipeline(
+      sampleTransitions(
+        { spec, config },
+        inSampleTargets(critic),
+        gradientStepOn(CRITICS, offlineAdam(config), criticValues(critic), criticLoss(), expectileLoss(critic, config)),
+        updateTarget(config, TARGETS),
+        advantageWeights(config),
+        gradientStepOn(ACTOR, offlineAdam(config), cloningLoss(actor)),
+      ),
+    ),
   presets: iqlPresets,
 })

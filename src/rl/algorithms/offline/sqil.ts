@@ -1,18 +1,25 @@
 import * as tf from '@tensorflow/tfjs'
-import { concat } from '../../../ttensor'
-import { algorithm } from '../../core/algorithm'
+import { concat, random } from '../../../ttensor'
+import type { ConfigOf } from '../../core/algorithm'
 import { eitherNeed, needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
 import { recipeSettings } from '../../datasets/recipes'
-import { ruleOf } from '../../learning/off-policy'
+import { offPolicyAdam, offPolicyAgent } from '../../learning/off-policy'
+import { replay } from '../../learning/off-policy-replay'
 import type { TransitionBatch } from '../../learning/off-policy-rule'
-import { updatesWithin } from '../../learning/off-policy-settings'
-import { demonstratedAgent, type DemonstratedBatch } from '../../learning/offline'
+import type { LearningConfig } from '../../learning/off-policy-settings'
+import { withStatistics } from '../../learning/offline'
+import { transitionSampler } from '../../learning/offline-batches'
+import { pipeline, type Learning } from '../../learning/pipeline'
+import type { Step } from '../../learning/step'
+import { gradientStep, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { softmaxPolicy, softmaxSettings } from '../control/discrete-sac'
 import { squashedGaussian, squashedGaussianSettings } from '../control/sac'
 import { controlSettings } from '../control/settings'
-import { softUpdate } from '../control/soft'
+import { softActorLoss, softTargetValue, temperatureLoss, type SoftModel } from '../control/soft'
+import { controlLearner, criticLoss, criticValues } from '../control/steps'
 import { sqilPresets } from './presets'
 
 // Steps are replayed evenly, and one at a time: a sum of several rewards would not be the 0 that replaces it.
@@ -31,27 +38,47 @@ const paying = (reward: number, { obs, action, discount, nextObs, weight }: Tran
   reward: tf.fill(weight.shape, reward, 'float32'),
 })
 
-/**
- * Soft Q imitation learning (Reddy et al., 2020): SAC on batches that are half demonstrations, with a reward of 1, and
- * half its own steps, with a reward of 0. So it learns to go back to where the demonstrations are.
- */
-export const sqil = algorithm({
+/** Doubles the batch: the agent's own transitions with a reward of 0, and as many of the dataset with a reward of 1. */
+export const mixDemonstrations = (config: LearningConfig): Step<'mixDemonstrations', keyof TransitionBatch> => ({
+  name: 'mixDemonstrations',
+  steps: [],
+  run: (flow) => {
+    const [sampleKey, key] = random.split(flow.key)
+    const demonstrated = paying(
+      config.rewardScale,
+      transitionSampler(config)(sampleKey, flow.data!, (obs) => obs),
+    )
+    return { ...flow, key, batch: concat([paying(0, flow.batch as TransitionBatch), demonstrated]) }
+  },
+})
+
+/** Soft Q imitation learning (Reddy et al., 2020): SAC, which learns to go back to where the demonstrations are. */
+export const sqil = pipelineAlgorithm({
   id: 'sqil',
   about: 'Soft Q imitation learning',
   needs: eitherNeed(needs.continuous, needs.discrete),
   ...withDataset({ rewards: false, explores: true }),
   steps: 20_000,
   settings,
-  agent: (spec, given) => {
-    const config = { ...given, ...PLAIN_REPLAY }
-    const model = (needs.discrete.holds(spec) ? softmaxPolicy : squashedGaussian)(spec, config)
-    const rule = ruleOf(model, softUpdate(model, config, updatesWithin(config)))
-    const relabelled = ({ own, demonstrated }: DemonstratedBatch): TransitionBatch =>
-      concat([paying(0, own), paying(config.rewardScale, demonstrated)])
-    return demonstratedAgent(spec, config, {
-      ...rule,
-      update: (key, state, batch) => rule.update(key, state, relabelled(batch)),
-    })
-  },
+  networks: controlLearner.networks,
+  model: (spec, config) => (needs.discrete.holds(spec) ? softmaxPolicy : squashedGaussian)(spec, config),
+  agent: ({ spec, config, model }: Parts<ConfigOf<typeof settings>, SoftModel>, learning: Learning) =>
+    withStatistics(spec, offPolicyAgent({ spec, config: { ...config, ...PLAIN_REPLAY }, model }, learning)),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      replay(
+        { spec, config: { ...config, ...PLAIN_REPLAY } },
+        mixDemonstrations(config),
+        softTargetValue(model),
+        gradientStep(
+          offPolicyAdam({ ...config, ...PLAIN_REPLAY }),
+          criticValues(model),
+          criticLoss(),
+          softActorLoss(model),
+          temperatureLoss(config),
+        ),
+        updateTarget(config, ['encoder', 'critics']),
+      ),
+    ),
   presets: sqilPresets,
 })
