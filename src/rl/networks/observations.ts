@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { SpaceTree } from '../../envs'
 import { partAt } from '../../envs/spaces-mask'
-import { blendMoments, type Moments } from '../../nn/moments'
+import { accumulateMoments, type Moments } from '../../nn/moments'
 import { entries, map, type Path } from '../../tree'
 import { stopGradient, type TensorTree } from '../../ttensor'
 
@@ -42,11 +42,6 @@ export const standardizer = (spaces: SpaceTree): Standardizer => {
       perBox(({ shape }) => ({ count: tf.scalar(0), mean: tf.zeros([...shape]), variance: tf.ones([...shape]) })),
     from: (measure) => perBox(({ path }) => measure(path)),
     apply: (moments, obs) => map(obs, (x, path) => standardized(moments, x, path)),
-    update: (moments, obs) =>
-      perBox(({ name, path }) => {
-        const batch = partAt(obs, path) as Tensor
-        const count = moments[name].count.add(batch.shape[0])
-        return { ...blendMoments(moments[name], batch, tf.div(batch.shape[0], count)), count }
-      }),
+    update: (moments, obs) => perBox(({ name, path }) => accumulateMoments(moments[name], partAt(obs, path) as Tensor)),
   }
 }
