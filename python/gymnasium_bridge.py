@@ -180,7 +180,10 @@ class Bridge:
         self.create(row)
         env = self.envs[row]
         spaces = {name: describe(getattr(env, f"{name}_space"), name) for name in ("observation", "action")}
-        return {**spaces, "origin": json.dumps(origin(env))}
+        spec = getattr(env, "spec", None)
+        # Atari counts its frames itself.
+        unlimited = spec is not None and not (spec.max_episode_steps or spec.kwargs.get("max_num_frames_per_episode"))
+        return {**spaces, "origin": json.dumps(origin(env)), "unlimited": unlimited}
 
     def reset(self, row, seed, first):
         """Gymnasium asks for a seed once, after which the environment's generator runs on."""

@@ -9,7 +9,7 @@ import { dispose } from '../rl/core/host'
 import { openDevice } from './device'
 import { withEnvironmentOptions } from './options'
 import { openPlayer, withPlayerOptions, type PlayerFlags } from './player'
-import { shownReturn, whole, type Output, type Streams } from './print'
+import { shownReturn, watching, whole, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
 import { parseValue } from './values'
 
@@ -35,7 +35,9 @@ const runCollect = async (path: string, flags: CollectFlags, streams: Streams): 
   const [policy, env] = await openPlayer(path, flags, streams)
   const { out = numberedPath(policy, flags), episodes, epsilon, seed = policy.config.seed } = flags
   const format = formatFor(out, flags)
-  const dataset = await collect(policy, env, { episodes, epsilon, seed }).finally(() => dispose(policy.params))
+  const dataset = await collect(policy, env, { episodes, epsilon, seed, ...watching(streams, 'Collecting') }).finally(
+    () => dispose(policy.params),
+  )
   const spans = [...episodesOf((await logbookOf(dataset)).steps)]
   await writeDataset(dataset, out, flags).finally(() => dispose(dataset.transitions))
   const [steps, meanReturn] = [spans.at(-1)!.end, spans.reduce((sum, span) => sum + span.return, 0) / spans.length]

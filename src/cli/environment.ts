@@ -13,6 +13,7 @@ const EnvironmentFlags = t.partial({
   envRetries: t.number,
   python: t.string,
   validation: t.number,
+  maxEpisodeSteps: t.number,
 })
 export type EnvironmentFlags = t.TypeOf<typeof EnvironmentFlags>
 
@@ -24,6 +25,9 @@ const Remembered = t.exact(
     evalEvery: t.number,
     evalEpisodes: t.number,
     stopAt: t.number,
+    evalSample: t.boolean,
+    shareEnv: t.boolean,
+    finalEpisodes: t.number,
   }),
 )
 
@@ -55,6 +59,6 @@ export const recall = async (folder: string, flags: Remembered): Promise<[RunFil
 }
 
 export const environmentOf = async (flags: EnvironmentFlags & { env: string }): Promise<OpenedEnvironment> => {
-  const { env, workers, envTimeout: timeout, envRetries: retries, python, validation } = flags
-  return openEnvironment(env, withoutUndefined({ workers, timeout, retries, python, validation }))
+  const { env, workers, envTimeout: timeout, envRetries: retries, python, validation, maxEpisodeSteps } = flags
+  return openEnvironment(env, withoutUndefined({ workers, timeout, retries, python, validation, maxEpisodeSteps }))
 }

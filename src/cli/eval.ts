@@ -1,10 +1,10 @@
 import { writeOutput } from '../node/files'
-import { dt, evaluate, withSettings } from '../rl'
+import { dt, evaluate, sampled, withSettings } from '../rl'
 import { openDevice } from './device'
 import { filmEpisode, requireGifName } from './episode'
 import { withEnvironmentOptions } from './options'
 import { openPlayer, withPlayerOptions, type PlayerFlags } from './player'
-import { evaluationOutput, whole, type Output, type Streams } from './print'
+import { evaluationOutput, watching, whole, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
 import { anyNumber } from './values'
 
@@ -16,11 +16,12 @@ interface EvalFlags extends PlayerFlags {
 const runEval = async (path: string, flags: EvalFlags, streams: Streams): Promise<Output> => {
   requireGifName(flags.gif)
   const { device } = await openDevice(flags.device, flags.threads)
-  const [saved, env] = await openPlayer(path, flags, streams)
+  const [saved, env] = await openPlayer(path, { ...flags, sample: false }, streams)
   const { targetReturn } = flags
-  const policy = targetReturn === undefined ? saved : withSettings(dt, saved, { targetReturn })
+  const asked = targetReturn === undefined ? saved : withSettings(dt, saved, { targetReturn })
+  const policy = flags.sample ? sampled(asked) : asked
   const { episodes, gif, seed = policy.config.seed, checkpoint = 'latest' } = flags
-  const evaluation = evaluationOutput(await evaluate(policy, env, { episodes, seed }))
+  const evaluation = evaluationOutput(await evaluate(policy, env, { episodes, seed, ...watching(streams) }))
   const json = { algorithm: policy.algorithm, env: env.spec.id, seed, device, checkpoint, ...evaluation.json }
   const text = `${policy.algorithm} on ${env.spec.id}: return ${evaluation.text}`
   if (gif === undefined) return { json, text }

@@ -11,6 +11,12 @@ export const nativeThreadsOption = [
   'of the native device (default: one for each core)',
   wholeNumber(1, MOST_THREADS),
 ] as const
+export const maxEpisodeStepsOption = [
+  '--max-episode-steps <n>',
+  'a time limit: truncate each episode at this step',
+  wholeNumber(1, 2 ** 31 - 1),
+] as const
+export const sampleOption = ['--sample', 'draw actions as in training, and do not take the best'] as const
 export const checkpointOption = ['--checkpoint <which>', 'latest or best (default: latest)'] as const
 export const algorithmOption = [
   '--algorithm <module>',

@@ -6,7 +6,7 @@ import { environments } from '../node/catalogue'
 import { InputError } from '../rl'
 import { match, type Match } from '../rl/algorithms/arenas/match'
 import { openDevice } from './device'
-import { algorithmOption, checkpointOption } from './options'
+import { algorithmOption, checkpointOption, sampleOption } from './options'
 import { openPlayer, type PlayerFlags } from './player'
 import type { Output, Streams } from './print'
 import type { Subcommand } from './subcommand'
@@ -108,6 +108,7 @@ export const playCommand: Subcommand<string, PlayFlags> = {
         'fixes chance, and what the agent leaves to it (default: random)',
         wholeNumber(0, 2 ** 32 - 1),
       )
+      .option(...sampleOption)
       .option(...checkpointOption)
       .option('--env <id>', "the game: an id, or a module such as ./my-game.ts (default: the run's)")
       .option(...algorithmOption),

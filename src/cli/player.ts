@@ -5,10 +5,18 @@ import type { Env } from '../envs'
 import { algorithmsIn } from '../node/algorithms'
 import { isFile } from '../node/files'
 import { load, type LoadFolderOptions } from '../node/folder/policies'
-import type { Policy } from '../rl'
+import { sampled, type Policy } from '../rl'
 import type { DeviceFlags } from './device'
 import { environmentOf, openableId, recall, type EnvironmentFlags, type Remembered } from './environment'
-import { algorithmOption, checkpointOption, deviceOption, nativeThreadsOption, ENV } from './options'
+import {
+  algorithmOption,
+  checkpointOption,
+  deviceOption,
+  maxEpisodeStepsOption,
+  nativeThreadsOption,
+  sampleOption,
+  ENV,
+} from './options'
 import { warner, type Streams } from './print'
 import { parseValue } from './values'
 
@@ -17,6 +25,7 @@ export interface PlayerFlags extends EnvironmentFlags, DeviceFlags, Pick<LoadFol
   readonly episodes?: number
   readonly seed?: number
   readonly algorithm?: string
+  readonly sample?: boolean
 }
 
 export const withPlayerOptions = (command: Command): Command =>
@@ -24,6 +33,8 @@ export const withPlayerOptions = (command: Command): Command =>
     .argument('<dir>', 'a run folder, or a policy file')
     .option('--episodes <n>', 'how many (default: 100)', parseValue)
     .option('--seed <n>', "fixes the episodes (default: the run's)", parseValue)
+    .option(...sampleOption)
+    .option(...maxEpisodeStepsOption)
     .option(...checkpointOption)
     .option('--env <id>', `${ENV} (default: the run's)`)
     .option(...algorithmOption)
@@ -41,5 +52,5 @@ export const openPlayer = async (path: string, flags: PlayerFlags, streams: Stre
   const env = recalled.env === undefined ? undefined : await open(recalled.env)
   const algorithms = await algorithmsIn(recalled.algorithm)
   const policy = await load(path, { checkpoint: flags.checkpoint, onWarning: warner(streams), algorithms, env })
-  return [policy, env ?? (await open(openableId(path, policy.spec.id)))]
+  return [flags.sample ? sampled(policy) : policy, env ?? (await open(openableId(path, policy.spec.id)))]
 }

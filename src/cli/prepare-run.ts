@@ -70,8 +70,14 @@ export const settingsFrom = async ({ config, set = [], seed, steps, actors }: Tr
 const recordingOf = ({ logEvery, checkpointSeconds }: TrainFlags, command: Remembered): RecordingOptions =>
   withoutUndefined({ logEvery, checkpointSeconds, command })
 
-const environmentIfAny = async (flags: Remembered, spreads: boolean): Promise<{ env?: Env; id?: string }> =>
-  flags.env === undefined ? {} : environmentOf({ ...flags, env: flags.env, ...(spreads && { workers: 0 }) })
+const environmentIfAny = async (flags: Remembered, spreads: boolean): Promise<{ env?: Env; id?: string }> => {
+  if (spreads && flags.maxEpisodeSteps !== undefined) {
+    throw new InputError(
+      'Workers open the environment themselves, without --max-episode-steps. Give it a timeLimit in its module.',
+    )
+  }
+  return flags.env === undefined ? {} : environmentOf({ ...flags, env: flags.env, ...(spreads && { workers: 0 }) })
+}
 
 const datasetIfAny = async (
   flags: TrainFlags,
@@ -155,6 +161,11 @@ export const prepareResumedRun = async (
 ): Promise<PreparedRun> => {
   const [stored, recalled] = await recall(folder, flags)
   const { algorithm } = stored
+  if (flags.maxEpisodeSteps !== undefined && (await recall(folder, {}))[1].maxEpisodeSteps === undefined) {
+    throw new InputError(
+      `${folder} began without --max-episode-steps, so its checkpoints count no steps of episodes. Give it to eval, or start a new run.`,
+    )
+  }
   // A module that has moved is named again.
   const named = id !== undefined && isModulePath(id) ? await openAlgorithm(id) : undefined
   if ((named?.algorithm.id ?? id ?? algorithm) !== algorithm)

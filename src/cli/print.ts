@@ -1,5 +1,5 @@
 import { SingleBar } from 'cli-progress'
-import type { Evaluation, Progress } from '../rl'
+import type { EvaluateOptions, Evaluation, Progress } from '../rl'
 
 /** Results go to `stdout`; progress and errors go to `stderr`. */
 export interface Streams {
@@ -60,6 +60,29 @@ export const evaluationOutput = ({
 })
 
 const LOG_LINE_MS = 5000
+
+/** An evaluation that is quicker than this says nothing. */
+const QUIET_MS = 3000
+
+/** Options for evaluations, one after another: their warnings, and a line every few seconds of a long one. */
+export const watching = (streams: Streams, doing = 'Evaluating'): Pick<EvaluateOptions, 'onProgress' | 'onWarning'> => {
+  let [due, lastSteps] = [0, Infinity]
+  return {
+    onWarning: warner(streams),
+    onProgress: ({ episodes, totalEpisodes, steps }) => {
+      const now = performance.now()
+      if (steps <= lastSteps) due = now + QUIET_MS
+      lastSteps = episodes === totalEpisodes ? Infinity : steps
+      if (now < due) return
+      due = now + LOG_LINE_MS
+      // On a terminal, the bar of training may hold the line. It is drawn again below.
+      const clear = streams.stderr.isTTY ? '\r\x1b[K' : ''
+      streams.stderr.write(
+        `${clear}${doing}: ${whole(episodes)}/${whole(totalEpisodes)} episodes, ${whole(steps)} steps\n`,
+      )
+    },
+  }
+}
 
 /** A bar on a terminal; anywhere else, a plain line every few seconds and one at the end. */
 export const progressBar = (stream: Streams['stderr']): { update: (progress: Progress) => void; stop: () => void } => {

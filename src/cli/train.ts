@@ -12,6 +12,7 @@ import { executorOf } from './jobs'
 import {
   append,
   deviceOption,
+  maxEpisodeStepsOption,
   nativeThreadsOption,
   ENV,
   queueOption,
@@ -19,7 +20,17 @@ import {
   withRunOptions,
 } from './options'
 import { prepareNewRun, prepareResumedRun, type PreparedRun, type TrainFlags } from './prepare-run'
-import { evaluationOutput, progressBar, shellWord, table, warner, whole, type Output, type Streams } from './print'
+import {
+  evaluationOutput,
+  progressBar,
+  shellWord,
+  table,
+  warner,
+  watching,
+  whole,
+  type Output,
+  type Streams,
+} from './print'
 import type { Subcommand } from './subcommand'
 import { anyNumber, parseValue, seconds, wholeNumber } from './values'
 
@@ -38,6 +49,7 @@ const trainArguments = (command: Command): Command =>
       "the budget of environment steps, or of updates on a dataset (default: the preset's)",
       parseValue,
     )
+    .option(...maxEpisodeStepsOption)
     .option('--config <file>', 'settings, in JSON, YAML or TOML')
     .option('--set <key=value>', 'one setting; may be repeated', append)
     .option(...deviceOption)
@@ -47,6 +59,13 @@ const trainArguments = (command: Command): Command =>
 
 const trainOptions = (command: Command): Command =>
   withRunOptions(trainArguments(command))
+    .option(
+      '--final-episodes <n>',
+      'episodes in the evaluation after training; 0 for none (default: 100)',
+      wholeNumber(0, 10_000),
+    )
+    .option('--eval-sample', 'in all evaluations, draw actions as in training')
+    .option('--share-env', 'evaluate in the stateful environments of training, and make no others')
     .option('--checkpoint-seconds <n>', 'write a checkpoint this often (default: 5, more if that is slow)', seconds)
     .optionsGroup('Learning from text:<file>:')
     .option('--validation <share>', 'held out at its end (default: 0.05, and at most 50,000 characters)', anyNumber)
@@ -55,7 +74,13 @@ const trainOptions = (command: Command): Command =>
     .option('--actors <n>', 'share out the environments of impala or ppo-offpolicy among so many', wholeNumber(0))
     .addOption(queueOption().conflicts('workers'))
 
-const summarize = async (prepared: PreparedRun, run: Run, signal: AbortSignal, metrics: object): Promise<Output> => {
+const summarize = async (
+  prepared: PreparedRun,
+  run: Run,
+  signal: AbortSignal,
+  metrics: object,
+  streams: Streams,
+): Promise<Output> => {
   const { steps, seconds, compileSeconds, stopped, policy } = run
   const { algorithm, config } = policy
   const [out, stepsPerSecond] = [prepared.folder()!, seconds > 0 ? steps / seconds : 0]
@@ -71,11 +96,13 @@ const summarize = async (prepared: PreparedRun, run: Run, signal: AbortSignal, m
     const text = table([trained, ['Saved', out], ['Go on with', `tensorgrove train --resume ${shellWord(out)}`]])
     return { json, text, exitCode: exitCodeOf(signal.reason) }
   }
-  if (!prepared.env) {
-    const text = table([trained, ['Saved', out], ['Evaluate with', `tensorgrove eval ${shellWord(out)} --env <id>`]])
+  const { finalEpisodes: episodes, evalSample: sample } = prepared.remembered
+  if (!prepared.env || episodes === 0) {
+    const where = prepared.env ? '' : ' --env <id>'
+    const text = table([trained, ['Saved', out], ['Evaluate with', `tensorgrove eval ${shellWord(out)}${where}`]])
     return { json: { ...json, evalReturn: null, metrics }, text }
   }
-  const evaluation = evaluationOutput(await evaluate(policy, prepared.env))
+  const evaluation = evaluationOutput(await evaluate(policy, prepared.env, { episodes, sample, ...watching(streams) }))
   return {
     json: { ...json, ...evaluation.json },
     text: table([
@@ -94,7 +121,9 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
   const prepared = await (flags.resume === undefined
     ? prepareNewRun(id, flags, streams)
     : prepareResumedRun(flags.resume, id, flags, streams))
-  const stages = judgingStages(prepared.remembered, prepared.env !== undefined)
+  const { evalSample: sample, shareEnv } = prepared.remembered
+  const judging = { sample, shareEnv, onProgress: watching(streams).onProgress }
+  const stages = judgingStages(prepared.remembered, prepared.env !== undefined, judging)
   const bar = progressBar(streams.stderr)
   let [hasRun, metrics] = [false, {}]
   const showing: RunStage = () => ({
@@ -120,7 +149,7 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
     )
     return [await running.catch(explainFailure), signal] as const
   })
-  return summarize(prepared, run, signal, metrics)
+  return summarize(prepared, run, signal, metrics, streams)
 }
 
 export const trainCommand: Subcommand<string | undefined, TrainFlags> = {

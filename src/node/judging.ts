@@ -1,5 +1,5 @@
 import * as t from 'io-ts'
-import { InputError, periodicEvaluation, type RunStage } from '../rl'
+import { InputError, periodicEvaluation, type PeriodicEvaluationOptions, type RunStage } from '../rl'
 
 export const Judging = t.partial({ evalEvery: t.number, evalEpisodes: t.number, stopAt: t.number })
 
@@ -15,6 +15,7 @@ const stopAtReturn =
 export const judgingStages = (
   { evalEvery, evalEpisodes, stopAt }: t.TypeOf<typeof Judging>,
   hasEnv = true,
+  more: PeriodicEvaluationOptions = {},
 ): RunStage[] => {
   if (!hasEnv && (evalEvery || evalEpisodes || stopAt !== undefined)) {
     throw new InputError('--eval-every, --eval-episodes and --stop-at need an environment. Name one with --env.')
@@ -24,7 +25,7 @@ export const judgingStages = (
     throw new InputError('--stop-at needs evaluations, but --eval-every is 0.')
   }
   return [
-    ...(evalEvery === 0 ? [] : [periodicEvaluation({ every: evalEvery, episodes: evalEpisodes })]),
+    ...(evalEvery === 0 ? [] : [periodicEvaluation({ ...more, every: evalEvery, episodes: evalEpisodes })]),
     ...(stopAt === undefined ? [] : [stopAtReturn(stopAt)]),
   ]
 }

@@ -3,7 +3,8 @@ import { join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { GifReader } from 'omggif'
 import { load, save } from 'tensorgrove/node'
-import { expect, it, onTestFinished } from 'vitest'
+import { expect, it, onTestFinished, vi } from 'vitest'
+import { watching } from '../../src/cli/print'
 import { parseValue } from '../../src/cli/values'
 import { rowsOf, scratchFolder } from '../node/scratch'
 import { command } from './run-command'
@@ -11,6 +12,32 @@ import { command } from './run-command'
 const format1 = fileURLToPath(new URL('../fixtures/run-format-1', import.meta.url))
 const cartPole = ['train', 'ppo', '--env', 'CartPole-v1']
 const tiny = [...cartPole, '--steps', '100', '--set', 'hidden=[4]', '--set', 'envs=2', '--set', 'rolloutLength=16']
+
+it('limits episodes, in later commands too, and takes the number of final episodes', async () => {
+  const out = scratchFolder()
+  const flags = ['--max-episode-steps', '4', '--final-episodes', '3', '--eval-sample', '--out', out, '--json']
+  // No pole falls within four steps.
+  expect(JSON.parse((await command([...tiny, ...flags])).stdout)).toMatchObject({ episodes: 3, evalLength: 4 })
+  expect(rowsOf(out).at(-1).episodeReturn).toBe(4)
+  const evaluated = async (...args) => JSON.parse((await command(['eval', out, '--json', ...args])).stdout).evalLength
+  expect([await evaluated('--sample'), await evaluated('--max-episode-steps', '2')]).toEqual([4, 2])
+})
+
+it('shows signs of life in a long evaluation, and none in a short one', () => {
+  const lines = []
+  const { onProgress } = watching({ stderr: { write: (line) => lines.push(line) } })
+  const now = vi.spyOn(performance, 'now')
+  onTestFinished(() => now.mockRestore())
+  const at = (ms, episodes, steps) => (now.mockReturnValue(ms), onProgress({ episodes, totalEpisodes: 2, steps }))
+  ;[
+    [0, 0, 5],
+    [100, 2, 10],
+    [9000, 0, 20],
+    [13_000, 1, 4000],
+    [14_000, 2, 5000],
+  ].forEach((args) => at(...args))
+  expect(lines).toEqual(['Evaluating: 1/2 episodes, 4,000 steps\n'])
+})
 
 it('trains within the budget, and eval finds the same return', async () => {
   const out = scratchFolder()

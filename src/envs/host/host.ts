@@ -62,6 +62,8 @@ export interface Site {
 
 export interface Host extends Supervision {
   readonly spec: Spec
+  /** It is known to have no time limit, though its episodes may well end. */
+  readonly isUnlimited?: boolean
   open(purpose: { readonly render: boolean }): Site
 }
 

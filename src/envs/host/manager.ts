@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs'
+import { singleton } from '../../compile'
 import { tidy } from '../../ttensor/leafwise'
 import { fromPlain } from '../spaces-plain'
 import type { Host } from './host'
@@ -16,9 +17,20 @@ export interface Manager {
   close(): Promise<void>
 }
 
+/** The batches of each host that are open, oldest first. */
+const batches = singleton('batches', () => new WeakMap<Host, Set<readonly Slot[]>>())
+
+/** A host that makes no copies, and borrows those of the newest batch that `host` now has open, if it has one. */
+export const borrowing = (host: Host): Host | undefined => {
+  const slots = [...(batches.get(host) ?? [])].at(-1)
+  if (!slots) return undefined
+  return { ...host, retries: 0, open: () => ({ create: async (row) => slots[row].lend(), close: async () => {} }) }
+}
+
 export const manage = (host: Host, n: number, render: boolean): Manager => {
   const site = host.open({ render })
   const slots = Array.from({ length: n }, (_, row) => new Slot(host, site, row))
+  batches.set(host, (batches.get(host) ?? new Set<readonly Slot[]>()).add(slots))
   return {
     host,
     slots,
@@ -43,6 +55,7 @@ export const manage = (host: Host, n: number, render: boolean): Manager => {
       }))
     },
     close: async () => {
+      batches.get(host)!.delete(slots)
       await Promise.all(slots.map((slot) => slot.close()))
       await site.close()
     },

@@ -34,6 +34,10 @@ export const within = <A>(seconds: number, result: A, onLate?: () => void): A | 
   })
 }
 
+/** Whether an error says that a copy could not be made. */
+export const failedToOpen = (error: unknown): boolean =>
+  /\(copy \d+\) failed to start/.test((error as Error | undefined)?.message ?? '')
+
 /** One row of a batch. It holds an environment, and replaces it when it fails. */
 export class Slot {
   /** The latest observation, with the outcome of the step that led to it. */
@@ -43,6 +47,7 @@ export class Slot {
   private failuresInARow = 0
   private instance?: Instance
   private steps = 0
+  private wasLent = false
   private readonly timeout: number
 
   constructor(
@@ -66,7 +71,8 @@ export class Slot {
     if (this.instance && this.steps > 0) this.failuresInARow = 0
     this.steps = 0
     for (;;) {
-      const isNew = this.instance === undefined
+      const isNew = this.instance === undefined || this.wasLent
+      this.wasLent = false
       let obs: unknown
       try {
         this.instance ??= await within(Math.max(this.timeout, START_TIMEOUT), this.site.create(this.row))
@@ -96,6 +102,22 @@ export class Slot {
     this.refuse(`step ${this.steps} of an episode`, stepProblem(this.host.spec.observation, result))
     const { obs, reward, terminated, truncated = false } = result as PlainStep
     this.latest = { obs, reward, terminated, truncated }
+  }
+
+  /** Its environment, for another to use between two calls. The episode under way is truncated by that. */
+  lend(): Instance {
+    const own = (): Instance => {
+      if (!this.instance) throw placeless('The copy to be shared has failed.')
+      this.latest = { ...this.latest, truncated: !this.latest.terminated }
+      this.wasLent = true
+      return this.instance
+    }
+    return {
+      reset: (seed, first) => own().reset(seed, first),
+      step: (action) => own().step(action),
+      render: () => own().render(),
+      close: () => undefined,
+    }
   }
 
   async render(): Promise<Picture | undefined> {

@@ -1,9 +1,9 @@
 // Wrappers that standardise by running statistics. These are `lasting`: one set for the whole batch, kept over resets.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { blendMoments } from '../../nn/moments'
+import { accumulateMoments, LARGE_MEAN } from '../../nn/moments'
 import { entries, map, type Path, type Tree } from '../../tree'
-import { TensorError } from '../../ttensor'
+import { TensorError, type TensorTree } from '../../ttensor'
 import { describe } from '../../ttensor/check'
 import { requireEnvs, requireWrapperOptions } from '../arguments'
 import type { Env } from '../env'
@@ -45,8 +45,10 @@ interface Tracker {
 const running = (shape: readonly number[]): Tracker => ({
   initial: () => ({ mean: tf.zeros([...shape]), variance: tf.ones([...shape]), count: tf.scalar(EPSILON) }),
   update: (before, samples) => {
-    const count = before.count.add(samples.shape[0])
-    return { ...blendMoments(before, samples, tf.div(samples.shape[0], count)), count }
+    // A prior far from the data would stay in the variance, as EPSILON * mean^2 / count. It moves to the first sample.
+    const first = samples.slice(0, 1).reshape([...shape])
+    const mean = tf.where(before.count.less(1).logicalAnd(first.abs().greater(LARGE_MEAN)), first, before.mean)
+    return accumulateMoments({ ...before, mean }, samples)
   },
 })
 
@@ -81,6 +83,18 @@ const requireClip = (wrapper: string, clip: number): void => {
 
 const scaled = (value: Tensor, { variance }: Statistics, clip: number): Tensor =>
   value.div(variance.sqrt().add(EPSILON)).clipByValue(-clip, clip)
+
+/** What `normalizeObservations` with these `frozen` statistics does to a batch of `spaces`. */
+export const standardizing = (spaces: SpaceTree, frozen: unknown, clip: number): ((obs: TensorTree) => TensorTree) => {
+  const trackers = map(spaces, (space, path) =>
+    space.kind === 'box' ? fixed('normalizeObservations', path, space.shape, frozen).initial : undefined,
+  )
+  return (obs) =>
+    map(obs, (value, path) => {
+      const statistics = (partAt(trackers, path) as Tracker['initial'] | undefined)?.()
+      return statistics ? scaled(value.sub(statistics.mean), statistics, clip) : value
+    })
+}
 
 /** Each element of each box observed becomes `(x - mean) / deviation`, by the statistics of all observations so far. */
 export const normalizeObservations = (options: NormalizeOptions<Tree<FrozenStatistics['mean']>> = {}) => {
@@ -120,6 +134,9 @@ export const normalizeObservations = (options: NormalizeOptions<Tree<FrozenStati
   }
 }
 
+/** `unscaled` and `steps` are the totals of the episode. Only evaluation adds them, to score in the true units. */
+type RewardState = { discounted: Tensor; lasting: Statistics; unscaled?: Tensor; steps?: Tensor }
+
 /**
  * Divides rewards by the deviation of the discounted return so far. No mean is taken off, which would change what the
  * best policy is.
@@ -140,14 +157,22 @@ export const normalizeRewards = (
     requireEnvs('normalizeRewards', { env })
     return watch(episodic(wrapper, env), {
       observation: env.spec.observation,
-      start: (obs, n, previous?: { discounted: Tensor; lasting: Statistics }) => ({
-        own: { discounted: tf.zeros([n]), lasting: previous?.lasting ?? initial() },
+      start: (obs, n, previous?: RewardState): Watched<RewardState, typeof env.spec.observation> => ({
+        own: {
+          discounted: tf.zeros([n]),
+          lasting: previous?.lasting ?? initial(),
+          ...(previous?.unscaled && { unscaled: tf.zeros([n]), steps: tf.zeros([n], 'int32') }),
+        },
         obs,
       }),
       advance: (own, step) => {
         const discounted = own.discounted.mul(discount).add(step.reward)
         const lasting = update(own.lasting, discounted)
-        return { own: { discounted, lasting }, reward: scaled(step.reward, lasting, clip) }
+        const reward = scaled(step.reward, lasting, clip)
+        if (!own.unscaled) return { own: { discounted, lasting }, reward }
+        const [unscaled, steps] = [own.unscaled.add(step.reward), own.steps!.add(tf.scalar(1, 'int32'))]
+        const episode = 'episode' in step ? {} : { episode: { return: unscaled, length: steps } }
+        return { own: { discounted, lasting, unscaled, steps }, reward, ...episode }
       },
     })
   }

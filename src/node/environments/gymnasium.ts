@@ -39,7 +39,10 @@ export const gymnasiumHost = async (
       JSON.parse(String(spaces.origin ?? '{}')),
     )
     const open: Host['open'] = ({ render }) => remoteSite(processFor({ ...bridge, render }), Math.max(workers, 1))
-    return { host: { spec, open }, id: bridge.folder ? PREFIX + join(bridge.folder, '/') + bridge.name : id }
+    return {
+      host: { spec, open, isUnlimited: spaces.unlimited === true },
+      id: bridge.folder ? PREFIX + join(bridge.folder, '/') + bridge.name : id,
+    }
   } catch (cause) {
     throw new InputError(`Cannot open ${id}: ${(cause as Error).message}`, { cause })
   } finally {

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
-import type { Env } from '../../envs'
+import { timeLimit, type Env } from '../../envs'
+import { gameOf } from '../../envs/games/views'
 import { supervisionProblem, type Host } from '../../envs/host/host'
 import { hostOf, standIn, withHost } from '../../envs/host/stand-in'
 import { findByName, InputError, show } from '../../rl/core/input-error'
@@ -12,7 +13,7 @@ import { loadEnvironment } from './module'
 import { remoteSite } from './remote'
 import { threadFor } from './threads'
 
-/** All but `validation` are for stateful environments. `timeout` and `retries` override those of a module. */
+/** All but `validation` and `maxEpisodeSteps` are for stateful environments. `timeout` and `retries` override those of a module. */
 export interface OpenEnvironmentOptions {
   /** Threads or Python processes to spread the copies over. By default no thread, or one process. */
   readonly workers?: number
@@ -24,6 +25,8 @@ export interface OpenEnvironmentOptions {
   readonly python?: string
   /** The share of a text that is held out. */
   readonly validation?: number
+  /** Truncates each episode here, unless the environment's own limit comes first. */
+  readonly maxEpisodeSteps?: number
 }
 
 /** It holds nothing that needs closing: threads and processes belong to the run or the evaluation that starts them. */
@@ -72,6 +75,17 @@ const open = async (id: string, options: OpenEnvironmentOptions): Promise<Opened
   return { id: path ?? id, env }
 }
 
+const limited = ({ env, id }: OpenedEnvironment, steps: number | undefined): OpenedEnvironment => {
+  if (steps === undefined) return { env, id }
+  if (!Number.isInteger(steps) || steps < 1 || steps >= 2 ** 31) {
+    throw new InputError(`maxEpisodeSteps must be a whole number from 1 to 2^31 - 1, but is ${show(steps)}.`)
+  }
+  if (gameOf(env) || id.startsWith(TEXT_PREFIX)) {
+    throw new InputError(`${env.spec.id} is a game or a text, which ends by itself and takes no time limit.`)
+  }
+  return { env: timeLimit(steps)(env) as unknown as Env, id }
+}
+
 /** Opens a built-in id, the path of a module, `gymnasium:<id>`, or `text:<file>`. */
 export const openEnvironment = (id: string, options: OpenEnvironmentOptions = {}): AwaitableTask<OpenedEnvironment> =>
-  awaitableTask(() => open(id, options))
+  awaitableTask(async () => limited(await open(id, options), options.maxEpisodeSteps))

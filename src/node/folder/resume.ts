@@ -11,9 +11,10 @@ import { dispose, fromSeed } from '../../rl/core/host'
 import type { Checkpoint } from '../../rl/run/loop'
 import type { TrainingState } from '../../rl/run/online'
 import { andFinally } from '../../rl/run/stage'
+import { warnOfUnknownOptions } from '../../rl/run/warnings'
 import { reading, recipeOf, spacesToJson } from '../../rl/api/stored/manifest'
 import { refuseMisfit, unseal } from '../../rl/api/stored/sealed'
-import { sourcesOf, trainFrom } from '../../rl/api/train'
+import { sourcesOf, TRAIN_OPTIONS, trainFrom } from '../../rl/api/train'
 import { withCatalogue } from '../catalogue'
 import { checkpointDetails, firstSound, type Sound, type Warn } from './checkpoints'
 import { withDatasetOf } from './dataset'
@@ -146,6 +147,7 @@ export const resume = <O extends SpaceTree, A extends SpaceTree>(
   options: ResumeOptions = {},
 ): AwaitableTask<Run<O, A>> =>
   awaitableTask(async () => {
+    warnOfUnknownOptions('resume', options, { ...TRAIN_OPTIONS, steps: true, spec: true, algorithms: true, env: true })
     const { env, dataset = options.dataset } = source ? sourcesOf(source) : ({} as Sources)
     return (await resumeFolder(folder, env, { ...options, dataset })) as Run<O, A>
   })

@@ -1,6 +1,10 @@
 // For critics that give probabilities to a fixed set of returns.
+import type { Tensor } from '@tensorflow/tfjs'
+import { stopGradient } from '../../ttensor'
 import { InputError } from '../core/input-error'
 import { setting, type ValuesOf } from '../core/setting'
+import { tdTarget } from '../losses/td'
+import type { Discounted } from '../returns/n-step'
 import { support, type Support } from '../returns/support'
 
 export const atomSettings = {
@@ -12,4 +16,19 @@ export const atomSettings = {
 export const supportOf = ({ atoms, minValue, maxValue }: ValuesOf<typeof atomSettings>): Support => {
   if (minValue >= maxValue) throw new InputError(`minValue (${minValue}) must be below maxValue (${maxValue}).`)
   return support({ min: minValue, max: maxValue, size: atoms })
+}
+
+/** The share of a batch of target distributions of which the support cuts off most. `nextProbs` is `[B, atoms]`. */
+export const clippedShare = (
+  config: ValuesOf<typeof atomSettings>,
+  { nextProbs, ...backup }: Discounted & { readonly nextProbs: Tensor },
+): Tensor => {
+  const { minValue, maxValue } = config
+  const moved = tdTarget(backup, supportOf(config).atoms().broadcastTo(nextProbs.shape))
+  // The margin is for rounding, where the largest return is just the last atom.
+  const isOutside = moved
+    .sub((minValue + maxValue) / 2)
+    .abs()
+    .greater(0.5001 * (maxValue - minValue))
+  return stopGradient(nextProbs).mul(isOutside.toFloat()).sum(-1).greater(0.5).toFloat().mean()
 }

@@ -7,11 +7,13 @@ import { inThisThread, type Executor } from '../core/executor'
 import type { Given } from '../../ttensor/operands'
 import { awaitableTask, orThrow, type AwaitableTask } from '../core/awaitable'
 import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
+import { statisticsOf } from '../run/as-trained'
 import { runLoop, type Finished, type LoopOptions } from '../run/loop'
 import { logbookFor, trainingOn } from '../run/offline'
 import { trainingFor, type Training, type TrainingState } from '../run/online'
 import { policies, type Policy } from '../run/policy'
 import { andFinally, type RunHooks, type RunPlan, type RunStage, type Snapshot } from '../run/stage'
+import { reportWatcher, warnOfUnknownOptions, warnOfWarmup, warnOnce } from '../run/warnings'
 
 /** A run that has ended. The policy's parameters are part of `state`, so `tf.dispose(run.state)` frees all of it. */
 export interface Run<
@@ -33,8 +35,17 @@ export interface TrainOptions {
   readonly signal?: AbortSignal
   /** Does the jobs of an algorithm that has any, such as the rollouts of actors. By default this thread does. */
   readonly executor?: Executor
-  /** Told when the native device cannot be had. `console.warn` by default. */
+  /** Told what cannot be as it was meant, such as a budget that ends before the first update. `console.warn` by default. */
   readonly onWarning?: (message: string) => void
+}
+
+export const TRAIN_OPTIONS: Readonly<Record<keyof TrainOptions, true>> = {
+  dataset: true,
+  stages: true,
+  onProgress: true,
+  signal: true,
+  executor: true,
+  onWarning: true,
 }
 
 export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dataset: source } : { env: source as Env })
@@ -48,7 +59,7 @@ export const trainFrom = async (
 ): Promise<Run> => {
   const declared = specFor(algorithm, { env, dataset })
   const spec = stored ?? (await verifiedSpec(declared, env))
-  const plan: RunPlan = { algorithm: algorithm.id, config, spec, env, dataset }
+  const plan: RunPlan = { algorithm: algorithm.id, config, spec, env, dataset, onWarning }
   const hooks: RunHooks[] = []
   const here = inThisThread({ algorithms: [algorithm, ...algorithms], environments: env ? [env] : [] })
   const cleanups: (() => unknown)[] = [here.close]
@@ -61,7 +72,11 @@ export const trainFrom = async (
       hooks.push(opened)
       cleanups.unshift(() => opened.close?.())
     }
-    const snapshotOf = (state: TrainingState): Snapshot => ({ state, policy: policyWith(state.agent.params) })
+    const snapshotOf = async (state: TrainingState): Promise<Snapshot> => ({
+      state,
+      policy: policyWith(state.agent.params, await statisticsOf(state)),
+    })
+    const isIdle = warnOfWarmup(agent, config, warnOnce(onWarning))
     const training = logbook
       ? trainingOn(algorithm, agent, logbook, env)
       : (algorithm.training?.(agent, env!, config, executor ?? here) ?? trainingFor(agent, env!))
@@ -69,12 +84,13 @@ export const trainFrom = async (
     const finished = await runLoop({ ...training, start }, config, {
       hooks,
       snapshotOf,
+      watch: reportWatcher(config, onWarning, isIdle || from !== undefined),
       signal,
       from,
       recorded,
       onWarning,
     })
-    return { ...finished, ...snapshotOf(finished.state) }
+    return { ...finished, ...(await snapshotOf(finished.state)) }
   }, cleanups)
 }
 
@@ -90,6 +106,7 @@ export const train = <Config extends RunConfig, O extends SpaceTree, A extends S
   options: TrainOptions = {},
 ): AwaitableTask<Run<O, A, Config>> =>
   awaitableTask(async () => {
+    warnOfUnknownOptions('train', options, TRAIN_OPTIONS, algorithm.settings)
     const config = orThrow(configure(algorithm, source.spec.id, settings))
     const { env, dataset = options.dataset } = sourcesOf(source)
     const run = await trainFrom(algorithm, { env, config }, { ...options, dataset })

@@ -22,7 +22,7 @@ export const withSettings = <Config extends RunConfig, O extends SpaceTree, A ex
   }
   const config = checkSettings(algorithm.settings, { ...policy.config, ...changes })
   try {
-    const recipe = { algorithm, config, spec: policy.spec as Spec, ...surroundings }
+    const recipe = { algorithm, config, spec: policy.spec as Spec, statistics: policy.statistics, ...surroundings }
     return rebuiltPolicy(recipe, policy.params) as unknown as Policy<O, A, Own>
   } catch (cause) {
     throw new InputError(`${place}: ${(cause as Error).message.replace(/\.?$/, '.')}`, { cause })

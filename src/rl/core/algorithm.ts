@@ -65,6 +65,8 @@ export interface AlgorithmHooks<Config> {
   training?(agent: Agent, env: Env, config: Config, executor: Executor): Training
   /** The kinds of job that `training` hands to its executor. A worker that has the algorithm can do them. */
   readonly jobs?: readonly JobKind[]
+  /** How its policy is played by sampling: `explore`, unless that is no draw from the policy. */
+  readonly samplesBy?: 'explore' | 'exploit'
   /** Further scores for each evaluation, such as the share of games that were lost. */
   assess?(trial: Trial<Config>): Scalars | Promise<Scalars>
 }

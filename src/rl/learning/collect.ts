@@ -23,7 +23,7 @@ type Remembered = { readonly memory?: TensorTree }
 export type Rollout<D extends Decision> = { readonly transitions: Transitions<D>; readonly episodes: Episode }
 
 export interface Collector<Params, D extends Decision> {
-  readonly start: (key: Key, envs: number) => World
+  readonly start: (key: Key, envs: number, previous?: TensorTree) => World
   readonly collect: (key: Key, params: Params, world: World, length: number) => [World, Rollout<D>]
 }
 
@@ -88,7 +88,8 @@ export const collector = <Params, D extends Decision>(
     }
 
   return {
-    start: (key, envs) => tidy(() => ({ ...endless.reset(key, envs), ...firstMemory(memory, envs) })),
+    start: (key, envs, previous) =>
+      tidy(() => ({ ...endless.reset(key, envs, previous), ...firstMemory(memory, envs) })),
     collect: (key, params, world, length) => tidy(() => scan(stepWith(params), world, random.keys(key, length))),
   }
 }

@@ -1,5 +1,4 @@
 import { actionMask, box, multiBinary, sampleSpace, type Batch, type Env, type SpaceTree } from '../../envs'
-import { hostOf } from '../../envs/host/stand-in'
 import { clipToSpace, elementOf } from '../../envs/spaces'
 import { partAt } from '../../envs/spaces-mask'
 import { pickRows } from '../../envs/wrappers/wrap'
@@ -7,34 +6,25 @@ import { arrayTypes } from '../../compile'
 import { leaves, map, type Path } from '../../tree'
 import { random, type Key, type TensorTree } from '../../ttensor'
 import type { Given } from '../../ttensor/operands'
-import type { Actor, Memory } from '../core/agent'
-import { checkSettings, runSettings, type Settings } from '../core/config'
+import type { Actor } from '../core/agent'
+import { checkSettings } from '../core/config'
 import { setting } from '../core/setting'
 import { awaitableTask, type AwaitableTask } from '../core/awaitable'
-import { hostedEpisodes, pureEpisodes, type Moment } from './episodes'
-import { checkedPlay, copiesFor } from './evaluate'
+import { episodesIn, type Moment, type Plan } from './episodes'
+import { checkedPlan, checkedPlay, copiesFor, refuseBrokenParams, type EvaluateOptions } from './evaluate'
 import { actorOf, type Policy } from './policy'
 import { assemble, type Fields, type Logbook } from '../datasets/assemble'
 import { column, type Values } from '../datasets/columns'
 import { datasetOf, type Dataset } from '../datasets/dataset'
 
-export interface CollectOptions {
-  /** 100 by default. */
-  readonly episodes?: number
+export interface CollectOptions extends EvaluateOptions {
   /** By default that of the policy's run, or 1. The episodes are not those that `evaluate` plays with it. */
   readonly seed?: number
   /** The share of steps in which a random legal action replaces the chosen one. 0 by default. */
   readonly epsilon?: number
-  /** An episode that is longer is an error. 100,000 by default. */
-  readonly maxLength?: number
 }
 
-const optionSettings: Settings<Required<CollectOptions>> = {
-  episodes: setting.integer(1, 10_000)(100, 'Episodes to record.'),
-  seed: runSettings.seed,
-  epsilon: setting.fraction(0, 'The share of random actions.'),
-  maxLength: setting.count(100_000, 'The longest episode to wait for.'),
-}
+const ownSettings = { epsilon: setting.fraction(0, 'The share of random actions.') }
 
 /** Mixed into the seed, so that a policy is not evaluated on the starts that it has learned from. */
 const DATA_STREAM = 0x64617461
@@ -55,14 +45,14 @@ export const withRandomActions =
 /** Whole episodes of `actor`. In a pure environment, row `i` of its batches plays episode `i`. */
 export const logEpisodes = async (
   env: Env,
-  { actor, params = {}, memory, copies = 1 }: { actor: Actor; params?: TensorTree; memory?: Memory; copies?: number },
-  { seed, ...limits }: Readonly<Record<'episodes' | 'seed' | 'maxLength', number>>,
+  { actor, policy }: { readonly actor: Actor; readonly policy?: Policy },
+  { seed, ...given }: Plan,
 ): Promise<Logbook> => {
-  const plan = { ...limits, seed: (seed ^ DATA_STREAM) >>> 0, keepSteps: true }
-  const { play, close } = hostOf(env)
-    ? hostedEpisodes(env, actor, plan, copies, memory)
-    : pureEpisodes(env, actor, plan, memory)
-  const moments: Moment[] = (await play(params).finally(close)).flatMap(({ steps }) => steps)
+  const plan = { ...given, seed: (seed ^ DATA_STREAM) >>> 0, keepSteps: true, isScripted: !policy }
+  const copies = copiesFor(policy?.config ?? {}, plan.episodes)
+  const { play, close } = episodesIn(env, { actor, memory: policy?.memory, copies }, plan)
+  const played = await play(policy?.params ?? {}, policy?.statistics).finally(close)
+  const moments: Moment[] = played.flatMap(({ steps }) => steps)
   const { observation, action } = env.spec
   const [flag, reward] = [multiBinary([]), box([])]
   const spaces: SpaceTree = {
@@ -95,18 +85,16 @@ export const collect = <O extends SpaceTree, A extends SpaceTree>(
 ): AwaitableTask<Dataset<O, A>> =>
   awaitableTask(async () => {
     const env = given as Env
-    const policy = typeof player === 'function' ? undefined : player
-    const { epsilon, ...plan } = checkSettings(optionSettings, {
-      ...options,
-      seed: options.seed ?? policy?.config.seed,
-    })
-    if (policy) checkedPlay(policy, env, plan)
+    const { epsilon: share, ...playing } = options
+    const { epsilon } = checkSettings(ownSettings, { epsilon: share })
+    const [policy, plan] =
+      typeof player === 'function' ? [undefined, checkedPlan(playing)] : checkedPlay(player, env, playing)
+    await refuseBrokenParams(policy?.params)
     const script = player as unknown as (key: Key, obs: TensorTree) => TensorTree
     const own: Actor = policy
       ? actorOf(policy)
       : (key, _, obs) => ({ action: clipToSpace(env.spec.action, script(key, obs)) })
     const actor = epsilon > 0 ? withRandomActions(own, env.spec.action, epsilon) : own
-    const copies = copiesFor(policy?.config ?? {}, plan.episodes)
-    const logbook = await logEpisodes(env, { actor, params: policy?.params, memory: policy?.memory, copies }, plan)
+    const logbook = await logEpisodes(env, { actor, policy }, plan)
     return datasetOf(logbook) as unknown as Dataset<O, A>
   })

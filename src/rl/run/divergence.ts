@@ -1,9 +1,10 @@
-import { entries } from '../../tree'
+import { entries, leaves } from '../../tree'
 import { mul, sum, type TensorTree } from '../../ttensor'
 import { createJit } from '../../ttensor/jit'
 import { drain } from '../core/host'
 import { refuseNotBytes } from '../replay/rows'
 import type { TrainingState } from './online'
+import type { Policy } from './policy'
 import type { Progress } from './progress'
 
 /** A loss or a parameter is no longer a finite number. */
@@ -14,7 +15,7 @@ export class DivergenceError extends Error {
 export const isDivergence = (error: unknown): boolean => (error as Error | undefined)?.name === 'DivergenceError'
 
 /** `params.actor.bias holds NaN`, for each leaf that is not all finite. */
-const brokenLeaves = async (tree: TensorTree, name: string): Promise<string[]> => {
+export const brokenLeaves = async (tree: TensorTree, name: string): Promise<string[]> => {
   const describe = entries(tree).map(async ([path, leaf]) => {
     const values = await leaf.data()
     for (let i = 0; i < values.length; i++) {
@@ -45,9 +46,20 @@ export const refuseDivergence = async (progress: Progress, state: TrainingState)
   const metrics = Object.entries({ loss, ...others, episodeReturn: progress.episodeReturn ?? 0 })
     .filter(([, value]) => !Number.isFinite(value))
     .map(([name, value]) => `${name} is ${value}`)
+  const rewards = Number.isFinite(progress.totalReturn) || metrics.length > 0 ? [] : ['a reward is not finite']
   const observations = await brokenLeaves(state.world?.obs ?? {}, 'obs')
   throw new DivergenceError(
-    `Training diverged by step ${progress.steps}: ${[metrics, params, observations].flatMap(inBrief).join('; ')}. ` +
+    `Training diverged by step ${progress.steps}: ${[metrics, rewards, params, observations].flatMap(inBrief).join('; ')}. ` +
       'Lower the learning rate, or look for NaN in the observations and rewards.',
   )
+}
+
+/** A wrapper may clip what it makes of such statistics, and so hide them from every other check. */
+export const refuseBrokenStatistics = ({ steps }: Progress, { statistics }: Policy): void => {
+  for (const [kind, trees] of Object.entries(statistics ?? {}) as [string, unknown[]][]) {
+    if (trees.every((tree) => (leaves(tree) as number[][]).every((values) => values.every(Number.isFinite)))) continue
+    throw new DivergenceError(
+      `Training diverged by step ${steps}: the running statistics of the ${kind} are not finite. Look for NaN or infinite ${kind}.`,
+    )
+  }
 }

@@ -14,7 +14,7 @@ import { breather, dispose, outlineOf } from '../core/host'
 /** The counterpart of `collector` for stateful environments, which must be awaited at every step. */
 export interface HostedPlayer {
   /** Begins new episodes. Wrappers keep the statistics that they have in `previous`. */
-  start(key: Key, previous?: World): Promise<World>
+  start(key: Key, previous?: Pick<World, 'state'>): Promise<World>
   /** `world` stays the caller's, but the environments have moved on from it. */
   collect(key: Key, params: TensorTree, world: World, length: number): Promise<[World, Rollout<Decision>]>
   /** Compiles `collect`, and gives zeros in the shape of its rollout. */

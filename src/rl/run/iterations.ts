@@ -11,10 +11,19 @@ import type { Metrics } from '../core/agent'
 import { dispose } from '../core/host'
 
 /** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
-export type IterationReport = { readonly episodes: Tensor; readonly totalReturn: Tensor; readonly metrics: Metrics }
+export type IterationReport = {
+  readonly episodes: Tensor
+  readonly totalReturn: Tensor
+  readonly metrics: Metrics
+  /** The steps whose observation held NaN or an infinity. */
+  readonly nonFiniteObservations?: Tensor
+}
 
 /** The reports of `count` iterations in a row. Every leaf is `[count]` or longer. */
-export type Reports = Mapped<IterationReport, ArrayLike<number>> & { readonly count: number }
+export type Reports = Mapped<Omit<IterationReport, 'nonFiniteObservations'>, ArrayLike<number>> & {
+  readonly nonFiniteObservations?: ArrayLike<number>
+  readonly count: number
+}
 
 /** Takes over `state`, and runs from 1 to `most` iterations. It ends with the first whose report is not finite. */
 export type Several<State> = (state: State, most: number) => Promise<[State, Reports]>
@@ -27,10 +36,11 @@ export type Iterate<State> = ((state: State) => Promise<[State, IterationReport]
 /** A call has at most so many iterations, and about so much work as WebAssembly: the run answers Ctrl-C between calls. */
 const [MOST_ITERATIONS, CALL_SECONDS] = [1024, 0.1]
 
-const read = async (report: IterationReport, count: number): Promise<Reports> => ({
-  ...(await readTree(report).finally(() => dispose(report))),
-  count,
-})
+const read = async (report: IterationReport, count: number): Promise<Reports> =>
+  ({
+    ...(await readTree(report).finally(() => dispose(report))),
+    count,
+  }) as Reports
 
 export const severalOf = <State>(training: { readonly iterate: Iterate<State> }): Several<State> =>
   training.iterate.several ??

@@ -2,13 +2,14 @@ import { isTooLarge } from '../../compile'
 import { activeDevice, compileForCalls, type TierOptions } from '../../ttensor/tiers'
 import { iterationsWithin, type RunConfig } from '../core/config'
 import { InputError } from '../core/input-error'
-import { isDivergence, metricsAreFinite, refuseDivergence } from './divergence'
+import { isDivergence, metricsAreFinite, refuseBrokenStatistics, refuseDivergence } from './divergence'
 import { breather, dispose } from '../core/host'
-import { severalOf } from './iterations'
+import { severalOf, type Reports } from './iterations'
 import type { Training, TrainingState } from './online'
 import { advance, iterationsUnseen, NOTHING_DONE, type Progress, type Tally } from './progress'
 import { announceSize, explainSize } from './size'
 import { andFinally, type RunHooks, type Snapshot } from './stage'
+import { warnOnce } from './warnings'
 
 /** Where a run left off. The loop takes over its tensors. */
 export interface Checkpoint {
@@ -30,7 +31,9 @@ export interface Finished {
 
 export interface LoopOptions extends Omit<TierOptions, 'calls'> {
   readonly hooks: readonly RunHooks[]
-  readonly snapshotOf: (state: TrainingState) => Snapshot
+  readonly snapshotOf: (state: TrainingState) => Promise<Snapshot>
+  /** Is shown the reports of each call. */
+  readonly watch: (reports: Reports, isBudgetSpent: boolean) => void
   readonly signal?: AbortSignal
   readonly from?: Checkpoint
 }
@@ -56,7 +59,7 @@ const firstProgress = ({ stepsPerIteration }: Training, budget: number, tally: T
 export const runLoop = async (
   training: Training,
   config: RunConfig,
-  { hooks, snapshotOf, signal, from, ...tier }: LoopOptions,
+  { hooks, snapshotOf, watch, signal, from, ...tier }: LoopOptions,
 ): Promise<Finished> => {
   let state = from?.state as TrainingState
   let progress: Progress
@@ -66,6 +69,7 @@ export const runLoop = async (
 
   let device = activeDevice() === 'cpu' ? (tier.recorded ?? 'cpu') : activeDevice()
 
+  const warn = warnOnce(tier.onWarning)
   const several = severalOf(training)
   const periods = hooks.flatMap(({ review, onProgress, every = 1 }) => (review || onProgress ? [every] : []))
 
@@ -79,13 +83,19 @@ export const runLoop = async (
       await refuseDivergence(progress, state)
       checkedAt = progress.seconds
     }
-    snapshot = { ...snapshotOf(state), device }
+    const current = await snapshotOf(state)
+    refuseBrokenStatistics(progress, current.policy)
+    watch(reports, progress.stopped === 'budget')
+    snapshot = { ...current, device }
   }
 
   const consult = async (current: Snapshot): Promise<void> => {
     for (const hook of hooks) {
       const review = hook.review && (await hook.review(progress, current))
       if (!review) continue
+      for (const [name, score] of Object.entries(review.scores ?? {})) {
+        if (Number.isNaN(score) || Math.abs(score) === Infinity) warn(`The score ${name} is ${score}.`)
+      }
       const scores = { ...progress.scores, ...review.scores }
       progress = { ...progress, scores, stopped: progress.stopped ?? review.stop }
     }
@@ -113,7 +123,7 @@ export const runLoop = async (
       throw isTooLarge(error) ? explainSize(error, error.outline ?? state, config) : error
     }
 
-    const first = { ...snapshotOf(state), device }
+    const first = { ...(await snapshotOf(state)), device }
     for (const hook of hooks) await hook.onStart?.(progress, first)
     snapshot = first
     for (const breathe = breather(); !progress.stopped && !signal?.aborted; await breathe()) {

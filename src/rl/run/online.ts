@@ -11,6 +11,7 @@ import { InputError } from '../core/input-error'
 import { located } from '../core/user-line'
 import type { PreparedData } from '../datasets/prepare'
 import { collector, type Collector, type Rollout, type World } from '../learning/collect'
+import { nonFinite } from './finite'
 import { hostedPlayer } from './hosted'
 import { compiledIteration, type IterationReport } from './iterations'
 
@@ -78,7 +79,13 @@ export const learnFrom = (
   const done = ended(transitions)
   return [
     { agent: learned, key: keys.next, iteration: before.iteration.add(tf.scalar(1, 'int32')) },
-    { episodes: done.toFloat().sum(), totalReturn: tf.where(done, episodes.return, 0).sum(), metrics },
+    {
+      episodes: done.toFloat().sum(),
+      // A return that is not finite counts at once, though its episode may never end.
+      totalReturn: tf.where(done.logicalOr(tf.isFinite(episodes.return).logicalNot()), episodes.return, 0).sum(),
+      metrics,
+      nonFiniteObservations: nonFinite(transitions.obs, done.shape).toFloat().sum(),
+    },
   ]
 }
 

@@ -3,6 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Batch, Env, SpaceTree, Spec } from '../../envs'
 import { clipToSpace } from '../../envs/spaces'
 import { fromPlain, plainProblem, toPlain, type Plain } from '../../envs/spaces-plain'
+import type { WrapperStatistics } from '../../envs/wrappers/statistics'
 import { leaves, map } from '../../tree'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
@@ -10,11 +11,11 @@ import type { Actor, Agent, Decision, Memory, Scalars } from '../core/agent'
 import type { Algorithm } from '../core/algorithm'
 import type { RunConfig } from '../core/config'
 import { dispose, drain } from '../core/host'
-import { InputError } from '../core/input-error'
+import { InputError, show } from '../core/input-error'
 
 /** A policy in the course of one episode. It holds no tensor, so there is nothing to free. */
 export interface Player<O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree> {
-  /** The best action, given all that came before. `reward` is what the last action earned. */
+  /** The best action, given all that came before. `reward` is what the last action earned. Await each call. */
   act(obs: Plain<O>, reward?: number): Promise<Plain<A>>
 }
 
@@ -32,6 +33,10 @@ export interface Policy<O extends SpaceTree = SpaceTree, A extends SpaceTree = S
   episode(seed?: number): Player<O, A>
   /** The memory of an agent that has one, and an `apply` that passes it on. */
   readonly memory?: Memory & { readonly apply: Actor }
+  /** Draws actions as the agent did at the end of its training. `sampled` gives the policy that plays so. */
+  readonly sample?: Actor
+  /** Those of the normalising wrappers that it was trained behind. Evaluation gives them back to these wrappers. */
+  readonly statistics?: WrapperStatistics
   /** The algorithm's own scores of `params`, which have earned `returns` in `env`. */
   assess?(env: Env, params: TensorTree, returns: readonly number[]): Scalars | Promise<Scalars>
 }
@@ -60,20 +65,19 @@ const shelved = async (tensors: TensorTree): Promise<unknown> => {
 
 const unshelved = (shelf: unknown): TensorTree => map(shelf, (make: unknown) => (make as () => Tensor)()) as TensorTree
 
-/** Makes the agent's policy for any parameters, which it does not copy. All of them share their compiled programs. */
-export const policies = (
-  { id, assess }: Algorithm,
-  agent: Agent,
-  { config, spec }: Pick<Policy, 'config' | 'spec'>,
+type About = Omit<Policy, 'params' | 'apply' | 'act' | 'episode' | 'memory'> & { readonly memory?: Memory }
+
+/** The policies that act by `actor`, which share their compiled programs. `nextSeed` gives the default seed of a call. */
+export const actingBy = (
+  { memory: remembering, ...about }: About,
+  actor: Actor,
+  nextSeed = (): number => 0,
 ): ((params: TensorTree) => Policy) => {
-  const decide: Actor = (key, params, obs, before) =>
-    tidy(() => {
-      const { action, memory } = agent.exploit(key, params, obs, before)
-      return { action: clipToSpace(spec.action, action), ...(memory && { memory }) }
-    })
+  const { algorithm: id, spec } = about
+  const decide: Actor = (...args) => tidy(() => actor(...args))
   const apply = (key: Key, params: TensorTree, obs: TensorTree): TensorTree =>
     tidy(() => {
-      const { action, memory } = decide(key, params, obs, agent.memory?.start(leaves(obs)[0].shape[0]))
+      const { action, memory } = decide(key, params, obs, remembering?.start(leaves(obs)[0].shape[0]))
       if (memory) throw new InputError(`This ${id} policy remembers earlier steps. Play it with policy.episode().`)
       return action
     })
@@ -83,14 +87,13 @@ export const policies = (
     if (problem) throw new InputError(problem)
     return fromPlain(spec.observation, [obs])
   }
-  const shared: Omit<Policy, 'params' | 'act' | 'episode'> = {
-    algorithm: id,
-    config,
-    spec,
-    apply,
-    ...(agent.memory && { memory: { ...agent.memory, apply: decide } }),
-    ...(assess && { assess: (env, params, returns) => assess({ env, config, agent, params, returns }) }),
+  const plainAction = async (action: TensorTree): Promise<Plain<SpaceTree>> => {
+    const values = await drain(action)
+    const wrong = (leaves(values) as number[][]).flat().find((value) => !Number.isFinite(value))
+    if (wrong !== undefined) throw new Error(`The action of this ${id} policy holds ${wrong}.`)
+    return toPlain(spec.action, values)
   }
+  const shared = { ...about, apply, ...(remembering && { memory: { ...remembering, apply: decide } }) }
   const inTurn = jit(
     (key: Key, params: TensorTree, obs: TensorTree, reward: Tensor, kept?: TensorTree) =>
       decideInTurn(shared, key, params, obs, { reward, kept }),
@@ -100,19 +103,71 @@ export const policies = (
   return (params) => ({
     ...shared,
     params,
-    act: async (obs, seed = 0) =>
-      toPlain(spec.action, await drain(tidy(() => once(random.key(seed), params, batchOf(obs))))),
-    episode: (seed = 0) => {
-      let [steps, shelf]: [number, unknown] = [0, undefined]
+    act: async (obs, seed = nextSeed()) => plainAction(tidy(() => once(random.key(seed), params, batchOf(obs)))),
+    episode: (seed = nextSeed()) => {
+      let [steps, isBusy] = [0, false]
+      let shelf: unknown
       const act: Player['act'] = async (obs, reward = 0) => {
+        if (isBusy) {
+          throw new InputError(
+            `Calls of one ${id} player overlap, and each needs the memory that the last one leaves. ` +
+              'Await each act, and take a policy.episode() for each episode.',
+          )
+        }
+        if (remembering?.rewarded && !Number.isFinite(Number(reward))) {
+          throw new InputError(`reward must be a finite number, but is ${show(reward)}.`)
+        }
         const { action, memory } = tidy(() => {
           const key = random.fold(random.key(seed), steps++)
           return inTurn(key, params, batchOf(obs), tf.tensor([reward]), shelf ? unshelved(shelf) : undefined)
         })
-        if (memory) shelf = await shelved(memory).finally(() => dispose(memory))
-        return toPlain(spec.action, await drain(action))
+        isBusy = memory !== undefined && leaves(memory).length > 0
+        try {
+          if (memory) shelf = await shelved(memory).finally(() => dispose(memory))
+        } finally {
+          isBusy = false
+        }
+        return plainAction(action)
       }
       return { act }
     },
   })
+}
+
+/** Makes the agent's policy for any parameters, which it does not copy. */
+export const policies = (
+  { id, assess, samplesBy = 'explore' }: Algorithm,
+  agent: Agent,
+  { config, spec }: Pick<Policy, 'config' | 'spec'>,
+): ((params: TensorTree, statistics?: WrapperStatistics) => Policy) => {
+  const clipped =
+    (actor: Actor): Actor =>
+    (...args) => {
+      const { action, memory } = actor.apply(agent, args)
+      return { action: clipToSpace(spec.action, action), ...(memory && { memory }) }
+    }
+  const sample = clipped(agent[samplesBy])
+  const about: About = {
+    algorithm: id,
+    config,
+    spec,
+    memory: agent.memory,
+    sample: (...args) => tidy(() => sample(...args)),
+    ...(assess && { assess: (env, params, returns) => assess({ env, config, agent, params, returns }) }),
+  }
+  const policyWith = actingBy(about, clipped(agent.exploit))
+  return (params, statistics) => ({ ...policyWith(params), ...(statistics && { statistics }) })
+}
+
+/**
+ * The same policy, which draws its actions as in training and does not take the best. Each `act` and `episode` that is
+ * given no seed takes the next, from 0.
+ */
+export const sampled = <O extends SpaceTree, A extends SpaceTree, Config>(
+  given: Policy<O, A, Config>,
+): Policy<O, A, Config> => {
+  const policy = given as unknown as Policy
+  if (!policy?.sample) throw new InputError(`sampled takes a policy from train or load, but got ${show(given)}.`)
+  let seed = 0
+  return actingBy(policy, policy.sample, () => seed++)(policy.params) as unknown as Policy<O, A, Config>
 }

@@ -6,10 +6,12 @@ import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { InputError } from '../core/input-error'
 import { awaitableTask, type AwaitableTask } from '../core/awaitable'
+import { startAsTrained } from './as-trained'
 import { evaluationKey } from './episodes'
-import { checkedPlay } from './evaluate'
+import { checkedPlay, refuseBrokenParams } from './evaluate'
 import { breather, dispose } from '../core/host'
 import { decideInTurn, type Policy } from './policy'
+import { warnOfUnknownOptions } from './warnings'
 
 export interface RecordOptions {
   /** By default that of the run. */
@@ -49,9 +51,14 @@ function* tensorsOf(pictures: readonly Picture[]): Generator<Tensor> {
 }
 
 /** Plays one episode with the policy's best actions, and draws it. An environment that cannot is an `InputError`. */
-export const recordEpisode = (policy: Policy, env: Env, options: RecordOptions = {}): AwaitableTask<Recording> =>
+export const recordEpisode = (given: Policy, env: Env, options: RecordOptions = {}): AwaitableTask<Recording> =>
   awaitableTask(async () => {
-    const { seed, maxLength } = checkedPlay(policy, env, { seed: options.seed, maxLength: options.maxLength ?? 1000 })
+    warnOfUnknownOptions('recordEpisode', options, { seed: true, maxLength: true })
+    const [policy, { seed, maxLength = 1000, onWarning }] = checkedPlay(given, env, {
+      seed: options.seed,
+      maxLength: options.maxLength,
+    })
+    await refuseBrokenParams(policy.params)
     const copy = camera(env)
     const choose = jit((before: Key, params: TensorTree, obs: TensorTree, reward?: Tensor, kept?: TensorTree) => {
       const [next, actKey, key] = random.split(before, 3)
@@ -62,7 +69,7 @@ export const recordEpisode = (policy: Policy, env: Env, options: RecordOptions =
     let now: { state: TensorTree; obs: TensorTree; reward?: Tensor } | undefined
     let [total, done] = [0, false]
     try {
-      now = await copy.reset(turn.next)
+      now = await startAsTrained((previous) => copy.reset(turn.next, previous), policy.statistics, onWarning)
       for (const breathe = breather(); ; await breathe()) {
         const picture = await copy.render(now.state)
         if (picture) pictures.push(rgbOf(picture))
@@ -79,6 +86,8 @@ export const recordEpisode = (policy: Policy, env: Env, options: RecordOptions =
           step.terminated.data(),
           step.truncated.data(),
         ])
+        if (!Number.isFinite(reward[0]))
+          throw new Error(`In step ${pictures.length} of ${env.spec.id}, the reward is ${reward[0]}.`)
         total += reward[0]
         done = terminated[0] + truncated[0] > 0
         if (copy.failures()[0] > 0) break

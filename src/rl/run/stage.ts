@@ -15,6 +15,8 @@ export interface RunPlan {
   readonly env?: Env
   /** Absent in a run that takes none, or makes its own data. */
   readonly dataset?: Dataset
+  /** That of the run's options. */
+  readonly onWarning?: (message: string) => void
 }
 
 /** The tensors of a run between two iterations. The next iteration takes them over: clone what you keep. */

@@ -8,7 +8,7 @@ import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learnin
 import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { weightedMean } from '../../losses/reduce'
-import { atomSettings, supportOf } from '../atoms'
+import { atomSettings, clippedShare, supportOf } from '../atoms'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
 import {
   ACTOR,
@@ -30,12 +30,11 @@ export const categoricalCriticLoss = (
 ): Step<'categoricalCriticLoss', RequiredKeys<CriticBatch>> =>
   step('categoricalCriticLoss', ({ values: [logits], reward, discount, nextValue, weight }: CriticBatch) => {
     const [returns, predicted] = [supportOf(config), categorical(logits)]
-    const priority = c51Loss(
-      { logProbs: predicted.logProbs(), nextProbs: categorical(nextValue).probs(), reward, discount },
-      returns,
-    )
+    const target = { nextProbs: categorical(nextValue).probs(), reward, discount }
+    const priority = c51Loss({ logProbs: predicted.logProbs(), ...target }, returns)
+    const clippedTargets = clippedShare(config, target)
     const loss = weightedMean(priority, weight)
-    return { loss, metrics: { criticLoss: loss, value: returns.mean(predicted.probs()), priority } }
+    return { loss, metrics: { criticLoss: loss, value: returns.mean(predicted.probs()), priority, clippedTargets } }
   })
 
 /** D4PG (Barth-Maron et al., 2018): DDPG whose critic learns the distribution of prioritised n-step returns. */

@@ -124,5 +124,6 @@ export const nfsp = algorithm({
     return trainingFor(own, (params) => sparring(game, { act: own.explore.bind(own), memory: own.memory }, params))
   },
   assess: assessSolvable,
+  samplesBy: 'exploit',
   presets: nfspPresets,
 })

@@ -9,7 +9,7 @@ import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
 import { qHead, type QHeadOptions } from '../../networks/q'
-import { atomSettings, supportOf } from '../atoms'
+import { atomSettings, clippedShare, supportOf } from '../atoms'
 import { qLearner, qModel, reading, type QHead } from './model'
 import { c51Presets } from './presets'
 import { doubleSetting, qSettings } from './settings'
@@ -35,7 +35,10 @@ export const categoricalLoss = (config: ValuesOf<typeof atomSettings>): Step<'ca
       const logProbs = atAction(prediction.logits, choice).logSoftmax()
       const nextProbs = atAction(nextPrediction.logits, nextChoice).softmax()
       const loss = c51Loss({ logProbs, nextProbs, reward, discount }, supportOf(config))
-      return { loss, metrics: { priority: loss } }
+      return {
+        loss,
+        metrics: { priority: loss, clippedTargets: clippedShare(config, { nextProbs, reward, discount }) },
+      }
     },
   )
 

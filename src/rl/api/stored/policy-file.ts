@@ -1,4 +1,6 @@
+import * as t from 'io-ts'
 import type { SpaceTree } from '../../../envs'
+import type { WrapperStatistics } from '../../../envs/wrappers/statistics'
 import { isNode } from '../../../tree'
 import { clone, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
@@ -9,29 +11,37 @@ import { awaitableTask, type AwaitableTask } from '../../core/awaitable'
 import { fromSeed } from '../../core/host'
 import { InputError, show } from '../../core/input-error'
 import { describeSpec } from '../../core/needs'
+import { storedStatistics } from '../../run/as-trained'
 import type { TrainingState } from '../../run/online'
 import { policies, type Policy } from '../../run/policy'
 import { builtInEnvironments } from '../environments'
-import { reading, recipeOf, type LoadOptions } from './manifest'
+import { decodeFields, reading, recipeOf, type LoadOptions } from './manifest'
 import { refuseMisfit, seal, unseal, type Sealed } from './sealed'
 
 export const sealPolicy = (policy: Policy, details: object = {}): Promise<Uint8Array> =>
-  seal({ tree: policy.params, manifest: policy, details: { kind: 'policy', ...details } }).then(joined)
+  seal({
+    tree: policy.params,
+    manifest: policy,
+    details: { kind: 'policy', ...details, statistics: policy.statistics },
+  }).then(joined)
 
 /** A policy as one safetensors file, which holds its algorithm, settings and spaces too. */
 export const policyToBytes = (policy: Policy): AwaitableTask<Uint8Array> => awaitableTask(() => sealPolicy(policy))
 
-type Recipe = ReturnType<typeof recipeOf> & Surroundings & Pick<Policy, 'spec'>
+type Recipe = ReturnType<typeof recipeOf> & Surroundings & Pick<Policy, 'spec' | 'statistics'>
 
 /** The policy that has these parameters, if they fit. Without an `env`, its agent gets the built-in one of that id. */
-export const rebuiltPolicy = ({ algorithm, config, spec, env }: Recipe, params: TensorTree): Policy => {
+export const rebuiltPolicy = ({ algorithm, config, spec, env, statistics }: Recipe, params: TensorTree): Policy => {
   const agent = algorithm.agent(spec, config, {
     env: env ?? builtInEnvironments.find((own) => own.spec.id === spec.id),
   })
   const fresh = (key: Key): TensorTree => agent.init(key).params
   tidy(() => refuseMisfit(params, fromSeed(0, fresh)))
-  return policies(algorithm, agent, { config, spec })(params)
+  return policies(algorithm, agent, { config, spec })(params, statistics)
 }
+
+const Measured = t.array(t.UnknownRecord)
+const Details = t.partial({ statistics: t.type({ observations: Measured, rewards: Measured }) })
 
 /** The policy in a policy file or in a checkpoint. Errors call the file `name`. */
 export const policyFromBytes = <O extends SpaceTree, A extends SpaceTree>(
@@ -44,7 +54,13 @@ export const policyFromBytes = <O extends SpaceTree, A extends SpaceTree>(
     if (found !== expected) throw new InputError(`it is for ${found}, and not for ${expected}`)
     const isCheckpoint = isNode(details) && details.kind === 'checkpoint'
     const params: TensorTree = isCheckpoint ? (tree as TrainingState).agent.params : tree
-    return rebuiltPolicy({ ...recipeOf(manifest, options), spec: manifest.spec, env: options.env }, clone(params))
+    const statistics = isCheckpoint
+      ? storedStatistics(tree as TrainingState)
+      : (decodeFields(Details, details).statistics as WrapperStatistics | undefined)
+    return rebuiltPolicy(
+      { ...recipeOf(manifest, options), spec: manifest.spec, env: options.env, statistics },
+      clone(params),
+    )
   }
   let policy: Policy | undefined
   // Of all the tensors in the file, only the parameters outlive this scope.

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import * as t from 'io-ts'
 import type { Env } from '../../../envs'
 import { hostOf } from '../../../envs/host/stand-in'
+import { keepsStatistics } from '../../../envs/wrappers/statistics'
 import { jit, random, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
 import { compileForCalls } from '../../../ttensor/tiers'
@@ -32,7 +33,7 @@ const Order = t.intersection([
   t.partial({ world: Bytes }),
 ])
 
-/** Stateful environments stay with the worker, so they have no `world`. */
+/** Stateful environments stay with the worker, so they have a `world` only for the statistics of wrappers. */
 const Delivery = t.intersection([t.type({ version: t.number, rollout: Bytes }), t.partial({ world: Bytes })])
 
 export type Order = t.TypeOf<typeof Order>
@@ -76,14 +77,16 @@ const statefulPlayer = (agent: Agent, env: Env, envs: number): Player => {
   const player = hostedPlayer(env, agent.explore.bind(agent), envs, agent.memory)
   let world: World | undefined
   return {
-    play: async (keys, params) => {
-      const before = world ?? (await player.start(keys.start))
+    play: async (keys, params, stored) => {
+      const previous = stored && !world ? (treeFromBytes(stored) as World) : undefined
+      const before = world ?? (await player.start(keys.start, previous).finally(() => dispose(previous)))
       // After a failure, the next job begins new episodes.
       world = undefined
       const collecting = player.collect(keys.collect, params, before, agent.rollout.rolloutLength)
       const [after, rollout] = await collecting.finally(() => dispose(before))
       world = after
-      return { rollout: await toBytes(rollout) }
+      const kept = keepsStatistics(after.state) && { world: await treeToBytes(after as TensorTree) }
+      return { rollout: await toBytes(rollout), ...kept }
     },
     close: () => {
       dispose(world)
