@@ -93,6 +93,10 @@ export type { QModel } from './algorithms/value/model'
 export type { RecurrentQModel } from './algorithms/value/r2d2'
 export type { SoftModel } from './algorithms/control/soft'
 export type { DeterministicModel } from './algorithms/control/deterministic'
+export type { PlanningModel } from './algorithms/planning/shared/agent'
+export type { MuZeroModel } from './algorithms/planning/muzero'
+export type { EfficientZeroModel } from './algorithms/planning/efficientzero'
+export type { StochasticMuZeroModel } from './algorithms/planning/stochastic-muzero'
 
 // Defining an algorithm.
 export type {

@@ -12,6 +12,7 @@ import { describe, expect, it } from 'vitest'
 import ppoKl from '../../examples/ppo-kl'
 import ppoTransformer from '../../examples/ppo-transformer'
 import sacResidual from '../../examples/sac-residual'
+import { builtInEnvironments } from '../../src/rl/api/environments'
 import { scratchFolder } from '../node/scratch'
 import { BEST, choicesOf, continuousForks, discreteForks } from '../support/probes'
 
@@ -95,9 +96,10 @@ describe('a pipeline', () => {
     const used = rl.algorithms
       .filter(({ recipe }) => recipe)
       .flatMap((base) => {
-        const { spec } = [envs.cartPole, envs.pendulum, envs.parking].find((env) => base.needs?.holds(env.spec) ?? true)
+        const env = builtInEnvironments.find((env) => base.needs?.holds(env.spec, env) ?? true)
         let names
-        agentOf(variant(base, { id: 'listed', learn: (own) => ((names = String(own).split(/\s+/)), own) }), spec)
+        const listed = variant(base, { id: 'listed', learn: (own) => ((names = String(own).split(/\s+/)), own) })
+        listed.agent(env.spec, rl.checkSettings(base.settings, {}), { env })
         return names.map((name) => (['cloned', 'policy', 'actor', 'critics'].includes(name) ? 'gradientStepOn' : name))
       })
     expect([...new Set(used)].sort()).toEqual(Object.keys(steps).sort())
@@ -281,12 +283,15 @@ describe('a mistake', () => {
 describe('the examples', () => {
   const pathOf = (name) => fileURLToPath(new URL(`../../examples/${name}.ts`, import.meta.url))
 
-  it.each(['ppo-transformer', 'sac-residual', 'ppo-kl'])('%s has at most 25 lines, from public parts', (name) => {
-    const source = readFileSync(pathOf(name), 'utf8')
-    expect(source.trimEnd().split('\n').length).toBeLessThanOrEqual(25)
-    for (const [, from] of source.matchAll(/from '(.*)'/g))
-      expect(from).toMatch(/^(tensorgrove\/\w+|@tensorflow\/tfjs)$/)
-  })
+  it.each(['ppo-transformer', 'sac-residual', 'ppo-kl', 'muzero-dynamics'])(
+    '%s has at most 25 lines, from public parts',
+    (name) => {
+      const source = readFileSync(pathOf(name), 'utf8')
+      expect(source.trimEnd().split('\n').length).toBeLessThanOrEqual(25)
+      for (const [, from] of source.matchAll(/from '(.*)'/g))
+        expect(from).toMatch(/^(tensorgrove\/\w+|@tensorflow\/tfjs)$/)
+    },
+  )
 
   const quick = { envs: 32, rolloutLength: 8, hidden: [16], learningRate: 0.01, epochs: 2, steps: 12_800 }
 

@@ -1,9 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import fc from 'fast-check'
 import * as envs from 'tensorgrove/envs'
+import * as nn from 'tensorgrove/nn'
 import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
+import muzeroGated from '../../examples/muzero-dynamics'
 import { planningAgent } from '../../src/rl/algorithms/planning/shared/agent'
 import { categoricalNumber } from '../../src/rl/algorithms/planning/shared/numbers'
 import { planningSettings } from '../../src/rl/algorithms/planning/shared/settings'
@@ -119,27 +121,26 @@ describe('the shared agent', () => {
   const defaults = Object.fromEntries(Object.entries(planningSettings).map(([name, each]) => [name, each.default]))
   const small = { ...defaults, steps: 8, envs: 2, rolloutLength: 1, capacity: 4, updates: 1, batchSize: 64, nStep: 1 }
   // Its model is one number, which is the value of everything. Its searches tell their circumstances.
-  const agentWith = (settings) =>
-    planningAgent(
-      scalars,
-      { ...small, ...settings },
-      {
-        players: 2,
-        unrollSteps: 0,
-        init: () => tf.scalar(3),
-        blankPolicy: () => tf.scalar(0),
-        search: (_key, model, obs, { temperature = tf.scalar(-1) }) => ({
-          action: tf.zerosLike(obs).toInt(),
-          policy: obs.add(temperature),
-          value: obs.add(model),
-        }),
-        value: (model, obs) => tf.zerosLike(obs).add(model),
-        loss: (model, { value }) => ({
-          losses: { error: value.flatten().sub(model).square() },
-          value: tf.zeros([value.size]).add(model),
-        }),
-      },
-    )
+  const model = {
+    game: {},
+    unrollSteps: 0,
+    init: () => tf.scalar(3),
+    blankPolicy: () => tf.scalar(0),
+    search: (_key, params, obs, { temperature = tf.scalar(-1) }) => ({
+      action: tf.zerosLike(obs).toInt(),
+      policy: obs.add(temperature),
+      value: obs.add(params),
+    }),
+    representation: (_params, obs) => tf.zerosLike(obs),
+    value: (params, latent) => latent.add(params),
+    policy: (_params, latent) => latent,
+    values: { read: (value) => value, loss: (value, target) => value.sub(target).square() },
+    policyLoss: (outputs) => outputs,
+  }
+  const agentWith = (settings) => {
+    const parts = { spec: scalars, config: { ...small, ...settings }, model }
+    return planningAgent(parts, rl.alphazero.recipe.learn(parts))
+  }
   const [obs, zeros, no] = [tf.tensor([[10, 20]]), tf.zeros([1, 2]), tf.zeros([1, 2], 'bool')]
   const rollout = {
     obs,
@@ -196,6 +197,56 @@ describe('towers', () => {
   })
 })
 
+describe('own networks', () => {
+  const board = envs.versus(envs.ticTacToe, envs.randomOpponent)
+  const layer = ({ inputs, outputs }) => nn.dense({ inputs, outputs })
+  const small = {
+    steps: 16,
+    envs: 2,
+    rolloutLength: 4,
+    capacity: 16,
+    updates: 1,
+    batchSize: 4,
+    simulations: 2,
+    width: 5,
+  }
+  const modelOf = async (base, networks, env, settings = {}) =>
+    (await rl.train(rl.variant(base, { id: 'own', networks }), env, { ...small, ...settings })).policy.params.model
+
+  it('replace the three functions of MuZero', async () => {
+    const representation = ({ shape: [inputs] }, { shape: [outputs] }) => layer({ inputs, outputs })
+    const networks = { representation, dynamics: layer, prediction: layer }
+    const model = await modelOf(rl.stochasticMuzero, networks, envs.cartPole, { outcomes: 3 })
+    const weights = [model.representation, model.act, model.resolve, model.policy.part1, model.value.part1]
+    expect(weights.map(({ weight }) => weight.shape.join('x'))).toEqual(['4x5', '7x5', '8x5', '5x2', '5x21'])
+  })
+
+  it('see the action as planes in a conv model', async () => {
+    const dynamics = (sizes) => nn.conv({ ...sizes, kernel: 3, padding: 1 })
+    const { next } = await modelOf(rl.muzero, { dynamics }, board, { model: 'conv', unrollSteps: 2 })
+    expect(next.weight.shape).toEqual([3, 3, 5 + 9, 5])
+  })
+
+  it("replace AlphaZero's tower and heads", async () => {
+    const representation = (_, { shape: [outputs] }) => {
+      const { init, apply } = layer({ inputs: 9, outputs })
+      return { init, apply: (params, { actionMask }) => apply(params, actionMask.toFloat()) }
+    }
+    const { tower, policy } = await modelOf(rl.alphazero, { representation, prediction: layer }, board)
+    expect([tower.weight.shape, policy.part1.weight.shape].join(' ')).toBe('9,5 5,9')
+  })
+
+  it.each([
+    ['representation', () => layer({ inputs: 4, outputs: 3 }), 5],
+    ['dynamics', ({ inputs }) => layer({ inputs, outputs: 3 }), 5],
+    ['prediction', ({ inputs }) => layer({ inputs, outputs: 3 }), 2],
+  ])('are refused with a wrong shape: %s', (name, network, wanted) =>
+    expect(modelOf(rl.muzero, { [name]: network }, envs.cartPole)).rejects.toThrow(
+      `the ${name} network must give float32[7, ${wanted}], and gave float32[7, 3]`,
+    ),
+  )
+})
+
 describe('learning', () => {
   const quick = { steps: 3000, envs: 16, rolloutLength: 4, updates: 8, batchSize: 32, learningRate: 0.01, reanalyse: 0 }
   const tiny = {
@@ -212,6 +263,7 @@ describe('learning', () => {
 
   it.each([
     ['muzero', rl.muzero, discreteForks],
+    ['muzero-gated', muzeroGated, discreteForks],
     ['efficientzero', rl.efficientzero, discreteForks],
     ['gumbel-muzero', rl.gumbelMuzero, discreteForks],
     ['stochastic-muzero', rl.stochasticMuzero, discreteForks],

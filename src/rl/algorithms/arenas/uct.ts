@@ -4,7 +4,7 @@ import { playout } from '../../../envs/games/opponents'
 import { requireCount } from '../../../envs/wrappers/wrap'
 import { search, uct } from '../../../mcts'
 import { jit, random, type Key, type TensorTree } from '../../../ttensor'
-import { simulator, type Judge } from './simulator'
+import { simulator, type Evaluator } from './simulator'
 
 /**
  * UCT (Kocsis and Szepesvári, 2006): each of `rollouts` simulations adds a position to the tree, and scores it by one
@@ -12,7 +12,7 @@ import { simulator, type Judge } from './simulator'
  */
 export const uctOpponent = <State>(game: Game<State>, rollouts = 200): Opponent<State> => {
   requireCount('uctOpponent', 'the number of rollouts', rollouts)
-  const byRollout: Judge<State> = (key, state) => {
+  const byRollout: Evaluator<State> = (key, state) => {
     const { legal, player } = game.standing(state)
     return { logits: tf.zeros(legal.shape), value: payoffOf(playout(game, key, state), player) }
   }

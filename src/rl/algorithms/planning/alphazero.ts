@@ -5,23 +5,24 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, bothSides, type Env, type Game, type Spec } from '../../../envs'
 import { gameOf, viewOf } from '../../../envs/games/views'
 import { emptyTree, puct, search, subtree, type Model, type SearchTree } from '../../../mcts'
-import { initAll } from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf, Surroundings } from '../../core/algorithm'
 import { InputError } from '../../core/input-error'
 import { setting, withDefaults } from '../../core/setting'
-import { flattenTime } from '../../core/time'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { crossEntropy } from '../../losses/logits'
 import { trainingFor } from '../../run/online'
 import { assessGames } from '../arenas/assess'
 import { simulator } from '../arenas/simulator'
-import { withSymmetries } from '../arenas/symmetries'
 import { alphazeroPresets } from './presets'
-import { planningAgent, type Planner } from './shared/agent'
+import { planningAdam, planningAgent, type PlanningModel } from './shared/agent'
 import { categoricalNumber } from './shared/numbers'
 import { planningSettings } from './shared/settings'
-import { towers } from './shared/towers'
+import * as steps from './shared/steps'
+import { networksOf, towers } from './shared/towers'
 
 const settings = {
   ...withDefaults(planningSettings, {
@@ -40,19 +41,13 @@ const settings = {
     nStep: 8,
     searchValueWeight: 0.5,
   }),
-  playSimulations: setting.integer(1, 10_000)(200, 'Simulations for each move when it plays its best.'),
-  exploration: setting.nonNegative(
-    1.25,
-    "The weight of the network's policy against the values that the search finds.",
-  ),
-  noise: setting.fraction(0.25, "The share of Dirichlet noise in the root's policy while learning."),
-  concentration: setting.positive(1, 'Of that noise: the smaller, the fewer moves it favours.'),
-  reuse: setting.flag(true, 'In self-play, each search goes on from the subtree of the move before.'),
-  symmetries: setting.flag(true, 'Learns from positions that are turned and mirrored at random.'),
+  playSimulations: setting.integer(1, 10_000)(200, 'MCTS simulations for each move in evaluation.'),
+  exploration: setting.nonNegative(1.25, 'PUCT exploration constant (c1).'),
+  noise: setting.fraction(0.25, 'Fraction of Dirichlet noise in the root prior, in training.'),
+  concentration: setting.positive(1, 'Dirichlet alpha of the root noise.'),
+  reuse: setting.flag(true, "Tree reuse: in self-play, each search starts from the last move's subtree."),
+  symmetries: setting.flag(true, 'Data augmentation by board symmetries.'),
 }
-
-type Config = ConfigOf<typeof settings>
-type Network = Readonly<Record<'tower' | 'policy' | 'value', TensorTree>>
 
 const RULES = 'the rules of a game in which two players alternate and nothing is hidden, such as TicTacToe-v0'
 
@@ -64,26 +59,22 @@ const rulesOf = ({ id }: Spec, env: Env | undefined): Game => {
   throw new InputError(`alphazero needs ${RULES}. Pass ${id} as env.`)
 }
 
-const planner = (spec: Spec, config: Config, game: Game): Planner<Network> => {
-  const moves = game.spec.action.n
-  const { representation, head } = towers(spec.observation, config)
-  const layers = { tower: representation, policy: head(moves), value: head(config.atoms) }
-  const outcome = categoricalNumber(config.maxValue, config.atoms)
+const alphazeroModel = (spec: Spec, config: ConfigOf<typeof settings> & Surroundings): PlanningModel => {
+  const game = rulesOf(spec, config.env)
+  const [moves, { representation, prediction }] = [game.spec.action.n, towers(spec.observation, config)]
+  const { tower, ...heads } = networksOf({
+    tower: representation,
+    policy: prediction(moves),
+    value: prediction(config.atoms),
+  })
+  const values = categoricalNumber(config.maxValue, config.atoms)
 
-  const predict = (network: Network, obs: TensorTree): Record<'logits' | 'valueLogits', Tensor> => {
-    const features = layers.tower.apply(network.tower, obs)
-    return {
-      logits: layers.policy.apply(network.policy, features),
-      valueLogits: layers.value.apply(network.value, features),
+  const guided = (key: Key, params: TensorTree, obs: TensorTree): Model<TensorTree> => {
+    const evaluate = (_key: Key, state: TensorTree): Record<'logits' | 'value', Tensor> => {
+      const features = tower(params, viewOf(game, state) as TensorTree)
+      return { logits: heads.policy(params, features), value: values.read(heads.value(params, features)) }
     }
-  }
-
-  const guided = (key: Key, network: Network, obs: TensorTree): Model<TensorTree> => {
-    const judge = (_key: Key, state: TensorTree): Record<'logits' | 'value', Tensor> => {
-      const { logits, valueLogits } = predict(network, viewOf(game, state) as TensorTree)
-      return { logits, value: outcome.read(valueLogits) }
-    }
-    return simulator(game, key, game.restore!(obs as never), judge, config.gamma)
+    return simulator(game, key, game.restore!(obs as never), evaluate, config.gamma)
   }
 
   const noTree = (n: number): TensorTree =>
@@ -93,16 +84,14 @@ const planner = (spec: Spec, config: Config, game: Game): Planner<Network> => {
     })
 
   return {
-    players: 2,
-    unrollSteps: 0,
+    ...{ ...heads, representation: tower, values, game, unrollSteps: 0 },
     memory: config.reuse ? { start: noTree } : undefined,
-    init: (key) => initAll(key, layers),
     blankPolicy: () => tf.zeros([moves]),
-    search: (key, network, obs, { temperature, memory }) => {
+    search: (key, params, obs, { temperature, memory }) => {
       const [modelKey, searchKey] = random.split(key)
-      // Its best play keeps no tree, so a move depends on the position alone.
+      // Evaluation keeps no tree, so a move depends on the position alone.
       const reuse = temperature && (memory as SearchTree<TensorTree> | undefined)
-      const { action, weights, value, tree } = search(searchKey, guided(modelKey, network, obs), {
+      const { action, weights, value, tree } = search(searchKey, guided(modelKey, params, obs), {
         simulations: temperature ? config.simulations : config.playSimulations,
         strategy: puct({
           ...config,
@@ -113,33 +102,39 @@ const planner = (spec: Spec, config: Config, game: Game): Planner<Network> => {
         maxDepth: game.maxMoves,
         reuse,
       })
-      return {
-        action,
-        policy: weights,
-        value,
-        ...(reuse && { memory: { ...subtree(tree, action, config.simulations) } }),
-      }
+      const kept = reuse && { memory: { ...subtree(tree, action, config.simulations) } }
+      return { action, policy: weights, value, ...kept }
     },
-    value: (network, obs) => outcome.read(predict(network, obs).valueLogits),
-    loss: (network, segments) => {
-      const { obs, policy, value } = flattenTime(segments)
-      const { logits, valueLogits } = predict(network, obs)
-      const policyLoss = crossEntropy(logits, policy, actionMask(obs) as Tensor)
-      const valueLoss = outcome.loss(valueLogits, value).mul(config.valueWeight)
-      return { losses: { policyLoss, valueLoss }, value: outcome.read(valueLogits) }
-    },
-    augment: config.symmetries ? withSymmetries(game) : undefined,
+    policyLoss: (logits, policy: Tensor, _key, obs) => crossEntropy(logits, policy, actionMask(obs) as Tensor),
   }
 }
 
-export const alphazero = algorithm({
+export const alphazero = pipelineAlgorithm({
   id: 'alphazero',
   about: "AlphaZero: self-play, with a search over the game's own rules.",
   settings,
   needs: { about: RULES, holds: (_spec, env) => isPlannable(gameOf(env)) },
   steps: 300_000,
   presets: alphazeroPresets,
-  agent: (spec, config, { env } = {}) => planningAgent(spec, config, planner(spec, config, rulesOf(spec, env))),
+  networks: ['representation', 'prediction'],
+  model: alphazeroModel,
+  agent: planningAgent,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      steps.storeSearches({ spec, config, model }),
+      steps.reanalyse({ spec, config, model }),
+      steps.replaySegments(
+        { spec, config, model },
+        steps.augmentBySymmetry(model, config),
+        gradientStep(
+          planningAdam(config),
+          steps.represent(model),
+          steps.predict(model),
+          steps.searchPolicyLoss(model),
+          steps.searchValueLoss(model, config),
+        ),
+      ),
+    ),
   training: (agent, env) => trainingFor(agent, bothSides(rulesOf(env.spec, env))),
   assess: assessGames,
 })

@@ -1,105 +1,143 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import type { Spec } from '../../../envs'
 import { batchNorm, dense, fanInUniform, lstm, mlp, type LstmState } from '../../../nn'
-import { stopGradient, where } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
+import { stopGradient, where, type TensorTree } from '../../../ttensor'
+import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
-import { flattenTime } from '../../core/time'
-import { muzeroSettings, muzeroStrategy } from './muzero'
+import { flattenTime, rowsOf } from '../../core/time'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { muzeroSettings, muzeroStrategy, unrollDynamics, type Rewarded } from './muzero'
 import { efficientzeroPresets } from './presets'
-import { everyAction } from './shared/choices'
-import { learnedModelAgent, selfPlayHooks, unrollFrom, type Dynamics, type Kit } from './shared/learned'
-import { categoricalNumber } from './shared/numbers'
-import { masked } from './shared/targets'
-import { chain, type Part, type Parts } from './shared/towers'
+import { planningAdam } from './shared/agent'
+import { everyAction, type Choices } from './shared/choices'
+import { discreteMuzeroFamily, learnedModel, unrolledLoss, type LearnedModel } from './shared/learned'
+import { categoricalNumber, type CategoricalNumber } from './shared/numbers'
+import * as steps from './shared/steps'
+import { chain, networksOf, towers, type Applied, type Move, type Part } from './shared/towers'
 
 export const efficientzeroSettings = {
   ...muzeroSettings,
-  prefixWidth: setting.integer(1, 4096)(16, 'The size of the LSTM that predicts the sum of rewards along a path.'),
-  projectionWidth: setting.integer(1, 4096)(32, 'The size of the vectors in which latent states are compared.'),
-  consistencyWeight: setting.nonNegative(2, 'The weight of the loss that ties imagined states to observed ones.'),
+  prefixWidth: setting.integer(1, 4096)(16, 'Hidden size of the value-prefix LSTM.'),
+  projectionWidth: setting.integer(1, 4096)(32, 'Size of the SimSiam projections.'),
+  consistencyWeight: setting.nonNegative(2, 'Coefficient of the self-supervised consistency loss.'),
 }
 
 /** `prefix` sums the rewards of the last `length` steps, which `memory` has seen. */
 type Path = { readonly memory: LstmState; readonly prefix: Tensor; readonly length: Tensor }
 type Embedding = { readonly latent: Tensor; readonly path: Path }
 
-const unit = (x: Tensor): Tensor => x.mul(x.square().sum(-1, true).add(1e-6).rsqrt())
+/** `features`, `core` and `prefix` lead from latent states to logits that `prefixes` reads. The other two are SimSiam's. */
+export interface EfficientZeroModel
+  extends LearnedModel, Readonly<Record<'features' | 'core' | 'prefix' | 'projector' | 'predictor', Applied>> {
+  readonly next: Applied<Move>
+  readonly prefixes: CategoricalNumber
+}
 
-/** MuZero's transition, with a value prefix in place of the reward, and a consistency loss. */
-export const efficientzeroDynamics =
-  ({ prefixWidth, projectionWidth, consistencyWeight, ...config }: ConfigOf<typeof efficientzeroSettings>) =>
-  ({ representation, transition, features, codes }: Kit): Dynamics<Embedding> => {
-    const { unrollSteps, atoms } = config
-    const prefixes = categoricalNumber(config.maxReward * unrollSteps, atoms)
-    const next = transition(codes)
-    const core = lstm({ inputs: features.outputs, outputs: prefixWidth })
-    const prefix: Part = dense({ inputs: prefixWidth, outputs: atoms, initializer: fanInUniform(0.01) })
-
-    // SimSiam (Chen and He, 2021). Standardised over the batch, projections cannot all become the same.
-    const norm = batchNorm({ features: projectionWidth })
-    const projector = chain(features, dense({ inputs: features.outputs, outputs: projectionWidth }), {
+export const efficientzeroModel = (
+  spec: Spec,
+  config: ConfigOf<typeof efficientzeroSettings>,
+  choices: Choices,
+): EfficientZeroModel => {
+  const { prefixWidth, projectionWidth, unrollSteps, atoms } = config
+  const [parts, prefixes] = [towers(spec.observation, config), categoricalNumber(config.maxReward * unrollSteps, atoms)]
+  const { features } = parts
+  const core = lstm({ inputs: features.outputs, outputs: prefixWidth })
+  // Standardised over the batch, projections cannot collapse to one.
+  const norm = batchNorm({ features: projectionWidth })
+  const layers = {
+    ...{ next: parts.transition(choices.codes), features, core: core as Part },
+    prefix: dense({ inputs: prefixWidth, outputs: atoms, initializer: fanInUniform(0.01) }) as Part,
+    projector: chain(features, dense({ inputs: features.outputs, outputs: projectionWidth }), {
       init: norm.init,
       apply: (params, x) => norm.train(params as never, x, norm.initialState())[0],
-    })
-    const predictor: Part = mlp({ inputs: projectionWidth, hidden: [projectionWidth], outputs: projectionWidth })
-    const inconsistency = (params: Parts, imagined: Tensor, observed: Tensor): Tensor => {
-      const guess = predictor.apply(params.predictor, projector.apply(params.projector, imagined))
-      const target = stopGradient(projector.apply(params.projector, observed))
-      return tf.sub(1, unit(guess).mul(unit(target)).sum(-1))
-    }
-
-    const emptyPath = (n: number): Path => ({
-      memory: core.initialState([n]),
-      prefix: tf.zeros([n]),
-      length: tf.zeros([n]),
-    })
-
-    return {
-      layers: { next, features, core, prefix, projector, predictor },
-      model: (params, { root, predict, encode, discount }) => ({
-        root: { ...root, embedding: { latent: root.embedding, path: emptyPath(root.value.size) } },
-        step: (key, before, action) => {
-          const latent = next.apply(params.next, { latent: before.latent, code: encode(action) })
-          // The LSTM has learned from no more than `unrollSteps` steps, so it starts afresh after that many.
-          const path = where(before.path.length.less(unrollSteps), before.path, 0)
-          const [memory, output] = core.step(params.core as never, path.memory, features.apply(params.features, latent))
-          const sum = prefixes.read(prefix.apply(params.prefix, output))
-          const embedding = { latent, path: { memory, prefix: sum, length: path.length.add(1) } }
-          return { embedding, ...predict(key, latent), reward: sum.sub(path.prefix), discount }
-        },
-      }),
-      unroll: (params, start, { code: actions, reward, nextObs, known, played }) => {
-        const { latent: latents } = unrollFrom(start, actions, (latent, code) => ({
-          latent: next.apply(params.next, { latent, code }),
-        }))
-        const seen = features.apply(params.features, flattenTime(latents)).reshape([...known.shape, -1])
-        const logits = prefix.apply(params.prefix, core.apply(params.core as never, seen))
-        const observed = representation.apply(stopGradient(params.representation), flattenTime(nextObs))
-        const distance = inconsistency(params, flattenTime(latents), observed).mul(consistencyWeight)
-        const prefixLoss = masked(prefixes.loss(logits, reward.cumsum(0)), known)
-        return { latents, losses: { prefixLoss, consistencyLoss: masked(distance, played) } }
-      },
-    }
+    }),
+    predictor: mlp({ inputs: projectionWidth, hidden: [projectionWidth], outputs: projectionWidth }) as Part,
   }
+  const networks = networksOf(layers)
+  const emptyPath = (n: number): Path => ({
+    memory: core.initialState([n]),
+    prefix: tf.zeros([n]),
+    length: tf.zeros([n]),
+  })
+  const design = { towers: parts, choices, strategy: muzeroStrategy(config), layers }
+  const model = learnedModel<Embedding>(spec, config, design, (params, { root, predict }) => ({
+    root: { ...root, embedding: { latent: root.embedding, path: emptyPath(root.value.size) } },
+    step: (key, before, action) => {
+      const latent = networks.next(params, { latent: before.latent, code: choices.encode(action) })
+      // The LSTM has learned from no more than `unrollSteps` steps, so it starts afresh after that many.
+      const path = where(before.path.length.less(unrollSteps), before.path, 0)
+      const [memory, output] = core.step(
+        (params as { core: never }).core,
+        path.memory,
+        networks.features(params, latent),
+      )
+      const prefix = prefixes.read(networks.prefix(params, output))
+      const embedding = { latent, path: { memory, prefix, length: path.length.add(1) } }
+      return { embedding, ...predict(key, latent), reward: prefix.sub(path.prefix) }
+    },
+  }))
+  return { ...networks, ...model, prefixes }
+}
+
+/** The value prefix: an LSTM over the unrolled states predicts the sum of the rewards so far. */
+export const valuePrefixLoss = (model: EfficientZeroModel): Step<'valuePrefixLoss', keyof Rewarded> =>
+  step('valuePrefixLoss', ({ unrolled, reward, known }: Rewarded, { state: { params } }) => {
+    const [K, B] = unrolled.shape
+    const features = model.features(params, flattenTime(unrolled)).reshape([K, B, -1])
+    const logits = model.prefix(params, model.core(params, features))
+    return unrolledLoss({ prefixLoss: model.prefixes.loss(logits, rowsOf(reward, 0, K).cumsum(0)) }, known)
+  })
+
+type Followed = { readonly unrolled: Tensor; readonly nextObs: TensorTree; readonly played: Tensor }
+
+const unit = (x: Tensor): Tensor => x.mul(x.square().sum(-1, true).add(1e-6).rsqrt())
+
+/** SimSiam (Chen and He, 2021): the cosine distance from each unrolled state to that of the observation that followed. */
+export const consistencyLoss = (
+  model: EfficientZeroModel,
+  config: { readonly consistencyWeight: number },
+): Step<'consistencyLoss', keyof Followed> =>
+  step('consistencyLoss', ({ unrolled, nextObs, played }: Followed, { state: { params } }) => {
+    const observed = model.representation(stopGradient(params), flattenTime(rowsOf(nextObs, 0, model.unrollSteps)))
+    const guess = model.predictor(params, model.projector(params, flattenTime(unrolled)))
+    const cosine = unit(guess)
+      .mul(unit(stopGradient(model.projector(params, observed))))
+      .sum(-1)
+    return unrolledLoss({ consistencyLoss: tf.sub(1, cosine).mul(config.consistencyWeight) }, played)
+  })
 
 /**
  * EfficientZero (Ye et al., 2021). It predicts the sum of the rewards so far, which is easier than telling the very step
- * of each, and it holds imagined states to those of the observations that really followed.
+ * of each, and it holds unrolled states to those of the observations that really followed.
  */
-export const efficientzero = algorithm({
+export const efficientzero = pipelineAlgorithm({
   id: 'efficientzero',
   about: 'MuZero with a value prefix and a consistency loss',
-  needs: needs.discrete,
   settings: efficientzeroSettings,
-  steps: 100_000,
-  ...selfPlayHooks,
-  agent: (spec, config, surroundings) =>
-    learnedModelAgent(spec, config, surroundings, {
-      choices: everyAction(spec),
-      dynamics: efficientzeroDynamics(config),
-      strategy: muzeroStrategy(config),
-    }),
+  ...discreteMuzeroFamily,
+  model: (spec, config) => efficientzeroModel(spec, config, everyAction(spec)),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      steps.storeSearches({ spec, config, model }),
+      steps.reanalyse({ spec, config, model }),
+      steps.replaySegments(
+        { spec, config, model },
+        steps.augmentBySymmetry(model, config),
+        gradientStep(
+          planningAdam(config),
+          steps.represent(model),
+          unrollDynamics(model),
+          valuePrefixLoss(model),
+          consistencyLoss(model, config),
+          steps.predict(model),
+          steps.searchPolicyLoss(model),
+          steps.searchValueLoss(model, config),
+        ),
+      ),
+    ),
   presets: efficientzeroPresets,
 })

@@ -1,21 +1,35 @@
 import type { Tensor } from '@tensorflow/tfjs'
-import { puct, type SearchStrategy } from '../../../mcts'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
+import type { Spec } from '../../../envs'
+import { puct } from '../../../mcts'
+import type { TensorTree } from '../../../ttensor'
+import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
-import { flattenTime } from '../../core/time'
+import { flattenTime, rowsOf } from '../../core/time'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { muzeroPresets } from './presets'
+import { planningAdam } from './shared/agent'
 import { everyAction } from './shared/choices'
-import { learnedModelAgent, selfPlayHooks, unrollFrom, type Dynamics, type Kit } from './shared/learned'
-import { categoricalNumber } from './shared/numbers'
+import {
+  discreteMuzeroFamily,
+  learnedModel,
+  unrolledLoss,
+  unrollFrom,
+  type LearnedModel,
+  type Strategy,
+} from './shared/learned'
+import { categoricalNumber, type CategoricalNumber } from './shared/numbers'
 import { learnedModelSettings, type LearnedModelConfig } from './shared/settings'
-import { masked } from './shared/targets'
+import * as steps from './shared/steps'
+import { networksOf, towers, type Applied, type Move } from './shared/towers'
 
 export const muzeroSettings = {
   ...learnedModelSettings,
-  exploration: setting.nonNegative(1.25, 'How far a search follows the prior, rather than the values found so far.'),
-  noise: setting.fraction(0.25, "While learning, the share of Dirichlet noise in the root's prior."),
-  concentration: setting.positive(0.3, 'Of that noise. The smaller it is, the fewer actions the noise falls on.'),
+  exploration: setting.nonNegative(1.25, 'PUCT exploration constant (c1).'),
+  noise: setting.fraction(0.25, 'Fraction of Dirichlet noise in the root prior, in training.'),
+  concentration: setting.positive(0.3, 'Dirichlet alpha of the root noise.'),
 }
 
 /**
@@ -23,50 +37,79 @@ export const muzeroSettings = {
  * as the worst, a short search would keep to whichever came first, and the policy would learn to do so too.
  */
 export const muzeroStrategy =
-  ({ exploration, noise, concentration, normalize }: ConfigOf<typeof muzeroSettings>) =>
-  (temperature?: Tensor): SearchStrategy => {
+  ({ exploration, noise, concentration, normalize }: ConfigOf<typeof muzeroSettings>): Strategy =>
+  (temperature) => {
     const chance = temperature ? { temperature, noise } : { temperature: 0, noise: 0 }
     return puct({ exploration, concentration, normalize, unvisited: 'mean', ...chance })
   }
 
-/** A state and an action give the next state, and that gives the reward. */
-export const muzeroDynamics =
-  ({ maxReward, atoms }: LearnedModelConfig) =>
-  ({ transition, head, codes }: Kit): Dynamics => {
-    const [next, reward, rewards] = [transition(codes), head(atoms), categoricalNumber(maxReward, atoms)]
-    return {
-      layers: { next, reward },
-      model: (params, { root, predict, encode, discount }) => ({
-        root,
-        step: (key, latent, action) => {
-          const embedding = next.apply(params.next, { latent, code: encode(action) })
-          const paid = rewards.read(reward.apply(params.reward, embedding))
-          return { embedding, ...predict(key, embedding), reward: paid, discount }
-        },
-      }),
-      unroll: (params, start, moves) => {
-        const { latent: latents } = unrollFrom(start, moves.code, (latent, code) => ({
-          latent: next.apply(params.next, { latent, code }),
-        }))
-        const errors = rewards.loss(reward.apply(params.reward, flattenTime(latents)), moves.reward.flatten())
-        return { latents, losses: { rewardLoss: masked(errors, moves.known) } }
+/** `next` is the dynamics. `reward` maps the state that they lead to, to logits that `rewards` reads. */
+export interface MuZeroModel extends LearnedModel {
+  readonly next: Applied<Move>
+  readonly reward: Applied
+  readonly rewards: CategoricalNumber
+}
+
+export const muzeroModel = (spec: Spec, config: LearnedModelConfig, strategy: Strategy): MuZeroModel => {
+  const [choices, parts] = [everyAction(spec), towers(spec.observation, config)]
+  const layers = { next: parts.transition(choices.codes), reward: parts.head(config.atoms) }
+  const [{ next, reward }, rewards] = [networksOf(layers), categoricalNumber(config.maxReward, config.atoms)]
+  const model = learnedModel<Tensor>(
+    spec,
+    config,
+    { towers: parts, choices, strategy, layers },
+    (params, { root, predict }) => ({
+      root,
+      step: (key, latent, action) => {
+        const embedding = next(params, { latent, code: choices.encode(action) })
+        return { embedding, ...predict(key, embedding), reward: rewards.read(reward(params, embedding)) }
       },
-    }
-  }
+    }),
+  )
+  return { ...model, next, reward, rewards }
+}
+
+/** `unrolled`: the `[K, B, ...]` latent states that the segment's actions lead to from the `root`. */
+export const unrollDynamics = (
+  model: Pick<MuZeroModel, 'next' | 'codesOf'>,
+): Step<'unrollDynamics', 'root' | 'action', 'unrolled'> =>
+  step('unrollDynamics', ({ root, action }: { root: Tensor; action: TensorTree }, { state: { params } }) =>
+    unrollFrom(root, model.codesOf(action), (latent, code) => ({ unrolled: model.next(params, { latent, code }) })),
+  )
+
+export type Rewarded = Readonly<Record<'unrolled' | 'reward' | 'known', Tensor>>
+
+/** The cross-entropy from each two-hot reward to the reward head's. */
+export const rewardLoss = (model: Pick<MuZeroModel, 'reward' | 'rewards'>): Step<'rewardLoss', keyof Rewarded> =>
+  step('rewardLoss', ({ unrolled, reward, known }: Rewarded, { state: { params } }) => {
+    const [logits, target] = [model.reward(params, flattenTime(unrolled)), rowsOf(reward, 0, unrolled.shape[0])]
+    return unrolledLoss({ rewardLoss: model.rewards.loss(logits, target.flatten()) }, known)
+  })
 
 /** MuZero (Schrittwieser et al., 2020): search in a model that is learned only to predict rewards, values and policies. */
-export const muzero = algorithm({
+export const muzero = pipelineAlgorithm({
   id: 'muzero',
   about: 'Tree search in a learned model',
-  needs: needs.discrete,
   settings: muzeroSettings,
-  steps: 100_000,
-  ...selfPlayHooks,
-  agent: (spec, config, surroundings) =>
-    learnedModelAgent(spec, config, surroundings, {
-      choices: everyAction(spec),
-      dynamics: muzeroDynamics(config),
-      strategy: muzeroStrategy(config),
-    }),
+  ...discreteMuzeroFamily,
+  model: (spec, config) => muzeroModel(spec, config, muzeroStrategy(config)),
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      steps.storeSearches({ spec, config, model }),
+      steps.reanalyse({ spec, config, model }),
+      steps.replaySegments(
+        { spec, config, model },
+        steps.augmentBySymmetry(model, config),
+        gradientStep(
+          planningAdam(config),
+          steps.represent(model),
+          unrollDynamics(model),
+          rewardLoss(model),
+          steps.predict(model),
+          steps.searchPolicyLoss(model),
+          steps.searchValueLoss(model, config),
+        ),
+      ),
+    ),
   presets: muzeroPresets,
 })

@@ -3,28 +3,28 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { sampledActions } from '../../../mcts'
 import { tanhGaussian, type TanhGaussian } from '../../../nn'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting } from '../../core/setting'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
-import { efficientzeroDynamics, efficientzeroSettings } from './efficientzero'
-import { muzeroStrategy } from './muzero'
+import { efficientzero, efficientzeroModel, efficientzeroSettings } from './efficientzero'
 import { sampledEfficientzeroPresets } from './presets'
 import type { Choices } from './shared/choices'
-import { learnedModelAgent } from './shared/learned'
+import { muzeroFamily } from './shared/learned'
 
 const settings = {
   ...efficientzeroSettings,
-  samples: setting.integer(2, 1024)(6, 'Actions that each node of a search draws from the policy, to choose among.'),
-  minStd: setting.positive(0.1, 'The least deviation of the policy, before tanh squashes it into the bounds.'),
-  entropyWeight: setting.nonNegative(0.01, 'The bonus for keeping actions random.'),
+  samples: setting.integer(2, 1024)(6, 'Actions sampled from the policy at each node of a search (K).'),
+  minStd: setting.positive(0.1, 'Minimum standard deviation of the Gaussian policy, before tanh.'),
+  entropyWeight: setting.nonNegative(0.01, 'Entropy bonus coefficient.'),
 }
 
 /** The `[samples, size]` actions that a root drew, each in [-1, 1], and the search's `[samples]` weights for them. */
 type WeightedSamples = { readonly actions: Tensor; readonly weights: Tensor }
 
-/** The options of a node are draws from a squashed Gaussian, which learns to be likely where the search went. */
-const drawnActions = (spec: Spec, config: ConfigOf<typeof settings>): Choices<WeightedSamples> => {
+/** A node's actions are draws from a squashed Gaussian, which learns to be likely where the search went. */
+const drawnActions = (spec: Spec, config: ConfigOf<typeof settings>): Choices => {
   const { samples, minStd, entropyWeight } = config
   const { size, toAction, vectorOf } = actionVector(spec)
   const policyOf = (outputs: Tensor): TanhGaussian => {
@@ -40,7 +40,7 @@ const drawnActions = (spec: Spec, config: ConfigOf<typeof settings>): Choices<We
     prior: (key, outputs) => sampledActions(key, policyOf(outputs).sample, samples),
     policy: (weights, root) => ({ weights, actions: root.actions as Tensor }),
     blankPolicy: () => ({ weights: tf.zeros([samples]), actions: tf.zeros([samples, size]) }),
-    loss: (outputs, { actions, weights }, key) => {
+    loss: (outputs, { actions, weights }: WeightedSamples, key) => {
       const likelihood = policyOf(outputs.expandDims(1)).logProb(actions).mul(weights).sum(1)
       return policyOf(outputs).sampleWithLogProb(key).logProb.mul(entropyWeight).sub(likelihood)
     },
@@ -48,17 +48,13 @@ const drawnActions = (spec: Spec, config: ConfigOf<typeof settings>): Choices<We
 }
 
 /** EfficientZero for continuous actions: a search chooses among a few samples of them (Hubert et al., 2021). */
-export const sampledEfficientzero = algorithm({
+export const sampledEfficientzero = pipelineAlgorithm({
   id: 'sampled-efficientzero',
   about: 'EfficientZero over sampled continuous actions',
-  needs: needs.continuous,
   settings,
-  steps: 100_000,
-  agent: (spec, config, surroundings) =>
-    learnedModelAgent(spec, config, surroundings, {
-      choices: drawnActions(spec, config),
-      dynamics: efficientzeroDynamics(config),
-      strategy: muzeroStrategy(config),
-    }),
+  needs: needs.continuous,
+  ...muzeroFamily,
+  model: (spec, config) => efficientzeroModel(spec, config, drawnActions(spec, config)),
+  learn: efficientzero.recipe.learn,
   presets: sampledEfficientzeroPresets,
 })

@@ -1,95 +1,141 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
-import { withChance, type ChanceEmbedding } from '../../../mcts'
+import { withChance } from '../../../mcts'
 import { oneHot } from '../../../nn/columns'
 import { random, stopGradient } from '../../../ttensor'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
+import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
-import { flattenTime } from '../../core/time'
+import { flattenTime, rowsOf } from '../../core/time'
+import { pipeline } from '../../learning/pipeline'
+import { step, type Step } from '../../learning/step'
+import { gradientStep } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { crossEntropy } from '../../losses/logits'
-import { muzeroSettings, muzeroStrategy } from './muzero'
+import { muzeroSettings, muzeroStrategy, rewardLoss, type MuZeroModel } from './muzero'
 import { stochasticMuzeroPresets } from './presets'
+import { planningAdam } from './shared/agent'
 import { everyAction } from './shared/choices'
-import { learnedModelAgent, selfPlayHooks, unrollFrom, type Dynamics, type Kit } from './shared/learned'
+import { discreteMuzeroFamily, learnedModel, unrolledLoss, unrollFrom, type LearnedModel } from './shared/learned'
 import { categoricalNumber } from './shared/numbers'
-import { masked } from './shared/targets'
-import { chain, towers } from './shared/towers'
+import * as steps from './shared/steps'
+import type { Segments } from './shared/targets'
+import { chain, networksOf, towers, type Applied, type Move } from './shared/towers'
 
 const settings = {
   ...muzeroSettings,
-  outcomes: setting.integer(2, 1024)(8, 'The outcomes of chance that the model can tell apart.'),
-  commitmentWeight: setting.nonNegative(0.01, 'How hard the chance encoder is pulled towards the outcome it chose.'),
+  outcomes: setting.integer(2, 1024)(8, 'Codebook size: the chance outcomes of the model.'),
+  commitmentWeight: setting.nonNegative(0.01, 'Commitment loss coefficient of the chance encoder.'),
 }
 
-/** An action leads to an afterstate, and chance leads on from there to the next state and the reward. */
-const afterstateDynamics =
-  ({ observation }: Spec, config: ConfigOf<typeof settings>) =>
-  ({ transition, head, codes, values }: Kit): Dynamics<ChanceEmbedding<Tensor, Tensor>> => {
-    const { outcomes, atoms, valueWeight, commitmentWeight } = config
-    const rewards = categoricalNumber(config.maxReward, atoms)
-    const [act, resolve] = [transition(codes), transition(outcomes)]
-    const [chance, afterValue, reward] = [head(outcomes), head(atoms), head(atoms)]
-    // It sees what happened, and names that as one of the outcomes. A search does not need it.
-    const hindsight = towers({ obs: observation, nextObs: observation }, config)
-    const encoder = chain(hindsight.representation, hindsight.head(outcomes))
+/** `act` leads to an afterstate, and `resolve` on by a chance outcome. `encoder` names the outcome that was observed. */
+export interface StochasticMuZeroModel
+  extends Omit<MuZeroModel, 'next'>, Readonly<Record<'act' | 'resolve', Applied<Move>>> {
+  readonly chance: Applied
+  readonly afterValue: Applied
+  readonly encoder: Applied<Pick<Segments, 'obs' | 'nextObs'>>
+}
 
-    return {
-      layers: { act, resolve, chance, afterValue, reward, encoder },
-      model: (params, { root, predict, encode, discount }) =>
-        withChance({
-          root,
-          act: (_key, latent, action) => {
-            const embedding = act.apply(params.act, { latent, code: encode(action) })
-            const value = values.read(afterValue.apply(params.afterValue, embedding))
-            return { embedding, value, logits: chance.apply(params.chance, embedding) }
-          },
-          resolve: (key, latent, outcome) => {
-            const embedding = resolve.apply(params.resolve, { latent, code: oneHot(outcome, outcomes) })
-            const paid = rewards.read(reward.apply(params.reward, embedding))
-            return { embedding, ...predict(key, embedding), reward: paid, discount }
-          },
-        }),
-      unroll: (params, start, moves, key) => {
-        const { obs, nextObs, played, ...targets } = flattenTime(moves)
-        const soft = encoder.apply(params.encoder, { obs, nextObs }).softmax()
-        // After the end of an episode, no outcome makes a difference.
-        const any = random.integer(key, played.shape, 0, outcomes)
-        const hard = oneHot(tf.where(played, stopGradient(soft).argMax(1), any), outcomes)
-        // Straight through: the value of the one-hot code, and the gradient of the probabilities.
-        const outcome = hard.add(soft.sub(stopGradient(soft))).reshape([...moves.known.shape, outcomes])
-
-        const unrolled = unrollFrom(start, { action: moves.code, outcome }, (latent, step) => {
-          const afterstate = act.apply(params.act, { latent, code: step.action })
-          return { afterstate, latent: resolve.apply(params.resolve, { latent: afterstate, code: step.outcome }) }
-        })
-        const { afterstate, latent } = flattenTime(unrolled)
-        const valueErrors = values.loss(afterValue.apply(params.afterValue, afterstate), targets.actionValue)
-        const losses = {
-          rewardLoss: masked(rewards.loss(reward.apply(params.reward, latent), targets.reward), moves.known),
-          afterstateLoss: masked(valueErrors.mul(valueWeight), moves.known),
-          chanceLoss: masked(crossEntropy(chance.apply(params.chance, afterstate), hard), moves.played),
-          commitmentLoss: masked(soft.sub(hard).square().sum(1).mul(commitmentWeight), moves.played),
-        }
-        return { latents: unrolled.latent, losses }
-      },
-    }
+const stochasticModel = (spec: Spec, config: ConfigOf<typeof settings>): StochasticMuZeroModel => {
+  const { outcomes, atoms } = config
+  const [choices, parts] = [everyAction(spec), towers(spec.observation, config)]
+  const pair = towers({ obs: spec.observation, nextObs: spec.observation }, { ...config, ownNetworks: {} })
+  const layers = {
+    ...{ act: parts.transition(choices.codes), resolve: parts.transition(outcomes) },
+    ...{ chance: parts.head(outcomes), afterValue: parts.head(atoms), reward: parts.head(atoms) },
+    encoder: chain(pair.representation, pair.head(outcomes)),
   }
+  const [networks, rewards] = [networksOf(layers), categoricalNumber(config.maxReward, atoms)]
+  const design = { towers: parts, choices, strategy: muzeroStrategy(config), layers }
+  const model: LearnedModel = learnedModel(spec, config, design, (params, { root, predict }) =>
+    withChance<Tensor, Tensor>({
+      root,
+      act: (_key, latent, action) => {
+        const embedding = networks.act(params, { latent, code: choices.encode(action) })
+        const value = model.values.read(networks.afterValue(params, embedding))
+        return { embedding, value, logits: networks.chance(params, embedding) }
+      },
+      resolve: (key, latent, outcome) => {
+        const embedding = networks.resolve(params, { latent, code: oneHot(outcome, outcomes) })
+        return { embedding, ...predict(key, embedding), reward: rewards.read(networks.reward(params, embedding)) }
+      },
+    }),
+  )
+  return { ...networks, ...model, rewards }
+}
+
+type Observed = Pick<Segments, 'obs' | 'nextObs' | 'action' | 'played'> & { readonly root: Tensor }
+type Outcomes = Readonly<Record<'afterstates' | 'outcome' | 'outcomeProbs' | 'played', Tensor>>
+type Valued = Readonly<Record<'afterstates' | 'actionValue' | 'known', Tensor>>
+
+/** `[K, B, ...]` `afterstates` and `unrolled` states, by the encoder's one-hot `outcome` of its `[K * B, C]` `outcomeProbs`. */
+export const unrollAfterstates = (
+  model: StochasticMuZeroModel,
+): Step<'unrollAfterstates', keyof Observed, 'unrolled' | Exclude<keyof Outcomes, 'played'>> =>
+  step('unrollAfterstates', ({ root, obs, nextObs, action, played }: Observed, { batchKey, state: { params } }) => {
+    const first = flattenTime(rowsOf({ obs, nextObs, played }, 0, model.unrollSteps))
+    const soft = model.encoder(params, { obs: first.obs, nextObs: first.nextObs }).softmax()
+    const C = soft.shape[1]!
+    // After the end of an episode, no outcome makes a difference.
+    const any = random.integer(steps.keysOf(batchKey).chance, first.played.shape, 0, C)
+    const outcome = oneHot(tf.where(first.played, stopGradient(soft).argMax(1), any), C)
+    // Straight through: the value of the one-hot code, and the gradient of the probabilities.
+    const chance = outcome.add(soft.sub(stopGradient(soft))).reshape([model.unrollSteps, -1, C])
+    const states = unrollFrom(root, { action: model.codesOf(action), chance }, (latent, codes) => {
+      const afterstates = model.act(params, { latent, code: codes.action })
+      return { afterstates, unrolled: model.resolve(params, { latent: afterstates, code: codes.chance }) }
+    })
+    return { ...states, outcome, outcomeProbs: soft }
+  })
+
+/** An afterstate's value is trained towards the n-step return of its action. */
+export const afterstateLoss = (
+  model: StochasticMuZeroModel,
+  config: { readonly valueWeight: number },
+): Step<'afterstateLoss', keyof Valued> =>
+  step('afterstateLoss', ({ afterstates, actionValue, known }: Valued, { state: { params } }) => {
+    const logits = model.afterValue(params, flattenTime(afterstates))
+    const errors = model.values.loss(logits, rowsOf(actionValue, 0, model.unrollSteps).flatten())
+    return unrolledLoss({ afterstateLoss: errors.mul(config.valueWeight) }, known)
+  })
+
+/** The cross-entropy of the predicted chance outcome, and the encoder's commitment loss, as in a VQ-VAE. */
+export const chanceLoss = (
+  model: StochasticMuZeroModel,
+  config: { readonly commitmentWeight: number },
+): Step<'chanceLoss', keyof Outcomes> =>
+  step('chanceLoss', ({ afterstates, outcome, outcomeProbs, played }: Outcomes, { state: { params } }) => {
+    const chanceLoss = crossEntropy(model.chance(params, flattenTime(afterstates)), outcome)
+    const commitmentLoss = outcomeProbs.sub(outcome).square().sum(1).mul(config.commitmentWeight)
+    return unrolledLoss({ chanceLoss, commitmentLoss }, played)
+  })
 
 /** Stochastic MuZero (Antonoglou et al., 2022): the model learns what chance can do, and the search averages over it. */
-export const stochasticMuzero = algorithm({
+export const stochasticMuzero = pipelineAlgorithm({
   id: 'stochastic-muzero',
   about: 'MuZero with afterstates and learned chance',
-  needs: needs.discrete,
   settings,
-  steps: 100_000,
-  ...selfPlayHooks,
-  agent: (spec, config, surroundings) =>
-    learnedModelAgent(spec, config, surroundings, {
-      choices: everyAction(spec),
-      dynamics: afterstateDynamics(spec, config),
-      strategy: muzeroStrategy(config),
-    }),
+  ...discreteMuzeroFamily,
+  model: stochasticModel,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      steps.storeSearches({ spec, config, model }),
+      steps.reanalyse({ spec, config, model }),
+      steps.replaySegments(
+        { spec, config, model },
+        steps.augmentBySymmetry(model, config),
+        gradientStep(
+          planningAdam(config),
+          steps.represent(model),
+          unrollAfterstates(model),
+          afterstateLoss(model, config),
+          rewardLoss(model),
+          chanceLoss(model, config),
+          steps.predict(model),
+          steps.searchPolicyLoss(model),
+          steps.searchValueLoss(model, config),
+        ),
+      ),
+    ),
   presets: stochasticMuzeroPresets,
 })

@@ -8,7 +8,7 @@ import { crossEntropy } from '../../../losses/logits'
 import { actionVector } from '../../../networks/action-vector'
 
 /** What a search chooses among. Its actions are one tensor, where the environment's may be any tree. */
-export interface Choices<Policy> {
+export interface Choices {
   /** The size of the policy head. */
   readonly outputs: number
   /** The size of an encoded action. */
@@ -18,17 +18,17 @@ export interface Choices<Policy> {
   readonly toAction: (action: Tensor) => TensorTree
   readonly fromAction: (action: TensorTree) => Tensor
   readonly legal?: (obs: TensorTree) => Tensor | undefined
-  /** The options of a node, from the `[B, outputs]` of the policy head. */
+  /** A node's prior and candidate actions, from the `[B, outputs]` of the policy head. */
   readonly prior: (key: Key, outputs: Tensor) => Pick<Estimate<Tensor>, 'logits' | 'actions'>
   /** What is stored of a search that gave these weights to the options of this root. */
-  readonly policy: (weights: Tensor, root: Estimate<Tensor>) => Policy
-  readonly blankPolicy: () => Policy
+  readonly policy: (weights: Tensor, root: Estimate<Tensor>) => TensorTree
+  readonly blankPolicy: () => TensorTree
   /** `[N]`: how far the policy head is from that. */
-  readonly loss: (outputs: Tensor, policy: Policy, key: Key) => Tensor
+  loss(this: void, outputs: Tensor, policy: TensorTree, key: Key): Tensor
 }
 
 /** Every value of one discrete action. */
-export const everyAction = (spec: Spec): Choices<Tensor> => {
+export const everyAction = (spec: Spec): Choices => {
   const { choices: n, toAction, choiceOf, maskOf } = actionVector(spec)
   return {
     outputs: n,
@@ -41,6 +41,6 @@ export const everyAction = (spec: Spec): Choices<Tensor> => {
     policy: (weights) => weights,
     blankPolicy: () => tf.zeros([n]),
     // Not masked, so that the policy learns which actions are illegal.
-    loss: (logits, weights) => crossEntropy(logits, weights),
+    loss: (logits, weights: Tensor) => crossEntropy(logits, weights),
   }
 }

@@ -13,16 +13,16 @@ import { nStepAt, sequencesAt } from '../../../replay/windows'
 import { preceding } from '../../../returns/backup'
 
 /** What a search leaves to learn from: an improved `policy`, and the `value` of its root for whoever is to move. */
-export type Searched<Policy> = { readonly policy: Policy; readonly value: Tensor }
+export type Searched = { readonly policy: TensorTree; readonly value: Tensor }
 
 /** A step in the buffer. */
-export type SearchedStep<Policy> = Transitions & Searched<Policy>
+export type SearchedStep = Transitions & Searched
 
 /**
  * What a model should predict as it is unrolled `K` steps. Every leaf is `[K + 1, B, ...]`, and row `k` is the position
  * `k` steps on, with the action taken there and the reward for that. `value` is the target.
  */
-export type Segments<Policy> = SearchedStep<Policy> & {
+export type Segments = SearchedStep & {
   /** bool: the step was really taken, so it has `obs`, `nextObs` and a `policy`. */
   readonly played: Tensor
   /** bool: its `reward` and `actionValue` are known. So they are after a terminal state, where they are always 0. */
@@ -55,13 +55,13 @@ export const masked = (x: Tensor, counts: Tensor): Tensor => x.reshape(counts.sh
  *
  *     value[k] = reward[k] + ... + discount^(n-1) * reward[k + n - 1] + discount^n * valueOf(nextObs[k + n - 1])
  */
-export const segmentsAt = <Policy>(
+export const segmentsAt = (
   key: Key,
-  buffer: ReplayBuffer<SearchedStep<Policy>>,
-  state: ReplayState<SearchedStep<Policy>>,
+  buffer: ReplayBuffer<SearchedStep>,
+  state: ReplayState<SearchedStep>,
   ids: Tensor,
   { unrollSteps, nStep, discount, searchValueWeight, actions, valueOf }: SegmentOptions,
-): Segments<Policy> =>
+): Segments =>
   tidy(() => {
     const { items, valid: played, ids: window } = sequencesAt(buffer, state, ids, { length: unrollSteps + 1 })
     const folded = nStepAt(buffer, state, window.flatten(), { n: nStep, gamma: discount })

@@ -2,13 +2,14 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { sizeOf } from '../../../../compile'
-import { box, type Space, type SpaceTree } from '../../../../envs'
+import { box, sampleSpace, type Space, type SpaceTree } from '../../../../envs'
 import { elementOf, isLimit } from '../../../../envs/spaces'
 import { isMaskPath, partAt } from '../../../../envs/spaces-mask'
 import { conv, dense, encoder, fanInUniform, initAll, layerNorm, mlp, residualBlock, type Layer } from '../../../../nn'
-import { entries, type Path } from '../../../../tree'
+import { entries, leaves as leavesOf, type Path } from '../../../../tree'
 import { random, type TensorTree } from '../../../../ttensor'
 import { InputError } from '../../../core/input-error'
+import { checked, ownLayer, type WithNetworks } from '../../../networks/own'
 import type { PlanningConfig } from './settings'
 
 /** A layer whose parameters are its own affair. */
@@ -18,22 +19,40 @@ export interface Part<In = Tensor, Out = Tensor> {
 }
 
 /** The parameters of several parts, by name. */
-export type Parts = { readonly [name: string]: TensorTree }
+type Parts = { readonly [name: string]: TensorTree }
+
+/** One network, as a function of the parameters of all. */
+export type Applied<In = Tensor> = (params: TensorTree, input: In) => Tensor
+
+/** A latent state, and an `[N, codes]` action or chance outcome. */
+export type Move = { readonly latent: Tensor; readonly code: Tensor }
+
+/** Each layer as a function of parameters that hold its own under its name, and the `init` of those and of `others`. */
+export const networksOf = <Layers extends Record<string, Part<never>>>(
+  layers: Layers,
+  others: Record<string, Pick<Part, 'init'>> = {},
+): { [Name in keyof Layers]: Applied<Parameters<Layers[Name]['apply']>[1]> } & Pick<Part, 'init'> => {
+  const applied = (name: string) => (params: Parts, input: never) => layers[name].apply(params[name], input)
+  const init: Part['init'] = (key) => initAll(key, { ...others, ...layers } as Record<string, Part>)
+  return { ...Object.fromEntries(Object.keys(layers).map((name) => [name, applied(name)])), init } as never
+}
 
 export interface Towers {
   /** The shape of one latent state. */
   readonly shape: readonly number[]
   /** `[N, ...]` observations to latent states. */
   readonly representation: Part<TensorTree>
-  /** A latent state and an `[N, codes]` action or chance outcome, to the next latent state. */
-  readonly transition: (codes: number) => Part<{ readonly latent: Tensor; readonly code: Tensor }>
+  /** To the next latent state. */
+  readonly transition: (codes: number) => Part<Move>
   /** Latent states to `[N, outputs]` vectors, with as little work as will do. */
   readonly features: Part & { readonly outputs: number }
   /** Latent states to `[N, outputs]`, which are all near 0 at first. */
   readonly head: (outputs: number) => Part
+  /** A head for the policy or the value: the user's, if there is one. */
+  readonly prediction: (outputs: number) => Part
 }
 
-type Options = Pick<PlanningConfig, 'model' | 'width' | 'blocks' | 'hidden'>
+type Options = Pick<PlanningConfig, 'model' | 'width' | 'blocks' | 'hidden'> & WithNetworks
 type Leaf = readonly [Path, Space]
 
 /** A board has no side longer than this. A larger image is first shrunk by strided convolutions. */
@@ -103,8 +122,18 @@ const convolved = (leaves: readonly Leaf[], width: number): { shape: number[]; s
   return { shape, stem: { init: (key) => initAll(key, { maps, rest }), apply } }
 }
 
+/** The code is appended to the last axis: in a conv model, as constant planes. */
+const ownDynamics = (layer: Parameters<typeof checked>[1], shape: readonly number[], codes: number): Part<Move> => {
+  const sides = shape.slice(0, -1)
+  const example = (_key: unknown, n: number): Tensor => tf.zeros([n, ...sides, shape.at(-1)! + codes])
+  const { init, apply } = checked('dynamics', layer, { example, batchOf: (x) => [x.shape[0]], shape })
+  const planes = (code: Tensor): Tensor => code.reshape([-1, ...sides.map(() => 1), codes]).tile([1, ...sides, 1])
+  return { init, apply: (params: never, { latent, code }) => apply(params, tf.concat([latent, planes(code)], -1)) }
+}
+
 /** Residual towers for any tree of observations. Each ends in a `layerNorm`, which keeps unrolled states bounded. */
-export const towers = (observation: SpaceTree, { model, width, blocks, hidden }: Options): Towers => {
+export const towers = (observation: SpaceTree, options: Options): Towers => {
+  const { model, width, blocks, hidden, ownNetworks: own = {} } = options
   const leaves = entries(observation) as readonly Leaf[]
   const isConv = model === 'conv'
   const { shape, stem } = isConv ? convolved(leaves, width) : { shape: [width], stem: embedded(leaves, width) }
@@ -113,6 +142,7 @@ export const towers = (observation: SpaceTree, { model, width, blocks, hidden }:
     chain(first, ...Array.from({ length: blocks }, () => block), layerNorm({ features: width }))
 
   const transition: Towers['transition'] = (codes) => {
+    if (own.dynamics) return ownDynamics(own.dynamics({ inputs: width + codes, outputs: width }), shape, codes)
     const sizes = { inputs: width, outputs: width }
     const mix: Part = isConv ? conv({ ...sizes, kernel: 3, padding: 1 }) : dense(sizes)
     const embed: Part = dense({ inputs: codes, outputs: sizeOf(shape), initializer: fanInUniform(Math.sqrt(codes)) })
@@ -133,5 +163,17 @@ export const towers = (observation: SpaceTree, { model, width, blocks, hidden }:
   const head: Towers['head'] = (outputs) =>
     chain(features, mlp({ inputs: features.outputs, hidden, outputs, outputInitializer: fanInUniform(0.01) }))
 
-  return { shape, representation: tower(stem), transition, features, head }
+  const prediction: Towers['prediction'] = (outputs) => {
+    const layer = ownLayer(options, 'prediction', { inputs: sizeOf(shape), outputs })
+    return layer ? chain(plain(rows), layer as Part) : head(outputs)
+  }
+  const representation = own.representation
+    ? checked<TensorTree>('representation', own.representation(observation, { shape }), {
+        example: (key, n) => sampleSpace(key, observation, n),
+        batchOf: (obs) => [leavesOf(obs)[0].shape[0]],
+        shape,
+      })
+    : tower(stem)
+
+  return { shape, representation, transition, features, head, prediction }
 }
