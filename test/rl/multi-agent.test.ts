@@ -5,7 +5,7 @@ import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import { HALFWAY } from '../../src/rl/algorithms/teams/presets'
-import { attentionLoss, channel } from '../../src/rl/algorithms/teams/shared/channel'
+import { channel, initiatorLoss } from '../../src/rl/algorithms/teams/shared/channel'
 import { teamChoices } from '../../src/rl/algorithms/teams/shared/choices'
 import { teamOf } from '../../src/rl/algorithms/teams/shared/team'
 import fixture from '../fixtures/multi-agent.json'
@@ -205,7 +205,7 @@ describe('policies', () => {
   }
   const teamWith = (policies) => teamOf(spec, { policies, identify: true })
   const placesWith = (policies) =>
-    Object.fromEntries(teamWith(policies).squads.map(({ name, places }) => [name, places]))
+    Object.fromEntries(teamWith(policies).groups.map(({ name, places }) => [name, places]))
 
   it('are shared by equal spaces, separate, or named', () => {
     expect(placesWith('shared')).toEqual({ a: [0, 2], b: [1] })
@@ -219,7 +219,7 @@ describe('policies', () => {
   it('see their own agents as rows, and one that has dropped out can only idle', () => {
     const team = teamWith('shared')
     const obs = { agents: { a: ints([0, 1]), b: ints([1, 1]), c: ints([2, 0]) }, active: { b: flags([1, 0]) } }
-    expect(TT.toArrays(team.squads[0].view(obs))).toEqual({ own: [0, 2, 1, 0], agent: [0, 1, 0, 1] })
+    expect(TT.toArrays(team.groups[0].view(obs))).toEqual({ own: [0, 2, 1, 0], agent: [0, 1, 0, 1] })
     const choices = teamChoices(team)
     expectClose(choices.maskOf(obs), [1, 1, 0, 1, 1, 1, 1, 1, 0, 1, 1, 0, 1, 0, 0, 1, 1, 0])
     const action = choices.toAction(
@@ -283,7 +283,7 @@ describe("ATOC's channel", () => {
 
   it('teaches initiators to go on where their group gained most', () => {
     const said = { ...exchange([1, 0, 1, 0]), initiates: flags([[1, 0, 1, 0]]) }
-    const slope = TT.grad((logits: tf.Tensor) => attentionLoss({ ...said, logits }, tf.tensor([[1, 3, -4, 0]])))
+    const slope = TT.grad((logits: tf.Tensor) => initiatorLoss({ ...said, logits }, tf.tensor([[1, 3, -4, 0]])))
     expectClose(slope(tf.zeros([1, 4])), [-0.25, 0, 0.25, 0])
   })
 })

@@ -100,7 +100,9 @@ describe('a pipeline', () => {
         let names
         const listed = variant(base, { id: 'listed', learn: (own) => ((names = String(own).split(/\s+/)), own) })
         listed.agent(env.spec, rl.checkSettings(base.settings, {}), { env })
-        return names.map((name) => (['cloned', 'policy', 'actor', 'critics'].includes(name) ? 'gradientStepOn' : name))
+        return names.map((name) =>
+          ['cloned', 'policy', 'actor', 'actors', 'critics'].includes(name) ? 'gradientStepOn' : name,
+        )
       })
     expect([...new Set(used)].sort()).toEqual(Object.keys(steps).sort())
   })

@@ -198,7 +198,7 @@ describe('towers', () => {
 })
 
 describe('own networks', () => {
-  const board = envs.versus(envs.ticTacToe, envs.randomOpponent)
+  const board = envs.versus(envs.ticTacToe, envs.randomOpponent(envs.ticTacToe))
   const layer = ({ inputs, outputs }) => nn.dense({ inputs, outputs })
   const small = {
     steps: 16,

@@ -1,6 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { int } from '../../ttensor/integers'
-import type { Decision, Memory, Transitions } from '../core/agent'
+import type { Decision, Transitions } from '../core/agent'
 import type { ConfigOf } from '../core/algorithm'
 import { setting } from '../core/setting'
 import { rowsOf } from '../core/time'
@@ -24,14 +24,6 @@ type Timed = Decision & { readonly memory: { readonly time: Tensor } }
 /** `[T, B, ...]`. Rows outside the episode are zeros, and not `valid`. */
 export type Rows<D extends Decision> = Transitions<D> & { readonly valid: Tensor }
 
-export type SequenceBatch<D extends Decision> = {
-  /** The burn-in, if there is one. */
-  readonly before?: Rows<D>
-  readonly steps: Rows<D>
-  /** `[B]`: multiplies each sequence's loss. */
-  readonly weight: Tensor
-}
-
 /** `[T, B]` n-step returns, each of which stops at the last valid row of its sequence. */
 export const sequenceReturns = (
   { reward, terminated, valid }: Rows<Decision>,
@@ -40,34 +32,23 @@ export const sequenceReturns = (
 ): Tensor => nStepReturns({ reward, terminated, truncated: following(valid).logicalNot(), nextValue }, { n, gamma })
 
 /**
- * Batches of sequences, with the memory from before each step. They begin at an episode's first step and every half
- * length after it (Kapturowski et al., 2019), so a sequence's priority is that of its first step.
- */
-export const sequenceBatches = <D extends Timed>(
-  { sequenceLength: length, burnIn }: ConfigOf<typeof sequenceSettings>,
-  memory: Memory<D['memory']>,
-): Replaying<SequenceBatch<D>> => ({
-  extras: () => ({ memory: rowsOf(memory.start(1), 0) }),
-  where: (items) => (items as Transitions<D>).memory.time.mod(int(Math.ceil(length / 2))).equal(int(0)),
-  read: (buffer, state, { ids, weight }) => {
-    const { items, valid } = sequencesAt(buffer, state, ids, { length, burnIn })
-    const rows = { ...items, valid } as Rows<D>
-    return { ...(burnIn > 0 && { before: rowsOf(rows, 0, burnIn) }), steps: rowsOf(rows, burnIn, length), weight }
-  },
-})
-
-/**
  * As `replay`, with `[T, B, ...]` sequences for batches. `valid` is false for rows outside the episode, `weight` is `[B]`,
- * and `before` holds the rows of the burn-in, if there is one.
+ * and `before` holds the rows of the burn-in, if there is one. Sequences begin at an episode's first step and every half
+ * length after it (Kapturowski et al., 2019), so a sequence's priority is that of its first step.
  */
 export const replaySequences = <S extends Steps, D extends Timed>(
   parts: Parts<OffPolicyConfig & ConfigOf<typeof sequenceSettings>, OffPolicyModel<D>>,
   ...steps: S
 ): Step<'replaySequences', RolloutFields | 'memory', never, S, RolloutFields | 'memory' | 'valid' | 'weight'> => {
-  const batches = sequenceBatches<D>(parts.config, parts.model.memory!)
-  const read: Replaying<unknown>['read'] = (...args) => {
-    const { steps: rows, ...others } = batches.read(...args)
-    return { ...rows, ...others }
+  const { sequenceLength: length, burnIn } = parts.config
+  const batches: Replaying<unknown> = {
+    extras: () => ({ memory: rowsOf(parts.model.memory!.start(1), 0) }),
+    where: (items) => (items as Transitions<D>).memory.time.mod(int(Math.ceil(length / 2))).equal(int(0)),
+    read: (buffer, state, { ids, weight }) => {
+      const { items, valid } = sequencesAt(buffer, state, ids, { length, burnIn })
+      const rows = { ...items, valid }
+      return { ...(burnIn > 0 && { before: rowsOf(rows, 0, burnIn) }), ...rowsOf(rows, burnIn, length), weight }
+    },
   }
-  return { ...replayOf<S, never>(parts, { ...batches, read }, steps), name: 'replaySequences' }
+  return { ...replayOf<S, never>(parts, batches, steps), name: 'replaySequences' }
 }

@@ -2,12 +2,11 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Optimizer } from '../../../nn'
 import type { TensorTree } from '../../../ttensor'
-import type { ConfigOf } from '../../core/algorithm'
 import { annealedAdam } from '../../learning/learn'
-import { updatesWithin } from '../../learning/off-policy-settings'
+import { updatesWithin, type OffPolicyConfig } from '../../learning/off-policy-settings'
 import { step, type Step } from '../../learning/step'
 import { lowest } from '../../networks/control'
-import { deterministicSettings, type DeterministicModel, type RawAction } from './deterministic'
+import type { DeterministicModel, RawAction } from './deterministic'
 import type { ControlModel } from './steps'
 
 /** `nextAction`: the target actor's action at `nextObs`. */
@@ -46,7 +45,9 @@ export const CRITICS = { name: 'critics', parts: ['encoder', 'critics'] } as con
 export const ACTOR = { name: 'actor', parts: 'actor' } as const
 
 /** Adam, annealed over the actor's updates. */
-export const actorAdam = (config: ConfigOf<typeof deterministicSettings>): Optimizer => {
+export const actorAdam = (
+  config: OffPolicyConfig & { actorLearningRate: number | null; actorEvery?: number },
+): Optimizer => {
   const learningRate = config.actorLearningRate ?? config.learningRate
-  return annealedAdam({ ...config, learningRate }, Math.ceil(updatesWithin(config) / config.actorEvery))
+  return annealedAdam({ ...config, learningRate }, Math.ceil(updatesWithin(config) / (config.actorEvery ?? 1)))
 }

@@ -26,16 +26,16 @@ const learnersOf = (learner: Algorithm, spec: Spec, own: RunConfig, config: Inde
   if (actors > 0) throw new InputError('Independent learners gather their experience together, so actors must be 0.')
   return teamOfLearners(teamOf(spec, config), {
     rewards: config.rewards,
-    agentFor: (squad) => {
-      if (learner.needs?.holds(squad.spec) === false) {
+    agentFor: (group) => {
+      if (learner.needs?.holds(group.spec) === false) {
         throw new InputError(
-          `The learner ${learner.id} needs ${learner.needs.about}, which ${squad.name} of ${spec.id} lacks.`,
+          `The learner ${learner.id} needs ${learner.needs.about}, which ${group.name} of ${spec.id} lacks.`,
         )
       }
       // Learners with one seed would hold the same random actions at the same times.
-      const seeded = { ...own, seed: (own.seed + squad.places[0]) >>> 0 }
-      if (envs !== undefined) return learner.agent(squad.spec, widened({ ...seeded, envs }, squad))
-      if (squad.size === 1) return learner.agent(squad.spec, seeded)
+      const seeded = { ...own, seed: (own.seed + group.places[0]) >>> 0 }
+      if (envs !== undefined) return learner.agent(group.spec, widened({ ...seeded, envs }, group))
+      if (group.size === 1) return learner.agent(group.spec, seeded)
       throw new InputError(`${learner.id} has no setting envs, so agents cannot share it. Set policies to separate.`)
     },
   })

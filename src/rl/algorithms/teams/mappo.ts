@@ -1,12 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import type { SpaceTree, Spec } from '../../../envs'
 import { initAll } from '../../../nn'
 import type { TensorTree } from '../../../ttensor'
-import type { Agent } from '../../core/agent'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { ConfigOf } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { onPolicyAgent } from '../../learning/on-policy'
-import { step } from '../../learning/step'
+import { step, type Step } from '../../learning/step'
+import { pipelineAlgorithm } from '../../learning/variant'
 import { valueNetwork, type ValueParams } from '../../networks/actor-critic'
 import { policyModel, type PolicyModel } from '../../networks/policy-model'
 import { nextValues } from '../../returns/next-values'
@@ -15,7 +16,7 @@ import { mappoPresets } from './presets'
 import { teamOfLearners, widened } from './shared/learners'
 import { anyTeam } from './shared/needs'
 import { rewardsSetting, teamSettings } from './shared/settings'
-import { centralView, teamOf, type Squad, type Team } from './shared/team'
+import { centralView, teamOf } from './shared/team'
 
 const { sharedEncoder: _sharedEncoder, ...apart } = ppoSettings
 
@@ -25,14 +26,14 @@ const settings = {
   ...rewardsSetting,
 }
 
-type Config = ConfigOf<typeof settings>
 type Params = { readonly actor: TensorTree; readonly critic: ValueParams }
 
 /** The actor reads only the spaces of one agent. The critic reads those and the state, and so needs no memory. */
-const centralModel = ({ state }: Team, { spec }: Squad, config: Config): PolicyModel<Params> => {
-  const actor = policyModel(spec, config, { critic: false })
-  const critic = valueNetwork({ ...spec, observation: { ...spec.observation, state } }, config)
-  return {
+const centralModel = (spec: Spec, config: ConfigOf<typeof settings>): PolicyModel => {
+  const { state: _state, ...observation } = spec.observation as Record<string, SpaceTree>
+  const actor = policyModel({ ...spec, observation }, config, { critic: false })
+  const critic = valueNetwork(spec, config)
+  const model: PolicyModel<Params> = {
     ...(actor.memory && { memory: actor.memory }),
     ...(actor.auxiliaryLoss && { auxiliaryLoss: (params, steps) => actor.auxiliaryLoss!(params.actor, steps) }),
     init: (key) => initAll(key, { actor, critic }),
@@ -47,32 +48,38 @@ const centralModel = ({ state }: Team, { spec }: Squad, config: Config): PolicyM
     scaleDown: (params, values) => critic.scaleDown(params.critic, values),
     observe: (params, obs) => ({ actor: actor.observe(params.actor, obs), critic: critic.observe(params.critic, obs) }),
   }
+  return model
 }
 
 /** An action that was ignored has no advantage. */
-const maskInactive = step('maskInactive', ({ obs, advantage }: { obs: { active?: Tensor }; advantage: Tensor }) => ({
-  advantage: obs.active ? advantage.mul(obs.active.toFloat()) : advantage,
-}))
+export const maskInactive = (): Step<'maskInactive', 'obs' | 'advantage'> =>
+  step('maskInactive', ({ obs, advantage }: { obs: { active?: Tensor }; advantage: Tensor }) => ({
+    advantage: obs.active ? advantage.mul(obs.active.toFloat()) : advantage,
+  }))
 
-/** PPO for the agents of one policy. */
-const learnerFor = (team: Team, squad: Squad, config: Config): Agent => {
-  const model = centralModel(team, squad, config)
-  const parts = { spec: squad.spec, config: { ...widened(config, squad), sharedEncoder: false }, model }
-  return onPolicyAgent(parts, ppo.recipe.learn(parts).after('normalizeAdvantages', maskInactive))
-}
-
-/** Multi-agent PPO (Yu et al., 2022): each agent acts on what it sees, and is judged by a critic that sees the state. */
-export const mappo = algorithm({
+/** Multi-agent PPO (Yu et al., 2022): each agent acts on what it sees, and its critic sees the state. */
+export const mappo = pipelineAlgorithm({
   id: 'mappo',
   about: 'Multi-agent PPO with central critics',
   needs: anyTeam,
   settings,
-  agent: (spec, config) => {
+  networks: ['encoder', 'actor', 'critic'],
+  model: centralModel,
+  agent: onPolicyAgent,
+  learn: (parts) =>
+    ppo.recipe
+      .learn({ ...parts, config: { ...parts.config, sharedEncoder: false } })
+      .after('normalizeAdvantages', maskInactive()),
+  combine: (spec, config, agentFor) => {
     const team = teamOf(spec, config)
     return teamOfLearners(team, {
       rewards: config.rewards,
-      agentFor: (squad) => learnerFor(team, squad, config),
-      view: (squad, obs) => centralView(team, squad, obs),
+      agentFor: (group) =>
+        agentFor(
+          { ...group.spec, observation: { ...group.spec.observation, state: team.state } },
+          widened(config, group),
+        ),
+      view: (group, obs) => centralView(team, group, obs),
     })
   },
   presets: mappoPresets,

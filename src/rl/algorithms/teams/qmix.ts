@@ -1,42 +1,69 @@
-import { initAll, mixer, type MixerParams } from '../../../nn'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { needs } from '../../core/needs'
+import * as tf from '@tensorflow/tfjs'
+import type { Spec } from '../../../envs'
+import { initAll, mixer, type MixerInput } from '../../../nn'
+import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
-import type { QTorsoParams } from '../../networks/q'
+import { offPolicyAdam } from '../../learning/off-policy'
+import { replaySequences } from '../../learning/off-policy-sequences'
+import { pipeline } from '../../learning/pipeline'
+import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { pipelineAlgorithm } from '../../learning/variant'
+import { checked, type WithNetworks } from '../../networks/own'
+import { sequenceTdLoss } from '../value/r2d2'
 import { qmixPresets } from './presets'
-import { factoredAgent, factoredSettings, type Mixing } from './shared/factored'
-import { eachAgent } from './shared/needs'
-import { reader } from './shared/networks'
-import type { Team } from './shared/team'
+import {
+  agentQValues,
+  factoredFamily,
+  factoredModel,
+  factoredSettings,
+  mixValues,
+  type FactoredModel,
+} from './shared/factored'
+import { stateEncoder } from './shared/networks'
+import { teamOf } from './shared/team'
 
 const settings = {
   ...factoredSettings,
-  mixerWidth: setting.integer(1, 4096)(16, 'The width of the mixing layer.'),
-  hyperWidth: setting.integer(1, 4096)(32, "The hidden width of the networks that make the mixer's weights."),
+  mixerWidth: setting.integer(1, 4096)(16, 'Embedding size of the mixing network.'),
+  hyperWidth: setting.integer(1, 4096)(32, "Hidden size of the mixer's hypernetworks."),
 }
 
-const byState = (
-  team: Team,
-  config: ConfigOf<typeof settings>,
-): Mixing<{ readonly state: QTorsoParams; readonly mixer: MixerParams }> => {
-  const state = reader(team.state, config)
-  const { mixerWidth: width, hyperWidth } = config
-  const mix = mixer({ agents: team.agents.length, stateSize: state.outputs, width, hyperWidth })
-  return {
+const qmixModel = (spec: Spec, config: ConfigOf<typeof settings> & WithNetworks): FactoredModel => {
+  const team = teamOf(spec, config)
+  const state = stateEncoder(team, config)
+  const sizes = { agents: team.agents.length, stateSize: state.outputs }
+  const mix = config.ownNetworks?.mixer
+    ? checked<MixerInput>('mixer', config.ownNetworks.mixer(sizes), {
+        example: (_key, n) => ({ values: tf.zeros([n, sizes.agents]), state: tf.zeros([n, sizes.stateSize]) }),
+        batchOf: ({ values }) => values.shape.slice(0, -1),
+        shape: [],
+      })
+    : mixer({ ...sizes, width: config.mixerWidth, hyperWidth: config.hyperWidth })
+  type Params = Record<'state' | 'mixer', never>
+  return factoredModel(team, config, {
     init: (key) => initAll(key, { state, mixer: mix }),
-    apply: (params, values, obs) =>
-      mix.apply(params.mixer, { values, state: state.apply(params.state, team.stateOf(obs)) }),
-    observe: (params, obs) => ({ ...params, state: state.observe(params.state, team.stateOf(obs)) }),
-  }
+    apply: (params: Params, values, obs) => mix.apply(params.mixer, { values, state: state.apply(params.state, obs) }),
+    observe: (params: Params, obs) => ({ ...params, state: state.observe(params.state, obs) }),
+  })
 }
 
 /** QMIX (Rashid et al., 2018): a monotonic network, which the global state shapes, mixes the agents' values. */
-export const qmix = algorithm({
+export const qmix = pipelineAlgorithm({
   id: 'qmix',
   about: 'Monotonic value factorisation',
-  needs: eachAgent(needs.discrete),
-  steps: 200_000,
   settings,
-  agent: (spec, config) => factoredAgent(spec, config, (team) => byState(team, config)),
+  ...factoredFamily,
+  networks: ['encoder', 'q', 'mixer'],
+  model: qmixModel,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      scaleRewards(config),
+      replaySequences(
+        { spec, config, model },
+        gradientStep(offPolicyAdam(config), agentQValues(model, config), mixValues(model), sequenceTdLoss(config)),
+        updateObservationMoments(model),
+        updateTarget(config),
+      ),
+    ),
   presets: qmixPresets,
 })

@@ -109,16 +109,21 @@ export const unrollQValues = (
 type Valued = Rows<Decision> & Readonly<Record<'value' | 'nextValue', Tensor>>
 
 /** Half the squared n-step TD error of rescaled values, for each sequence. Its priority mixes the largest and the mean. */
-export const sequenceTdLoss = (
-  config: Pick<Config, 'rescale' | 'eta' | 'nStep' | 'gamma'>,
-): Step<'sequenceTdLoss', RequiredKeys<Valued>> =>
+export const sequenceTdLoss = ({
+  rescale = false,
+  eta = 0,
+  ...config
+}: Partial<Pick<Config, 'rescale' | 'eta'>> & Pick<Config, 'nStep' | 'gamma'>): Step<
+  'sequenceTdLoss',
+  RequiredKeys<Valued>
+> =>
   step('sequenceTdLoss', (batch: Valued) => {
-    const [{ value, nextValue, valid }, { compress, expand }] = [batch, rescaling(config)]
+    const [{ value, nextValue, valid }, { compress, expand }] = [batch, rescaling({ rescale })]
     const returns = sequenceReturns(batch, expand(nextValue), config)
     const error = tf.where(valid, stopGradient(compress(returns)).sub(value), 0)
     const count = valid.toFloat().sum(0).maximum(1)
     const [largest, mean] = [error.abs().max(0), error.abs().sum(0).div(count)]
-    const priority = largest.mul(config.eta).add(mean.mul(1 - config.eta))
+    const priority = largest.mul(eta).add(mean.mul(1 - eta))
     const q = tf.where(valid, expand(value), 0).sum().div(count.sum())
     return { loss: error.square().mul(0.5).mean(0), metrics: { priority, q } }
   })

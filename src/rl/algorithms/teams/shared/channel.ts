@@ -8,7 +8,7 @@ import { InputError } from '../../../core/input-error'
 import { setting } from '../../../core/setting'
 
 export const channelSettings = {
-  thoughtSize: setting.integer(2, 4096)(16, 'The numbers in a thought: an even count.'),
+  thoughtSize: setting.integer(2, 4096)(16, 'Size of a thought vector. It must be even.'),
   groupSize: setting.integer(2, 1024)(2, 'The agents in a group, its initiator included.'),
 }
 
@@ -70,7 +70,7 @@ export const channel = ({ thoughtSize, groupSize }: Readonly<Record<'thoughtSize
  * The loss of the attention unit, which is a classifier of the initiators. Its label is the mean `gain` that a group's
  * members had from talking, scaled so that the batch's least is 0 and its most 1. `logits` and `gain` are `[B, N]`.
  */
-export const attentionLoss = (
+export const initiatorLoss = (
   { logits, initiates, groups }: Readonly<Record<'logits' | 'initiates' | 'groups', Tensor>>,
   gain: Tensor,
 ): Tensor => {

@@ -4,7 +4,7 @@ import { leaves } from '../../../../tree'
 import type { TensorTree } from '../../../../ttensor'
 import { int } from '../../../../ttensor/integers'
 import { actionVector } from '../../../networks/action-vector'
-import { batchOf } from './seat'
+import { batchOf } from './agent-view'
 import type { Team } from './team'
 
 /** The discrete actions of N agents on one axis. Those with fewer than A actions have the rest masked. */
@@ -16,12 +16,12 @@ export interface TeamChoices {
   toAction(choice: Tensor): TensorTree
   /** bool `[B, N, A]`. */
   maskOf(obs: TensorTree): Tensor
-  /** Each squad's numbers for its own actions, `[B * n, ...]`, as `[B, N, A]`. */
+  /** Each group's numbers for its own actions, `[B * n, ...]`, as `[B, N, A]`. */
   joined(rows: readonly Tensor[]): Tensor
 }
 
 export const teamChoices = (team: Team): TeamChoices => {
-  const actions = team.squads.map(({ spec }) => actionVector(spec))
+  const actions = team.groups.map(({ spec }) => actionVector(spec))
   const count = Math.max(...actions.map(({ choices }) => choices))
   const padded = (rows: Tensor): Tensor =>
     rows.shape[1] === count ? rows : tf.concat([rows, tf.zeros([rows.shape[0], count - rows.shape[1]!], rows.dtype)], 1)
@@ -31,12 +31,12 @@ export const teamChoices = (team: Team): TeamChoices => {
     joined,
     choiceOf: ({ obs, action }) => tf.where(team.activeIn(obs), tf.stack(leaves(action), 1), int(0)),
     toAction: (choice) =>
-      team.byAgent(team.squads.map((squad, i) => actions[i].toAction({ choice: squad.rowsOf(choice) }))),
+      team.byAgent(team.groups.map((group, i) => actions[i].toAction({ choice: group.rowsOf(choice) }))),
     maskOf: (obs) =>
       joined(
-        team.squads.map(
-          (squad, i) =>
-            actions[i].maskOf(squad.view(obs)) ?? tf.ones([batchOf(obs) * squad.size, actions[i].choices], 'bool'),
+        team.groups.map(
+          (group, i) =>
+            actions[i].maskOf(group.view(obs)) ?? tf.ones([batchOf(obs) * group.size, actions[i].choices], 'bool'),
         ),
       ),
   }

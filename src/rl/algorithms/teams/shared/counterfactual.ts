@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { ended } from '../../../../envs/env'
-import { categorical, fanInUniform, initAll, mlp, type MlpParams } from '../../../../nn'
+import { categorical, initAll, type MlpParams } from '../../../../nn'
 import { columns, oneHot } from '../../../../nn/columns'
 import { gather, reshape, stopGradient, type TensorTree } from '../../../../ttensor'
 import type { Transitions } from '../../../core/agent'
@@ -16,7 +16,7 @@ import type { QTorsoParams } from '../../../networks/q'
 import type { TorsoOptions } from '../../../networks/torso'
 import { nextValues } from '../../../returns/next-values'
 import { teamChoices } from './choices'
-import { reader } from './networks'
+import { headOf, stateEncoder } from './networks'
 import { teamScores, type Cores, type ScoresParams } from './scores'
 import { repeated, type Team } from './team'
 
@@ -28,33 +28,32 @@ export type Counterfactuals = ComaPrediction & Readonly<Record<'choice' | 'logPr
 export const counterfactualModel = (
   team: Team,
   options: NetworkOptions & TorsoOptions,
-): PolicyModel<Params, Counterfactuals> => {
-  const [choices, state] = [teamChoices(team), reader(team.state, options)]
+): PolicyModel<TensorTree, Counterfactuals> => {
+  const [choices, state] = [teamChoices(team), stateEncoder(team, options)]
   const actors = teamScores(team, { ...options, dueling: false })
   const [N, A] = [team.agents.length, choices.count]
-  const sizes = { inputs: state.outputs + N * A + N, outputs: 1 + N * A }
-  const critic = mlp({ ...options, ...sizes, outputInitializer: fanInUniform(0.1) })
+  const critic = headOf(options, 'critic', state.outputs + N * A + N, 1 + N * A)
 
   /**
    * `[B, N, A]`: the team's value for each action of each agent, if the others do as `joint`, one-hot, says. It is a
-   * level plus gaps, whose mean under the policy's `shares` is 0. Without that, errors in the level would leak into the
+   * level plus gaps, whose mean under the policy's `probs` is 0. Without that, errors in the level would leak into the
    * value of whichever action is usual there, and pass for its advantage.
    */
-  const valuesOf = (params: Params, obs: TensorTree, joint: Tensor, shares: Tensor): Tensor => {
+  const valuesOf = (params: Params, obs: TensorTree, joint: Tensor, probs: Tensor): Tensor => {
     const self = oneHot(tf.range(0, N), N)
     const others = joint.expandDims(1).mul(tf.sub(1, self).expandDims(2))
-    const features = repeated(N, state.apply(params.state, team.stateOf(obs)))
+    const features = repeated(N, state.apply(params.state, obs))
     const inputs = [features, others.reshape([-1, N, N * A]), self.broadcastTo([joint.shape[0], N, N])]
     const outputs = critic.apply(params.critic, tf.concat(inputs, 2))
     const everyones = columns(outputs, 1, N * A).reshape([-1, N, N, A])
     const gaps = everyones.mul(self.expandDims(2)).sum(2)
-    return columns(outputs, 0, 1).add(gaps.sub(gaps.mul(stopGradient(shares)).sum(2, true)))
+    return columns(outputs, 0, 1).add(gaps.sub(gaps.mul(stopGradient(probs)).sum(2, true)))
   }
 
   const unroll = (params: Params, steps: Transitions): ReturnType<typeof actors.unroll> =>
     actors.unroll(params.actors, steps.memory && (gather(steps.memory, 0) as Cores), steps.obs, ended(steps))
 
-  return {
+  const model: PolicyModel<Params, Counterfactuals> = {
     ...(options.core !== 'none' && { memory: { start: actors.start } }),
     init: (key) => initAll(key, { actors, state, critic }),
     act: (params, { obs, memory }) => {
@@ -80,8 +79,8 @@ export const counterfactualModel = (
     // Where no next actions were taken, their probabilities stand in for them.
     nextValue: (params, steps, value) => {
       const expected = ({ obs, cores }: { readonly obs: TensorTree; readonly cores: Cores }): Tensor => {
-        const shares = categorical(actors.step(params.actors, cores, obs).scores, choices.maskOf(obs)).probs()
-        return valuesOf(params, obs, shares, shares).mul(shares).sum(2).mean(1)
+        const probs = categorical(actors.step(params.actors, cores, obs).scores, choices.maskOf(obs)).probs()
+        return valuesOf(params, obs, probs, probs).mul(probs).sum(2).mean(1)
       }
       const nextObs = { obs: steps.nextObs, cores: unroll(params, steps).cores }
       return nextValues(expected, { ...steps, nextObs }, value)
@@ -91,7 +90,8 @@ export const counterfactualModel = (
     observe: (params, obs) => ({
       ...params,
       actors: actors.observe(params.actors, obs),
-      state: state.observe(params.state, team.stateOf(obs)),
+      state: state.observe(params.state, obs),
     }),
   }
+  return model
 }

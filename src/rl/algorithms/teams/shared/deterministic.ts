@@ -3,22 +3,24 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../../envs'
-import { initAll, type OptimizerState } from '../../../../nn'
+import { initAll } from '../../../../nn'
 import { random, type Key, type TensorTree } from '../../../../ttensor'
-import type { Agent, Metrics, Transitions } from '../../../core/agent'
+import type { Agent, AgentState, Transitions } from '../../../core/agent'
 import type { ConfigOf } from '../../../core/algorithm'
+import { needs } from '../../../core/needs'
 import { withDefaults } from '../../../core/setting'
-import { annealedAdam, gradientStep, type Loss } from '../../../learning/learn'
-import { replayAgent } from '../../../learning/off-policy'
-import type { Replaying } from '../../../learning/off-policy-replay'
-import { followTarget, type LearningRule, type TransitionBatch } from '../../../learning/off-policy-rule'
-import { updatesWithin } from '../../../learning/off-policy-settings'
-import { weightedMean } from '../../../losses/reduce'
+import { offPolicyAgent, type OffPolicyModel } from '../../../learning/off-policy'
+import { replayOf, type Replaying, type RolloutFields } from '../../../learning/off-policy-replay'
+import type { TransitionBatch } from '../../../learning/off-policy-rule'
+import type { Learning } from '../../../learning/pipeline'
+import { step, type PipelineState, type Step, type Steps } from '../../../learning/step'
+import type { Parts } from '../../../learning/variant'
 import { tdError } from '../../../losses/td'
 import { actionVector } from '../../../networks/action-vector'
 import { nStepAt, sequencesAt } from '../../../replay/windows'
 import { deterministicSettings } from '../../control/deterministic'
 import { actionNoise } from '../../control/noise'
+import { eachAgent } from './needs'
 import { rewardsSetting, teamSettings } from './settings'
 import { repeated, type Team } from './team'
 
@@ -32,125 +34,101 @@ export const jointSettings = {
 
 export type JointConfig = ConfigOf<typeof jointSettings>
 
-/** `[B, ...]` steps. `reward` and `discount` are `[B, N]`. */
-type Batch = TransitionBatch
+export type JointParams = Readonly<Record<'actors' | 'critics', TensorTree>>
 
-/** The networks of one such algorithm. */
-export interface JointDesign<Actors extends TensorTree, Critics extends TensorTree> {
-  readonly actors: {
-    init(key: Key): Actors
-    /** `[B, D]`, before tanh. There is a key only in exploring. */
-    apply(params: Actors, obs: TensorTree, key?: Key): Tensor
-  }
-  readonly critics: {
-    init(key: Key): Critics
-    /** `[B, N]`: what a joint action is worth to each agent. */
-    apply(params: Critics, obs: TensorTree, vector: Tensor): Tensor
-  }
-  /** What the actors minimise, and the outputs that they gave for it. `taken` is the joint action that was replayed. */
-  actorLoss(
-    params: { readonly actors: Actors; readonly critics: Critics },
-    steps: { readonly obs: TensorTree; readonly taken: Tensor },
-    key: Key,
-  ): { readonly loss: Tensor; readonly outputs: Tensor; readonly metrics?: Metrics }
+/** It learns `{ actors, critics }`, and acts by the actors alone. */
+export interface JointModel extends OffPolicyModel {
+  readonly team: Team
+  /** `apply` gives `[B, D]`, before tanh. There is a key only in exploring. */
+  readonly actors: { init(key: Key): TensorTree; apply(params: TensorTree, obs: TensorTree, key?: Key): Tensor }
+  /** `apply` gives `[B, N]`: each agent's value of a joint action. */
+  readonly critics: { init(key: Key): TensorTree; apply(params: TensorTree, obs: TensorTree, vector: Tensor): Tensor }
+  vectorOf(action: TensorTree): Tensor
 }
 
-type State<Actors, Critics> = {
-  /** Acting needs only the actors. */
-  readonly params: Actors
-  readonly critics: Critics
-  readonly target: { readonly actors: Actors; readonly critics: Critics }
-  readonly optimizers: Readonly<Record<'actors' | 'critics', OptimizerState>>
-}
-
-const rule = <Actors extends TensorTree, Critics extends TensorTree>(
+export const jointModel = (
   spec: Spec,
   config: JointConfig,
-  { actors, critics, actorLoss }: JointDesign<Actors, Critics>,
-): LearningRule<State<Actors, Critics>> => {
-  const { size, vectorOf, toAction } = actionVector(spec)
+  parts: Pick<JointModel, 'team' | 'actors' | 'critics'>,
+): JointModel => {
+  const [{ size, vectorOf, toAction }, { actors, critics }] = [actionVector(spec), parts]
   const noise = actionNoise(size, config)
-  const [criticOptimizer, actorOptimizer] = [config.learningRate, config.actorLearningRate ?? config.learningRate].map(
-    (learningRate) => annealedAdam({ ...config, learningRate }, updatesWithin(config)),
-  )
-
-  const criticLoss: Loss<Critics, Batch & { readonly nextValue: Tensor }> = (params, batch) => {
-    const value = critics.apply(params, batch.obs, vectorOf(batch.action))
-    const error = tdError({ ...batch, value })
-    return [weightedMean(error.square().mean(1), batch.weight), { value: value.mean(), priority: error.abs().mean(1) }]
-  }
-
-  const climb: Loss<Actors, Batch & { readonly critics: Critics }> = (params, { critics, obs, action }, key) => {
-    const {
-      loss,
-      outputs,
-      metrics = {},
-    } = actorLoss({ actors: params, critics }, { obs, taken: vectorOf(action) }, key)
-    return [loss.add(outputs.square().mean().mul(config.outputPenalty)), metrics]
-  }
-
   return {
-    memory: noise.memory,
-    init: (key) => {
-      const first = initAll(key, { actors, critics })
-      const optimizers = { actors: actorOptimizer.init(first.actors), critics: criticOptimizer.init(first.critics) }
-      return { params: first.actors, critics: first.critics, target: first, optimizers }
-    },
+    ...{ ...parts, vectorOf, memory: noise.memory },
+    init: (key) => initAll(key, { actors, critics }),
     explore: (key, params, obs, _steps, memory) => {
       const [actorKey, noiseKey] = random.split(key)
       const { vector, ...remembered } = noise.perturb(noiseKey, actors.apply(params, obs, actorKey).tanh(), memory)
       return { action: toAction({ vector }), ...remembered }
     },
     exploit: (_key, params, obs) => ({ action: toAction({ vector: actors.apply(params, obs).tanh() }) }),
-    update: (key, { params, critics: before, target, optimizers }, batch) => {
-      const nextValue = critics.apply(target.critics, batch.nextObs, actors.apply(target.actors, batch.nextObs).tanh())
-      const judges = { params: before, optimizer: optimizers.critics }
-      const [judged, { loss, ...judging }] = gradientStep(criticLoss, criticOptimizer)(key, judges, {
-        ...batch,
-        nextValue,
-      })
-      const players = { params, optimizer: optimizers.actors }
-      const [acted, { loss: actorLoss, ...acting }] = gradientStep(climb, actorOptimizer)(key, players, {
-        ...batch,
-        critics: judged.params,
-      })
-      const after = {
-        params: acted.params,
-        critics: judged.params,
-        target: followTarget(target, { actors: acted.params, critics: judged.params }, judged.optimizer.step, config),
-        optimizers: { actors: acted.optimizer, critics: judged.optimizer },
-      }
-      return [after, { ...judging, ...acting, criticLoss: loss, actorLoss }]
-    },
   }
 }
 
-/** n-step batches with a reward for each agent, from steps that were stored with their `rewards`. */
-const agentBatches = ({ agents }: Team, { nStep: n, gamma }: JointConfig): Replaying<Batch> => ({
-  extras: () => ({ rewards: tf.zeros([agents.length]) }),
-  read: (buffer, state, { ids, weight }) => {
-    const { discount, ...steps } = nStepAt(buffer, state, ids, { n, gamma })
+/** `rewards`, `[T, B, N]`: each agent's own or the team's, times `rewardScale`. */
+export const agentRewards = ({ team }: JointModel, config: JointConfig): Step<'agentRewards', 'reward', 'rewards'> =>
+  step('agentRewards', (rollout: Pick<Transitions, 'reward' | 'info'>) => ({
+    rewards: team.rewardsIn(rollout, config.rewards).mul(config.rewardScale),
+  }))
+
+/** As `replay`, with an n-step `reward` and a `discount` for each agent, `[B, N]`. */
+export const replayAgentRewards = <S extends Steps>(
+  parts: Parts<JointConfig, JointModel>,
+  ...steps: S
+): Step<'replayAgentRewards', RolloutFields | 'rewards', never, S, RolloutFields | 'discount' | 'weight'> => {
+  const [{ nStep: n, gamma }, N] = [parts.config, parts.model.team.agents.length]
+  const read: Replaying<unknown>['read'] = (buffer, state, { ids, weight }) => {
+    const { discount, ...rest } = nStepAt(buffer, state, ids, { n, gamma })
     const { rewards } = sequencesAt(buffer, state, ids, { length: n }).items as Transitions & { rewards: Tensor }
-    const powers = tf.tensor3d(
-      Array.from({ length: n }, (_, k) => gamma ** k),
-      [n, 1, 1],
-    )
-    return { ...steps, reward: rewards.mul(powers).sum(0), discount: repeated(agents.length, discount), weight }
-  },
-})
-
-export const jointAgent = <Actors extends TensorTree, Critics extends TensorTree>(
-  spec: Spec,
-  config: JointConfig,
-  team: Team,
-  design: JointDesign<Actors, Critics>,
-): Agent => {
-  const agent: Agent = replayAgent(spec, config, rule(spec, config, design), agentBatches(team, config))
-  return {
-    ...agent,
-    learn: (key, state, rollout) => {
-      const paid = { ...rollout, rewards: team.rewardsIn(rollout, config.rewards).mul(config.rewardScale) }
-      return agent.learn(key, state, paid)
-    },
+    const powers = tf.tensor(Array.from({ length: n }, (_, k) => [[gamma ** k]]))
+    return { ...rest, reward: rewards.mul(powers).sum(0), discount: repeated(N, discount), weight }
   }
+  const extras = (): { rewards: Tensor } => ({ rewards: tf.zeros([N]) })
+  return { ...replayOf<S, never>(parts, { extras, read }, steps), name: 'replayAgentRewards' }
 }
+
+/** `nextValue`, `[B, N]`: the target critics' values of the target actors' joint action. */
+export const jointTargetValue = (model: JointModel): Step<'jointTargetValue', 'nextObs', 'nextValue'> =>
+  step('jointTargetValue', ({ nextObs }: { nextObs: TensorTree }, { state }) => {
+    const { actors, critics } = state.target as JointParams
+    return { nextValue: model.critics.apply(critics, nextObs, model.actors.apply(actors, nextObs).tanh()) }
+  })
+
+type Targeted = Omit<TransitionBatch, 'nextObs' | 'weight'> & { readonly nextValue: Tensor }
+
+/** The squared TD error, averaged over the agents. */
+export const jointCriticLoss = (model: JointModel): Step<'jointCriticLoss', keyof Targeted> =>
+  step('jointCriticLoss', ({ obs, action, reward, discount, nextValue }: Targeted, { state }) => {
+    const value = model.critics.apply((state.params as JointParams).critics, obs, model.vectorOf(action))
+    const error = tdError({ value, reward, discount, nextValue })
+    return { loss: error.square().mean(1), metrics: { value, priority: error.abs().mean(1) } }
+  })
+
+/** `-value`, and a penalty on the actors' squared `outputs`. */
+export const jointActorLoss = ({ outputPenalty }: JointConfig): Step<'jointActorLoss', 'outputs' | 'value'> =>
+  step('jointActorLoss', ({ outputs, value }: Record<'outputs' | 'value', Tensor>) => ({
+    loss: outputs.square().mean().mul(outputPenalty).sub(value.mean()),
+  }))
+
+/** For `gradientStepOn`. */
+export const CRITICS = { name: 'critics', parts: 'critics', metric: 'criticLoss' } as const
+export const ACTORS = { name: 'actors', parts: 'actors', metric: 'actorLoss' } as const
+
+/** A policy keeps only the actors, so the critics lie beside `params`. */
+const agent = (parts: Parts<JointConfig, JointModel>, { init, learn }: Learning): Agent => {
+  const apart = ({ params, ...rest }: AgentState): PipelineState => {
+    const { actors, critics } = params as JointParams
+    return { ...rest, params: actors, critics }
+  }
+  return offPolicyAgent(parts, {
+    init: (key, params) => apart(init(key, params)),
+    learn: (key, state, rollout) => {
+      const { params: actors, critics, ...rest } = state as PipelineState
+      const [after, metrics] = learn(key, { ...rest, params: { actors, critics } }, rollout)
+      return [apart(after) as never, metrics]
+    },
+  })
+}
+
+/** For `pipelineAlgorithm`. */
+export const jointFamily = { needs: eachAgent(needs.continuous), steps: 100_000, agent }

@@ -1,7 +1,7 @@
 import type { Spec } from '../../../../envs'
 import { agentsOf, teamProblem } from '../../../../envs/multi/team'
 import type { Need } from '../../../core/needs'
-import { seatOf } from './seat'
+import { agentView } from './agent-view'
 
 export const anyTeam: Need = {
   about: 'a multi-agent environment',
@@ -9,9 +9,9 @@ export const anyTeam: Need = {
 }
 
 /** The spaces of each agent, as a single-agent algorithm would meet them. */
-const seatSpecs = (spec: Spec): Spec[] => agentsOf(spec).map((agent) => seatOf(spec, agent).spec)
+const agentSpecs = (spec: Spec): Spec[] => agentsOf(spec).map((agent) => agentView(spec, agent).spec)
 
 export const eachAgent = (need: Need): Need => ({
   about: `${anyTeam.about} in which each agent has ${need.about}`,
-  holds: (spec) => anyTeam.holds(spec) && seatSpecs(spec).every((own) => need.holds(own)),
+  holds: (spec) => anyTeam.holds(spec) && agentSpecs(spec).every((own) => need.holds(own)),
 })

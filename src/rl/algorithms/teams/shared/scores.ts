@@ -3,12 +3,13 @@ import type { Box } from '../../../../envs'
 import { reshape, type Key, type TensorTree } from '../../../../ttensor'
 import { flattenTime } from '../../../core/time'
 import { actionVector } from '../../../networks/action-vector'
-import { qHead, type QHeadOptions, type QHeadParams } from '../../../networks/q'
+import { ownLayer } from '../../../networks/own'
+import { qHead, type KeyedLayer, type QHeadOptions, type QHeadParams } from '../../../networks/q'
 import { torso, type TorsoOptions, type TorsoParams, type View } from '../../../networks/torso'
 import { teamChoices } from './choices'
-import { squadNetworks } from './networks'
-import { batchOf } from './seat'
-import { asRows, byEpisode, perSquad, repeated, type Squad, type Team } from './team'
+import { groupNetworks } from './networks'
+import { batchOf } from './agent-view'
+import { asRows, byEpisode, perGroup, repeated, type Group, type Team } from './team'
 
 export type ScoresParams = { readonly [policy: string]: { readonly torso: TorsoParams; readonly head: QHeadParams } }
 
@@ -34,53 +35,53 @@ export const teamScores = (
   options: TorsoOptions & Omit<QHeadOptions, 'inputs' | 'actions'>,
 ): TeamScores => {
   const choices = teamChoices(team)
-  const { of: networks, init } = squadNetworks(team, ({ spec }) => {
+  const { of: networks, init } = groupNetworks(team, ({ spec }) => {
     const body = torso(spec, options)
     const [inputs] = (body.output as { readonly features: Box }).features.shape
-    return { torso: body, head: qHead({ ...options, inputs, actions: actionVector(spec).choices }) }
+    const actions = actionVector(spec).choices
+    const actor = ownLayer(options, 'actor', { inputs, outputs: actions }) as KeyedLayer<QHeadParams> | undefined
+    return { torso: body, head: actor ?? qHead({ ...options, inputs, actions }) }
   })
-  const rowsIn = (cores: Cores | undefined, { name }: Squad): TensorTree => asRows(cores?.[name] ?? {})
+  const rowsIn = (cores: Cores | undefined, { name }: Group): TensorTree => asRows(cores?.[name] ?? {})
 
-  /** From what each squad's torso gives. */
+  /** From what each group's torso gives. */
   const scored = (params: ScoresParams, views: readonly View[]): Scored => ({
     scores: choices.joined(
-      team.squads.map(({ name }, i) =>
+      team.groups.map(({ name }, i) =>
         networks[name].head.apply(params[name].head, (views[i].obs as { readonly features: Tensor }).features),
       ),
     ),
-    cores: perSquad(team, (squad, i) => byEpisode(squad, views[i].memory ?? {})),
+    cores: perGroup(team, (group, i) => byEpisode(group, views[i].memory ?? {})),
   })
 
   return {
     init,
     start: (episodes) =>
-      perSquad(team, (squad) =>
-        byEpisode(squad, networks[squad.name].torso.memory?.start(episodes * squad.size) ?? {}),
+      perGroup(team, (group) =>
+        byEpisode(group, networks[group.name].torso.memory?.start(episodes * group.size) ?? {}),
       ),
-    step: (params, cores, obs) =>
-      scored(
-        params,
-        team.squads.map((squad) =>
-          networks[squad.name].torso.step(params[squad.name].torso, {
-            obs: squad.view(obs),
-            memory: rowsIn(cores, squad),
-          }),
-        ),
-      ),
+    step: (params, cores, obs) => {
+      const stepped = (group: Group): View =>
+        networks[group.name].torso.step(params[group.name].torso, {
+          obs: group.view(obs),
+          memory: rowsIn(cores, group),
+        })
+      return scored(params, team.groups.map(stepped))
+    },
     unroll: (params, first, obs, over) => {
       const length = batchOf(over)
-      const views = team.squads.map((squad) => {
-        const ends = asRows(repeated(squad.size, over.flatten()))
-        const rows = { obs: squad.view(flattenTime(obs)), reward: ends.toFloat(), terminated: ends, truncated: ends }
-        const steps = { ...reshape(rows, [length, -1]), memory: reshape(rowsIn(first, squad), [1, -1]) }
-        return networks[squad.name].torso.unroll(params[squad.name].torso, steps)
+      const views = team.groups.map((group) => {
+        const ends = asRows(repeated(group.size, over.flatten()))
+        const rows = { obs: group.view(flattenTime(obs)), reward: ends.toFloat(), terminated: ends, truncated: ends }
+        const steps = { ...reshape(rows, [length, -1]), memory: reshape(rowsIn(first, group), [1, -1]) }
+        return networks[group.name].torso.unroll(params[group.name].torso, steps)
       })
       return reshape(scored(params, views), [length, -1])
     },
     observe: (params, obs) =>
-      perSquad(team, (squad) => {
-        const own = params[squad.name]
-        return { ...own, torso: networks[squad.name].torso.observe(own.torso, squad.view(obs)) }
+      perGroup(team, (group) => {
+        const own = params[group.name]
+        return { ...own, torso: networks[group.name].torso.observe(own.torso, group.view(obs)) }
       }),
   }
 }

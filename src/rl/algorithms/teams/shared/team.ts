@@ -1,5 +1,5 @@
 // Agents are keys of a tree to the environment, rows of a batch to a policy that they share, and an axis to whatever
-// judges them together. B counts episodes, N the agents of the team, and n those of one policy.
+// evaluates them together. B counts episodes, N the agents of the team, and n those of one policy.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import {
@@ -15,34 +15,34 @@ import { describeSpace } from '../../../../envs/spaces'
 import { spaceToJson } from '../../../../envs/spaces-json'
 import { concat, gather, reshape, stack, unstack, type TensorTree } from '../../../../ttensor'
 import { InputError, unknownName } from '../../../core/input-error'
-import { batchOf, seatOf, type Seat } from './seat'
+import { batchOf, agentView, type AgentView } from './agent-view'
 import type { RewardSource, TeamConfig } from './settings'
 
 /** The agents that share one policy. */
-export interface Squad {
+export interface Group {
   readonly name: string
   /** Where they stand among the team's agents. */
   readonly places: readonly number[]
   readonly size: number
   /** The spaces of one of them. It observes `{ own, agent?, active?, actionMask? }`. */
-  readonly spec: Seat['spec']
+  readonly spec: AgentView['spec']
   /** The team's `[B, ...]` observation to `[B * n, ...]`. */
-  view(obs: TensorTree): ReturnType<Seat['view']>
-  /** The squad's part of `[B, N, ...]`, as `[B * n, ...]`. */
+  view(obs: TensorTree): ReturnType<AgentView['view']>
+  /** The group's part of `[B, N, ...]`, as `[B * n, ...]`. */
   rowsOf<Tree>(all: Tree): Tree
 }
 
 export interface Team {
   readonly agents: readonly string[]
-  readonly squads: readonly Squad[]
+  readonly groups: readonly Group[]
   /** What a critic or a mixer sees: the global state, or else every agent's observation; and who is active. */
   readonly state: SpaceTree
   stateOf(obs: TensorTree): TensorTree
   /** bool `[B, N]`. */
   activeIn(obs: TensorTree): Tensor
-  /** Each squad's `[B * n, ...]` as one `[B, N, ...]`. */
+  /** Each group's `[B * n, ...]` as one `[B, N, ...]`. */
   joined(rows: readonly Tensor[]): Tensor
-  /** Each squad's `[B * n, ...]` as a `[B, ...]` tree for each agent. */
+  /** Each group's `[B * n, ...]` as a `[B, ...]` tree for each agent. */
   byAgent(rows: readonly TensorTree[]): PerAgent<TensorTree>
   /** `[..., N]`, from steps whose `reward` is `[...]`. */
   rewardsIn(steps: { readonly reward: Tensor; readonly info?: TensorTree }, source: RewardSource): Tensor
@@ -52,8 +52,8 @@ export interface Team {
 const signatureOf = ({ observation, action }: Spec): string => JSON.stringify(spaceToJson({ observation, action }))
 
 /** The name of each agent's policy. One that is not given a name has that of its first agent. */
-const policyNames = (agents: string[], seats: Seat[], { policies }: TeamConfig): string[] => {
-  const signatures = seats.map(({ spec }) => signatureOf(spec))
+const policyNames = (agents: string[], members: AgentView[], { policies }: TeamConfig): string[] => {
+  const signatures = members.map(({ spec }) => signatureOf(spec))
   if (policies === 'separate') return agents
   if (policies === 'shared') return signatures.map((signature) => agents[signatures.indexOf(signature)])
   const refuse = (problem: string): InputError => new InputError(`In the setting policies: ${problem}`)
@@ -63,7 +63,7 @@ const policyNames = (agents: string[], seats: Seat[], { policies }: TeamConfig):
     if (!Object.hasOwn(policies, agent)) throw refuse(`${agent} has none.`)
     const first = agents.findIndex((other) => policies[other] === policies[agent])
     if (signatures[first] === signatures[i]) return policies[agent]
-    const [one, other] = [seats[first], seats[i]].map(({ spec }) =>
+    const [one, other] = [members[first], members[i]].map(({ spec }) =>
       describeSpace({ action: spec.action, observation: spec.observation }),
     )
     throw refuse(
@@ -72,8 +72,8 @@ const policyNames = (agents: string[], seats: Seat[], { policies }: TeamConfig):
   })
 }
 
-const squadOf = (name: string, places: number[], seats: Seat[], { identify }: TeamConfig): Squad => {
-  const [{ spec }, size] = [seats[places[0]], places.length]
+const groupOf = (name: string, places: number[], members: AgentView[], { identify }: TeamConfig): Group => {
+  const [{ spec }, size] = [members[places[0]], places.length]
   const told = identify && size > 1
   return {
     name,
@@ -82,24 +82,24 @@ const squadOf = (name: string, places: number[], seats: Seat[], { identify }: Te
     spec: { ...spec, observation: { ...spec.observation, ...(told && { agent: discrete(size) }) } },
     view: (obs) => {
       const views = places.map((place, i) => ({
-        ...seats[place].view(obs),
+        ...members[place].view(obs),
         ...(told && { agent: tf.fill([batchOf(obs)], i, 'int32') }),
       }))
       return reshape(stack(views, 1), [-1], 2)
     },
-    rowsOf: (all) => reshape(size === seats.length ? all : gather(all, places, 1), [-1], 2),
+    rowsOf: (all) => reshape(size === members.length ? all : gather(all, places, 1), [-1], 2),
   }
 }
 
 /** For the spaces of a multi-agent environment. Use its functions inside `jit` or `tf.tidy`. */
 export const teamOf = (spec: Spec, config: TeamConfig): Team => {
   const agents = agentsOf(spec)
-  const seats = agents.map((agent) => seatOf(spec, agent))
-  const names = policyNames(agents, seats, config)
+  const members = agents.map((agent) => agentView(spec, agent))
+  const names = policyNames(agents, members, config)
   const places = [...new Set(names)].map((name) => names.flatMap((other, place) => (other === name ? [place] : [])))
-  const squads = places.map((own) => squadOf(names[own[0]], own, seats, config))
+  const groups = places.map((own) => groupOf(names[own[0]], own, members, config))
   const order = agents.map((_, place) => places.flat().indexOf(place))
-  const inSquads = <Tree>(rows: readonly Tree[]): Tree[] => rows.map((own, i) => reshape(own, [-1, squads[i].size]))
+  const inGroups = <Tree>(rows: readonly Tree[]): Tree[] => rows.map((own, i) => reshape(own, [-1, groups[i].size]))
   const central = <Tree>(whole: Tree): Tree => {
     const { agents, state, active } = whole as TeamObservation
     return { ...(state ? { state } : { agents }), ...(active && { active }) } as Tree
@@ -107,17 +107,17 @@ export const teamOf = (spec: Spec, config: TeamConfig): Team => {
 
   return {
     agents,
-    squads,
+    groups,
     state: central(spec.observation),
     stateOf: central,
     activeIn: (obs) =>
       tf.stack(
-        seats.map((seat) => seat.isActive(obs)),
+        members.map((member) => member.isActive(obs)),
         1,
       ),
-    joined: (rows) => (rows.length === 1 ? inSquads(rows)[0] : gather(concat(inSquads(rows), 1), order, 1)),
+    joined: (rows) => (rows.length === 1 ? inGroups(rows)[0] : gather(concat(inGroups(rows), 1), order, 1)),
     byAgent: (rows) => {
-      const each = inSquads(rows).flatMap((own) => unstack(own, 1))
+      const each = inGroups(rows).flatMap((own) => unstack(own, 1))
       return Object.fromEntries(agents.map((agent, place) => [agent, each[order[place]]]))
     },
     rewardsIn: (steps, source) => {
@@ -130,11 +130,11 @@ export const teamOf = (spec: Spec, config: TeamConfig): Team => {
   }
 }
 
-/** A record of something for each squad, under its name. */
-export const perSquad = <Entry>(
-  { squads }: Team,
-  make: (squad: Squad, index: number) => Entry,
-): Record<string, Entry> => Object.fromEntries(squads.map((squad, i) => [squad.name, make(squad, i)]))
+/** A record of something for each group, under its name. */
+export const perGroup = <Entry>(
+  { groups }: Team,
+  make: (group: Group, index: number) => Entry,
+): Record<string, Entry> => Object.fromEntries(groups.map((group, i) => [group.name, make(group, i)]))
 
 /** `[B, ...]` to `[B, count, ...]`, by copies. */
 export const repeated = <Tree extends TensorTree>(count: number, tree: Tree): Tree =>
@@ -144,10 +144,10 @@ export const repeated = <Tree extends TensorTree>(count: number, tree: Tree): Tr
 export const asRows = <Tree>(tree: Tree): Tree => reshape(tree, [-1], 2)
 
 /** `[B * n, ...]` to `[B, n, ...]`. */
-export const byEpisode = <Tree>({ size }: Squad, rows: Tree): Tree => reshape(rows, [-1, size])
+export const byEpisode = <Tree>({ size }: Group, rows: Tree): Tree => reshape(rows, [-1, size])
 
-/** What a squad sees, with the team's `state` in each row for a critic. An encoder reads only what it has spaces for. */
-export const centralView = (team: Team, squad: Squad, obs: TensorTree): TensorTree => ({
-  ...squad.view(obs),
-  state: asRows(repeated(squad.size, team.stateOf(obs))),
+/** What a group sees, with the team's `state` in each row for a critic. An encoder reads only what it has spaces for. */
+export const centralView = (team: Team, group: Group, obs: TensorTree): TensorTree => ({
+  ...group.view(obs),
+  state: asRows(repeated(group.size, team.stateOf(obs))),
 })

@@ -10,7 +10,7 @@ import { where, type TensorTree } from '../../../../ttensor'
 
 type Parts<Part> = { readonly [part: string]: Part }
 
-export interface Seat {
+export interface AgentView {
   /** It observes `{ own, active?, actionMask? }`. */
   readonly spec: Spec<Parts<SpaceTree>>
   /** The team's `[B, ...]` observation to this agent's. */
@@ -31,7 +31,7 @@ const idleMask = (space: Space): Tensor =>
  * While an agent is not active, its mask allows only action 0. To any algorithm that is an ordinary step with nothing to
  * choose: a policy gets no gradient from it, and values flow back through it.
  */
-export const seatOf = (spec: Spec, agent: string): Seat => {
+export const agentView = (spec: Spec, agent: string): AgentView => {
   const own = (tree: unknown, part: string): unknown => partAt(tree, [part, agent])
   const action = partAt(spec.action, [agent]) as SpaceTree
   const [rests, isMasked] = ['active', 'actionMask'].map((part) => own(spec.observation, part) !== undefined)
