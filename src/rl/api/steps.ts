@@ -46,3 +46,9 @@ export { agentRewards, jointActorLoss, jointCriticLoss } from '../algorithms/tea
 export { jointTargetValue, replayAgentRewards } from '../algorithms/teams/shared/deterministic'
 export { deviationValues } from '../algorithms/teams/maddpg'
 export { attentionLoss, communicate } from '../algorithms/teams/atoc'
+export {
+  averagePolicyLoss,
+  learnBestResponse,
+  replayReservoir,
+  storeBestResponses,
+} from '../algorithms/population/nfsp'

@@ -15,7 +15,7 @@ const settings = {
   leagueExploiters: setting.integer(0, 16)(1, 'Learners that meet the whole league.'),
   exploiterGenerations: setting.count(4, 'An exploiter starts afresh after this many generations.'),
   latestShare: setting.fraction(0.35, "The share of a main agent's games against the latest main agents."),
-  hardness: setting.nonNegative(2, 'A member is met in proportion to the chance of losing to it, to this power.'),
+  hardness: setting.nonNegative(2, 'PFSP exponent: opponents are drawn by (1 - win rate) ^ hardness.'),
   solver: setting.oneOf(['main', ...SOLVER_NAMES], 'The policy: the first main agent, or a mixture of the league.'),
 }
 

@@ -1,20 +1,27 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { sampleSpace, type Spec } from '../../../envs'
+import { sampleSpace, type SpaceTree, type Spec } from '../../../envs'
 import { gameOf } from '../../../envs/games/views'
+import type { Optimizer } from '../../../nn'
 import { random, scan, squeeze, type Key, type TensorTree } from '../../../ttensor'
-import type { Agent, AgentState } from '../../core/agent'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
+import type { Agent, AgentState, Transitions } from '../../core/agent'
+import type { ConfigOf } from '../../core/algorithm'
 import { iterationsWithin } from '../../core/config'
+import { InputError } from '../../core/input-error'
 import { setting, withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
-import { annealedAdam, gradientStep, learner, type Learner, type Loss } from '../../learning/learn'
-import { policyNetwork, type PolicyParams } from '../../networks/actor-critic'
+import { annealedAdam, averaged } from '../../learning/learn'
+import { pipeline, type Learning } from '../../learning/pipeline'
+import { step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../learning/step'
+import { asUpdate, gradientStep, updated, updateObservationMoments } from '../../learning/steps'
+import { pipelineAlgorithm, type Parts } from '../../learning/variant'
+import type { ActionDistribution } from '../../networks/actions'
+import { policyNetwork } from '../../networks/actor-critic'
 import { observedBytes } from '../../replay/buffer'
 import { trainingFor } from '../../run/online'
 import { dqn } from '../value/dqn'
 import { nfspPresets } from './presets'
-import { needsGame } from './scheme'
+import { needsGame, type WithLearner } from './scheme'
 import { assessSolvable, type Solvable } from './shared/assess'
 import { exactPlanner } from './shared/planners'
 import { drawFrom, emptyReservoir, offer, type Reservoir } from './shared/reservoir'
@@ -35,76 +42,120 @@ const settings = {
     capacity: 30_000,
     explorationShare: 0.02,
   }),
-  anticipation: setting.fraction(
-    0.25,
-    'The share of games in which a player follows its best response, not its average.',
-  ),
-  reservoir: setting.integer(1, 2 ** 26)(200_000, 'The best responses that are kept, an even sample of all so far.'),
-  averageLearningRate: setting.positive(1e-2, "Adam's step size for the average policy. It falls to 0 over the run."),
+  anticipation: setting.fraction(0.25, 'Anticipatory parameter (eta): the share of games played by the best response.'),
+  reservoir: setting.integer(1, 2 ** 26)(200_000, 'Size of the reservoir of best-response actions.'),
+  averageLearningRate: setting.positive(1e-2, 'Learning rate of the average policy. It anneals to 0.'),
 }
 
-type Params = { readonly response: TensorTree; readonly average: PolicyParams }
+type Config = ConfigOf<typeof settings>
 type Example = { readonly obs: TensorTree; readonly action: TensorTree }
-type State = {
-  readonly params: Params
-  /** The rest of DQN's state. */
-  readonly response: object
-  readonly optimizer: Learner<PolicyParams>['optimizer']
-  readonly examples: Reservoir<Example>
-}
+type Params = Readonly<Record<'response' | 'average', TensorTree>>
+type State = PipelineState & { readonly response: AgentState; readonly examples: Reservoir<Example> }
 /** The memory, `[B]`, is a number from 0 to 1 that is drawn at the first move of each game, and is -1 until then. */
 type Decision = { readonly action: Tensor; readonly responds: Tensor; readonly memory: Tensor }
 
-const agent = (spec: Spec, config: ConfigOf<typeof settings>): Agent<State, Decision> & Solvable => {
-  const response = dqn.agent(spec, config)
-  const average = policyNetwork(spec, config)
-  const spaces = { obs: spec.observation, action: spec.action }
-  const updates = iterationsWithin(config.steps, config.envs * config.rolloutLength) * config.updates
-  const optimizer = annealedAdam({ ...config, learningRate: config.averageLearningRate, anneal: true }, updates)
+/** The average policy, whose parameters the pipeline learns, and the agent that learns the best `response`. */
+export interface NfspModel {
+  readonly response: Agent
+  init(key: Key): TensorTree
+  apply(params: TensorTree, obs: TensorTree): ActionDistribution
+  observe(params: TensorTree, obs: TensorTree): TensorTree
+}
 
-  const imitation: Loss<PolicyParams, Example> = (params, { obs, action }) => [
-    average.apply(params, obs).logProb(action).mean().neg(),
-    {},
-  ]
-  const imitate = (examples: Reservoir<Example>) => (before: Learner<PolicyParams>, key: Key) =>
-    gradientStep(imitation, optimizer)(key, before, drawFrom(key, examples, config.batchSize, spaces))
+const nfspModel = (spec: Spec, config: Config & WithLearner): NfspModel => {
+  const learner = config.ownLearner?.algorithm ?? dqn
+  const response = learner.agent(spec, config)
+  if ('warmup' in learner.settings && !response.memory) return { ...policyNetwork(spec, config), response }
+  throw new InputError(`nfsp needs an off-policy learner without a memory, such as dqn, and ${learner.id} is none.`)
+}
 
+const spacesOf = ({ observation, action }: Spec): Record<keyof Example, SpaceTree> => ({ obs: observation, action })
+
+/** Offers the reservoir, `state.examples`, the greedy action wherever the player `responds`: without its exploration. */
+export const storeBestResponses = ({
+  spec,
+  config,
+  model,
+}: Parts<Config, NfspModel>): Step<'storeBestResponses', 'obs' | 'responds'> => ({
+  ...step('storeBestResponses', (rollout: { obs: TensorTree; responds: Tensor }, { batchKey, state }) => {
+    const [obs, { response, examples }] = [flattenTime(rollout.obs), state as State]
+    const { action } = model.response.exploit(batchKey, response.params, obs, undefined)
+    return {
+      state: { examples: offer(random.split(batchKey, 3)[1], examples, { obs, action }, rollout.responds.flatten()) },
+    }
+  }),
+  init: (key, state) => {
+    const blank = squeeze(sampleSpace(key, spacesOf(spec), 1), 0) as Example
+    return { ...state, examples: emptyReservoir(blank, config.reservoir, { obs: observedBytes(spec).obs }) }
+  },
+})
+
+/** Hands the rollout to the learner of the best response, whose whole state is `state.response`. */
+export const learnBestResponse = ({ response }: NfspModel): Step<'learnBestResponse', RequiredKeys<Transitions>> => ({
+  ...step('learnBestResponse', (rollout: Transitions, { batchKey, state }) => {
+    const [after, metrics] = response.learn(random.split(batchKey, 3)[0], (state as State).response, rollout)
+    return { state: { response: after }, metrics }
+  }),
+  init: (key, state) => ({ ...state, response: response.init(random.split(key)[0]) }),
+})
+
+/** Runs `steps` on `updates` batches of `obs` and `action` from the reservoir. Their `loss` is reported as `averageLoss`. */
+export const replayReservoir = <S extends Steps>(
+  { spec, config }: Omit<Parts<Config, unknown>, 'model'>,
+  ...steps: S
+): Step<'replayReservoir', never, never, S, keyof Example> => ({
+  name: 'replayReservoir',
+  steps,
+  run: (flow, inner) => {
+    const draw = (key: Key): Example => drawFrom(key, (flow.state as State).examples, config.batchSize, spacesOf(spec))
+    const keys = random.keys(random.split(flow.key, 3)[2], config.updates)
+    const [state, { loss, ...metrics }] = averaged(
+      scan((before, key) => asUpdate(flow, inner)(key, before, draw(key)), flow.state, keys),
+    )
+    return updated(flow, [state, { ...metrics, ...(loss && { averageLoss: loss }) }])
+  },
+})
+
+/** Supervised learning: the negative log-likelihood of the best response's actions. */
+export const averagePolicyLoss = (model: NfspModel): Step<'averagePolicyLoss', keyof Example> =>
+  step('averagePolicyLoss', ({ obs, action }: Example, { state }) => ({
+    loss: model.apply(state.params, obs).logProb(action).mean().neg(),
+  }))
+
+const averageAdam = ({ averageLearningRate: learningRate, maxGradNorm, ...run }: Config): Optimizer =>
+  annealedAdam(
+    { learningRate, maxGradNorm, anneal: true },
+    iterationsWithin(run.steps, run.envs * run.rolloutLength) * run.updates,
+  )
+
+const agent = (
+  { config, model }: Parts<Config, NfspModel>,
+  { init, learn }: Learning,
+): Agent<AgentState, Decision> & Solvable => {
+  const packed = (state: PipelineState): AgentState => {
+    const { params, ...response } = (state as State).response
+    return { ...state, ...{ response }, params: { response: params, average: state.params } }
+  }
+  const average = (params: TensorTree, obs: TensorTree): ActionDistribution =>
+    model.apply((params as Params).average, obs)
   return {
     rollout: config,
     memory: { start: (n) => tf.fill([n], -1, 'float32') },
-    init: (key) => {
-      const [responseKey, averageKey] = random.split(key)
-      const [{ params, ...rest }, own] = [response.init(responseKey), learner(average.init(averageKey), optimizer)]
-      const blank = squeeze(sampleSpace(key, spaces, 1), 0) as Example
-      const examples = emptyReservoir(blank, config.reservoir, { obs: observedBytes(spec).obs })
-      return { params: { response: params, average: own.params }, response: rest, optimizer: own.optimizer, examples }
-    },
-    explore: (key, params, obs, before) => {
+    init: (key) => packed(init(key, model.init(random.split(key)[1]))),
+    explore: (key, params: Params, obs, before) => {
       const [lotKey, responseKey, averageKey] = random.split(key, 3)
       const memory = tf.where(before.less(0), random.uniform(lotKey, before.shape), before)
       const responds = memory.less(config.anticipation)
-      const best = response.explore(responseKey, params.response, obs, undefined).action as Tensor
-      const usual = average.apply(params.average, obs).sample(averageKey) as Tensor
-      return { action: tf.where(responds, best, usual), responds, memory }
+      const best = model.response.explore(responseKey, params.response, obs, undefined).action as Tensor
+      return { action: tf.where(responds, best, average(params, obs).sample(averageKey) as Tensor), responds, memory }
     },
-    exploit: (key, params, obs) => ({ action: average.apply(params.average, obs).sample(key) }),
-    learn: (key, state, rollout) => {
-      const [responseKey, offerKey, averageKey] = random.split(key, 3)
-      const { obs, responds } = flattenTime(rollout)
-      // The average is to learn the best response itself, and not its exploration.
-      const { action } = response.exploit(key, state.params.response, obs, undefined)
-      const examples = offer(offerKey, state.examples, { obs, action }, responds)
-      const before: AgentState = { ...state.response, params: state.params.response }
-      const [{ params, ...rest }, metrics] = response.learn(responseKey, before, rollout)
-      const student = { params: state.params.average, optimizer: state.optimizer }
-      const [own, { loss }] = scan(imitate(examples), student, random.keys(averageKey, config.updates))
-      const seen = average.observe(own.params, obs)
-      return [
-        { params: { response: params, average: seen }, response: rest, optimizer: own.optimizer, examples },
-        { ...metrics, averageLoss: loss.mean() },
-      ]
+    exploit: (key, params, obs) => ({ action: average(params, obs).sample(key) }),
+    learn: (key, state: State & { params: Params }, rollout) => {
+      const response = { ...state.response, params: state.params.response }
+      const [after, metrics] = learn(key, { ...state, response, params: state.params.average }, rollout)
+      return [packed(after), metrics]
     },
-    plan: exactPlanner((params, obs) => average.apply((params as Params).average, obs)),
+    plan: exactPlanner(average),
   }
 }
 
@@ -112,13 +163,22 @@ const agent = (spec: Spec, config: ConfigOf<typeof settings>): Agent<State, Deci
  * Neural fictitious self-play (Heinrich and Silver, 2016). DQN learns a best response to the agent's own play, and a
  * second network learns the average of all those responses. The average is the policy.
  */
-export const nfsp = algorithm({
+export const nfsp = pipelineAlgorithm({
   id: 'nfsp',
   about: 'Neural fictitious self-play',
   needs: needsGame,
   steps: 1_000_000,
   settings,
+  networks: ['encoder', 'q', 'actor'],
+  model: nfspModel,
   agent,
+  learn: ({ spec, config, model }) =>
+    pipeline(
+      storeBestResponses({ spec, config, model }),
+      learnBestResponse(model),
+      replayReservoir({ spec, config }, gradientStep(averageAdam(config), averagePolicyLoss(model))),
+      updateObservationMoments(model),
+    ),
   training: (own, env) => {
     const game = gameOf(env)!
     return trainingFor(own, (params) => sparring(game, { act: own.explore.bind(own), memory: own.memory }, params))

@@ -9,7 +9,7 @@ import { solved, SOLVER_NAMES } from './shared/table'
 
 const settings = {
   ...withDefaults(poolSettings, { poolSize: 32 }),
-  solver: setting.oneOf(SOLVER_NAMES, 'Turns the payoff table into the mixtures that are played, and answered next.'),
+  solver: setting.oneOf(SOLVER_NAMES, 'Meta-solver: turns the payoff table into the meta-strategies.'),
 }
 
 /** In each generation a new learner answers the solution of the game among the members so far. */

@@ -2,8 +2,8 @@
 import type { Env, Spec } from '../../../envs'
 import { gameOf } from '../../../envs/games/views'
 import type { Agent } from '../../core/agent'
-import type { AlgorithmHooks, ConfigOf, Surroundings } from '../../core/algorithm'
-import { iterationsWithin } from '../../core/config'
+import type { Algorithm, AlgorithmHooks, ConfigOf, Surroundings } from '../../core/algorithm'
+import { configCodec, iterationsWithin, type RunConfig, type Settings } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import { setting } from '../../core/setting'
 import type { Need } from '../../core/needs'
@@ -35,14 +35,11 @@ const FOR_GAMES: Readonly<Record<string, object>> = {
 
 export const poolSettings = {
   oracle: {
-    ...setting.oneOf(
-      ['exact', ...learners.map(({ id }) => id)],
-      'The algorithm that trains members; exact computes best responses.',
-    ),
+    ...setting.oneOf(['exact', ...learners.map(({ id }) => id)], 'Best-response oracle: an algorithm, or exact.'),
     default: 'dqn',
   },
   oracleSettings: setting.of(LearnerSettings)({}, "The oracle's own settings."),
-  generationSteps: setting.integer(1, 1e9)(20_480, 'The steps that a learner trains before it joins the pool.'),
+  generationSteps: setting.integer(1, 1e9)(20_480, 'Training steps of each best response.'),
   poolSize: setting.integer(2, 512)(16, 'The most members. The oldest of those that the policy plays least make room.'),
   games: setting.optional(
     setting.integer(1, MOST_GAMES),
@@ -58,13 +55,45 @@ export const needsGame: Need = {
   holds: (_spec, env) => gameOf(env) !== undefined,
 }
 
-const oracleFor = (spec: Spec, config: PoolConfig, env: Env | undefined): Oracle => {
-  const algorithm = learners.find(({ id }) => id === config.oracle)
+/** Set by `withLearner`. Jobs find the learner through the population algorithm that has this `id`. */
+export type WithLearner = { readonly ownLearner?: { readonly algorithm: Algorithm; readonly id: string } }
+
+/**
+ * `selfPlay`, `psro`, `league` or `nfsp` with any learner, such as a variant, and without presets. Its id joins both of
+ * theirs. A pool takes the learner's settings in `oracleSettings`, and NFSP beside its own.
+ */
+export const withLearner = <Config extends RunConfig, Own extends RunConfig>(
+  base: Algorithm<Config>,
+  learner: Algorithm<Own>,
+): Algorithm<Config extends PoolConfig ? Omit<Config, 'oracle'> & RunConfig : Config & Own> => {
+  if (base.needs !== needsGame)
+    throw new InputError(`withLearner takes a population algorithm, and ${base.id} is none.`)
+  const [id, { oracle, ...others }] = [
+    `${base.id}-${learner.id}`,
+    base.settings as Settings<RunConfig & { oracle?: string }>,
+  ]
+  const settings = oracle ? others : { ...learner.settings, ...others }
+  const agent: typeof base.agent = (spec, config, surroundings) =>
+    base.agent(spec, { ...config, ownLearner: { algorithm: learner, id } }, surroundings)
+  return {
+    ...base,
+    id,
+    settings,
+    codec: configCodec(settings),
+    presets: {},
+    recipe: undefined,
+    learner,
+    agent,
+  } as never
+}
+
+const oracleFor = (spec: Spec, config: PoolConfig & WithLearner, env: Env | undefined): Oracle => {
+  const algorithm = config.ownLearner?.algorithm ?? learners.find(({ id }) => id === config.oracle)
   if (algorithm?.needs?.holds(spec) === false) {
     throw new InputError(`The oracle ${algorithm.id} needs ${algorithm.needs.about}, and cannot play ${spec.id}.`)
   }
-  const settings = { ...FOR_GAMES[config.oracle], ...config.oracleSettings }
-  if (algorithm) return learningOracle(spec, { ...config, algorithm, settings })
+  const settings = { ...FOR_GAMES[algorithm?.id ?? ''], ...config.oracleSettings }
+  if (algorithm) return learningOracle(spec, { ...config, algorithm, settings, ...config.ownLearner })
   if (!env) throw new InputError(`A policy of the exact oracle needs its game. Pass ${spec.id} as env.`)
   const tree = treeOf(gameOf(env))
   if (!tree) throw new InputError(`The exact oracle needs a small game that lists its deals, and ${spec.id} does not.`)

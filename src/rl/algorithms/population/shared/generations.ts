@@ -92,7 +92,7 @@ export const generations = (agent: PoolAgent, game: Game, schedule: Schedule, ex
     allOrNone(
       scheme.trainees.map((trainee, i) => {
         const [opponents, { lifetime = Infinity }] = [trainee.opponents(table), trainee]
-        const challenge = {
+        const task = {
           rivals: { members: pool.members, mixtures: mixturesToTensor(opponents, capacity) },
           plan: () => planOfMixtures(tree!, opponents, planner(pool.members, table.origins)),
           state: done > 0 && done % lifetime === 0 ? undefined : trainees[i],
@@ -100,7 +100,7 @@ export const generations = (agent: PoolAgent, game: Game, schedule: Schedule, ex
           lifetime: Math.min(lifetime, schedule.generations),
           seed: seed(),
         }
-        return oracle.answer(challenge, executor).finally(() => challenge.rivals.mixtures.dispose())
+        return oracle.answer(task, executor).finally(() => task.rivals.mixtures.dispose())
       }),
     )
 

@@ -36,7 +36,8 @@ export type Setup = t.TypeOf<typeof Setup>
 export const contestantOf = (agent: Agent): Contestant => ({ act: agent.exploit.bind(agent), memory: agent.memory })
 
 const unpack = (setup: Setup, workplace: Workplace): { game: Game; spec: Spec; agent: Agent } => {
-  const [env, algorithm] = [workplace.environment(setup.env), workplace.algorithm(setup.oracle)]
+  const [env, named] = [workplace.environment(setup.env), workplace.algorithm(setup.oracle)]
+  const algorithm = (named as { learner?: typeof named }).learner ?? named
   const game = gameOf(env)
   if (!game) throw new InputError(`${setup.env} is not a game for two players.`)
   const spec = setup.bytes ? env.spec : { ...env.spec, observation: withoutBytes(env.spec.observation) }

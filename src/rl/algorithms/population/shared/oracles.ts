@@ -20,7 +20,7 @@ import { mixtureOf, type Mixture } from './pool'
 import type { Contestant } from './sparring'
 
 /** What a learner is asked to answer in one generation. */
-export interface Challenge {
+export interface ResponseTask {
   readonly rivals: Mixture
   /** Their plan, in a game that has a tree. */
   readonly plan: () => Promise<Plan>
@@ -43,7 +43,7 @@ export interface Oracle {
   plan(tree: GameTree, params: TensorTree): Promise<Plan>
   init(key: Key): AgentState
   /** The `params` of the result are the new member. */
-  answer(challenge: Challenge, executor: Executor): Promise<[AgentState, IterationReport]>
+  answer(task: ResponseTask, executor: Executor): Promise<[AgentState, IterationReport]>
   /** Samples two cells of the payoff table. An oracle without it needs a tree. */
   readonly match?: (
     pair: { one: Uint8Array; other: Uint8Array; games: number; seed: number },
@@ -70,23 +70,25 @@ export const exactOracle = (tree: GameTree, steps: number): Oracle => {
     mixture: { act: (key, mixture, obs) => act(key, blend(mixture), obs, undefined) },
     plan: async (_tree, plan) => planOf(tree, await (plan as Tensor).data()),
     init: () => ({ params: planToTensor(tree, uniformPlan(tree)) }),
-    answer: async (challenge) => {
-      const { plan } = respond(tree, await challenge.plan())
+    answer: async (task) => {
+      const { plan } = respond(tree, await task.plan())
       return [{ params: planToTensor(tree, plan) }, { episodes: tf.scalar(0), totalReturn: tf.scalar(0), metrics: {} }]
     },
   }
 }
 
-export interface Schooling {
+export interface OracleOptions {
   readonly algorithm: Algorithm
+  /** The id by which a worker finds it, if that is not its own. */
+  readonly id?: string
   readonly settings: object
   readonly generationSteps: number
   readonly noise: number
 }
 
 /** Its members are the parameters of a single-agent algorithm, to which a mixture is just an environment. */
-export const learningOracle = (spec: Spec, schooling: Schooling): Oracle => {
-  const { algorithm, settings, generationSteps, noise } = schooling
+export const learningOracle = (spec: Spec, options: OracleOptions): Oracle => {
+  const { algorithm, id = algorithm.id, settings, generationSteps, noise } = options
   const configFor = (steps: number): RunConfig => learnerConfig(algorithm, 'oracleSettings', { ...settings, steps })
   // It is not shown the game: a planner would take the steps of its one seat for the moves of both.
   const agent = algorithm.agent(spec, configFor(generationSteps))
@@ -96,7 +98,7 @@ export const learningOracle = (spec: Spec, schooling: Schooling): Oracle => {
   // The oracle's schedules span its lifetime.
   const setupFor = (lifetime: number): Setup => ({
     env: spec.id,
-    oracle: algorithm.id,
+    oracle: id,
     config: { ...configFor(lifetime * steps) },
     noise,
     bytes: leaves(spec.observation).some(isByteBox),
