@@ -5,10 +5,9 @@ import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, test } from 'vitest'
 import { qHead, qTorso } from '../../src/rl/networks/q'
 import { collector } from '../../src/rl/learning/collect'
-import { replayAgent } from '../../src/rl/learning/off-policy'
+import { offPolicyAgent } from '../../src/rl/learning/off-policy'
 import { defaultCapacity } from '../../src/rl/learning/off-policy-replay'
 import { followTarget } from '../../src/rl/learning/off-policy-rule'
-import { sequenceBatches } from '../../src/rl/learning/off-policy-sequences'
 import { offPolicySettings } from '../../src/rl/learning/off-policy-settings'
 import { BEST, choicesOf, discreteForks, Q_VALUES, STATES } from '../support/probes'
 import { expectClose } from '../support/tensors'
@@ -186,19 +185,26 @@ describe('the off-policy stage', () => {
     memory: { time: time.mod(5).toInt() },
   }
 
-  /** A rule that counts its updates, keeps its last batch's rewards, and wants step 2 replayed. */
-  const counting = {
-    init: () => ({ params: tf.scalar(0) }),
+  const model = {
+    init: () => tf.scalar(0),
     explore: (_key, _params, obs) => ({ action: tf.fill([obs.shape[0]], 2, 'int32') }),
     exploit: () => null,
-    update: (_key, { params }, { obs, reward }) => [
-      { params: params.add(1) },
-      { reward: reward.mean(), twos: obs.equal(2).toFloat().mean(), priority: obs.equal(2).toFloat().flatten() },
-    ],
+    memory: { start: (n) => ({ time: tf.zeros([n], 'int32') }) },
+  }
+
+  /** It counts its updates, reports its batch's rewards, and wants step 2 replayed. */
+  const counting = rl.step('counting', ({ obs, reward }, { state }) => ({
+    state: { params: state.params.add(1) },
+    metrics: { reward, twos: obs.equal(2), priority: obs.equal(2).toFloat().flatten() },
+  }))
+
+  const agentWith = (settings, update = counting, loop = rl.steps.replay) => {
+    const parts = { spec, config: { ...config, ...settings }, model }
+    return offPolicyAgent(parts, rl.pipeline(rl.steps.scaleRewards(parts.config), loop(parts, update)))
   }
 
   test('acts at random and does not learn until the warm-up is over', () => {
-    const agent = replayAgent(spec, { ...config, warmup: 12, rewardScale: 3 }, counting)
+    const agent = agentWith({ warmup: 12, rewardScale: 3 })
     const learn = TT.jit((state) => agent.learn(key, state, rollout))
     const tried = ({ params }) => new Set(agent.explore(key, params, tf.zeros([50, 1])).action.dataSync())
     const [first] = learn(agent.init(key))
@@ -208,8 +214,8 @@ describe('the off-policy stage', () => {
     expectClose(metrics.reward, 3)
   })
 
-  test('replays by the priorities that the rule gives', () => {
-    const agent = replayAgent(spec, { ...config, alpha: 1 }, counting)
+  test('replays by the priorities that a step gives', () => {
+    const agent = agentWith({ alpha: 1 })
     const [, { twos }] = agent.learn(key, agent.init(key), rollout)
     // A sixth of the first batch, and all of the second.
     expectClose(twos, (1 / 6 + 1) / 2, 0.06)
@@ -217,14 +223,10 @@ describe('the off-policy stage', () => {
 
   test('cuts overlapping sequences from the start of each episode', () => {
     let batch
-    const keeping = { ...counting, update: (_key, state, given) => [state, ((batch = TT.toArrays(given)), {})] }
-    const sequences = sequenceBatches(
-      { sequenceLength: 4, burnIn: 1 },
-      { start: (n) => ({ time: tf.zeros([n], 'int32') }) },
-    )
-    const agent = replayAgent(spec, config, keeping, sequences)
+    const keeping = rl.step('keeping', (given) => ((batch = TT.toArrays({ ...given })), {}))
+    const agent = agentWith({ sequenceLength: 4, burnIn: 1 }, keeping, rl.steps.replaySequences)
     agent.learn(key, agent.init(key), rollout)
-    const rows = [batch.before, batch.steps].flatMap(({ obs, valid }) =>
+    const rows = [batch.before, batch].flatMap(({ obs, valid }) =>
       obs.map((row, t) => row.map((x, b) => (valid[t][b] ? x : '.'))),
     )
     const seen = new Set(rows[0].map((_, b) => rows.map((row) => row[b]).join('')))

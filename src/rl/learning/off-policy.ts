@@ -1,5 +1,5 @@
 import type { Tensor } from '@tensorflow/tfjs'
-import { actionMask, sampleSpace, type Spec } from '../../envs'
+import { actionMask, sampleSpace } from '../../envs'
 import type { Optimizer } from '../../nn'
 import { leaves } from '../../tree'
 import { cond, random, type Key, type TensorTree } from '../../ttensor'
@@ -7,12 +7,11 @@ import { int } from '../../ttensor/integers'
 import type { Agent, AgentState, Decision, Transitions } from '../core/agent'
 import type { ReplayState } from '../replay/types'
 import { annealedAdam } from './learn'
-import { nStepBatches, replayOf, stepsAt, type Replaying } from './off-policy-replay'
+import { stepsAt } from './off-policy-replay'
 import type { LearningRule } from './off-policy-rule'
 import { updatesWithin, warmupIterations, type OffPolicyConfig } from './off-policy-settings'
-import { pipeline, type Learning } from './pipeline'
-import type { PipelineState, Step } from './step'
-import { scaleRewards, updated } from './steps'
+import type { Learning } from './pipeline'
+import type { PipelineState } from './step'
 import type { Parts } from './variant'
 
 /** A rule's state, split into what a policy keeps and the rest, beside the buffer. `iteration` is int32. */
@@ -60,26 +59,4 @@ export const offPolicyAgent = <D extends Decision>(
       return [packed(after), metrics]
     },
   }
-}
-
-/** The agent that runs a rule on replayed batches: by default, n-step transitions. */
-export const replayAgent = <State extends AgentState, Batch, D extends Decision>(
-  spec: Spec,
-  config: OffPolicyConfig,
-  rule: LearningRule<State, Batch, D>,
-  batches = nStepBatches(config) as Replaying<Batch>,
-): Agent<OffPolicyState<State>, D> => {
-  const update: Step = {
-    name: 'update',
-    steps: [],
-    init: (key, state) => ({ ...state, ...rule.init(key) }),
-    run: (flow) => {
-      const { replay: _replay, iteration: _iteration, ...own } = flow.state
-      const [after, metrics] = rule.update(flow.key, own as State, flow.batch as Batch)
-      return updated(flow, [{ ...flow.state, ...after }, metrics])
-    },
-  }
-  const parts = { spec, config, model: { ...rule, init: () => ({}) } }
-  const learning = pipeline(scaleRewards(config), replayOf(parts, batches, [update]))
-  return offPolicyAgent<D>(parts, learning) as Agent<OffPolicyState<State>, D>
 }
