@@ -1,8 +1,10 @@
 """Runs Gymnasium 1.x environments for tensorgrove, which starts this script.
 
-The argument is JSON: {"name": what gymnasium.make takes, "folder": where to import from, "render": bool}.
+The argument is JSON: {"name": what gymnasium.make takes, "folder": where to import from, "render": bool,
+"mask": "info" or "method" to observe the action mask that is found there}.
 Each line of input is a list of calls, [id, row, method, *arguments]. It is answered by one line: MARK, and then a list
-of {"id", "value"} or {"id", "error"}. The script ends when its input does.
+of {"id", "value"} or {"id", "error"}, with "warnings" if there are any.
+The script ends when its input does.
 """
 
 import base64
@@ -21,6 +23,9 @@ GRACE_SECONDS = 3
 
 class Refusal(Exception):
     """A problem that needs no traceback."""
+
+
+warnings: list[str] = []
 
 
 def take_over_streams():
@@ -57,6 +62,13 @@ def bound(values, dtype="float32"):
     return written[0] if len(set(written)) == 1 else written
 
 
+def exact_bound(values: "np.ndarray") -> object:
+    """As `bound`, but in full precision, so that an action at it is inside the space."""
+    with np.errstate(over="ignore"):
+        rounded = np.asarray(values).astype("float32")
+    return bound(np.where(np.isfinite(rounded), values, rounded), "float64")
+
+
 def children(space):
     """The parts of a Dict or a Tuple by key, or None for any other space."""
     if isinstance(space, gymnasium.spaces.Dict):
@@ -79,8 +91,11 @@ def describe(space, place):
     if isinstance(space, spaces.Box):
         shape = [int(size) for size in space.shape]
         box = {"kind": "box", "shape": shape, "low": bound(space.low), "high": bound(space.high)}
-        holds_bytes = place.startswith("observation") and space.dtype in (np.uint8, np.bool_)
-        return {**box, "bytes": True} if holds_bytes else box
+        if place.startswith("observation"):
+            return {**box, "bytes": True} if space.dtype in (np.uint8, np.bool_) else box
+        if np.dtype(space.dtype).kind != "f":
+            return {**box, "integer": True}
+        return {**box, "low": exact_bound(space.low), "high": exact_bound(space.high)}
     raise Refusal(
         f"{place} is a {type(space).__name__} space. "
         "Only Box, Discrete, MultiDiscrete, MultiBinary, Dict and Tuple are supported."
@@ -128,7 +143,19 @@ def write_observation(space, value, place="obs"):
         return ["number", json.dumps(float(array - space.start))]
     if is_choice(space):
         return pack(array - space.start, "float64")
+    if array.dtype.itemsize >= 4 and array.dtype != np.float32:
+        note_rounding(array, place)
     return pack(array, "uint8" if array.dtype == np.uint8 else "float32")
+
+
+def note_rounding(array: "np.ndarray", place: str) -> None:
+    large = array[np.abs(array) > 2**24]
+    with np.errstate(over="ignore"):
+        if np.any(large.astype("float32").astype("float64") != large):
+            warnings.append(
+                f"{place} holds numbers beyond 2^24, of which float32 keeps only 7 digits. "
+                "If small differences between them matter, subtract an offset in Python."
+            )
 
 
 def part_of(value, key, place):
@@ -148,7 +175,50 @@ def read_action(space, value):
     array = np.array(value, "float64").reshape(space.shape)
     if is_choice(space):
         array = array + space.start
+    elif isinstance(space, gymnasium.spaces.Box):
+        array = within_bounds(space, array)
     return (array if np.dtype(space.dtype).kind == "f" else np.rint(array)).astype(space.dtype)
+
+
+def within_bounds(space: "gymnasium.spaces.Box", array: "np.ndarray") -> "np.ndarray":
+    """Actions are clipped in float32, which may round a bound outwards. This takes back that much, and no more."""
+    with np.errstate(over="ignore"):
+        low, high = (np.asarray(limit).astype("float32") for limit in (space.low, space.high))
+    return np.where((array >= low) & (array <= high), np.clip(array, space.low, space.high), array)
+
+
+def mask_method(env: "gymnasium.Env") -> object:
+    """The `action_masks` that sb3-contrib asks for, on any of the wrappers."""
+    while env is not None and not callable(getattr(env, "action_masks", None)):
+        env = vars(env).get("env")
+    return env and env.action_masks
+
+
+def mask_size(space: "gymnasium.Space") -> int:
+    return int(np.sum(space.nvec if hasattr(space, "nvec") else space.n))
+
+
+def write_mask(env: "gymnasium.Env", source: str, info: dict, ended: bool) -> list:
+    """After the last step there need be no mask."""
+    size, method = mask_size(env.action_space), mask_method(env)
+    found = info.get("action_mask") if source == "info" else method and method()
+    if found is None and not ended:
+        raise Refusal('info has no "action_mask".' if source == "info" else "It has no method action_masks.")
+    flags = np.ones(size) if found is None else np.concatenate([np.ravel(part) for part in found])
+    if flags.size != size or not np.isin(flags, (0, 1)).all():
+        raise Refusal(f"The action mask must be {size} flags, but is {flags}.")
+    return pack(flags, "uint8")
+
+
+def note_unused_mask(env: "gymnasium.Env", info: object) -> None:
+    parts = children(env.observation_space) or {}
+    if "action_mask" in parts or "actionMask" in parts or not is_choice(env.action_space):
+        return
+    advice = "which agents will not keep to. To observe it as actionMask, put ?mask={} after the id."
+    if isinstance(info, dict) and "action_mask" in info:
+        warnings.append(f"Its info has an action_mask, {advice.format('info')}")
+    elif mask_method(env):
+        warnings.append(f"It has a method action_masks, {advice.format('method')}")
 
 
 def expect_tuple(result, method, fields):
@@ -160,7 +230,8 @@ def expect_tuple(result, method, fields):
 class Bridge:
     """Its methods are those of the calls."""
 
-    def __init__(self, name, render, folder=None):
+    def __init__(self, name, render, folder=None, mask=None):
+        self.mask = mask
         self.name, self.options, self.envs = name, {"render_mode": "rgb_array"} if render else {}, {}
         if folder:
             sys.path.insert(0, folder)
@@ -185,19 +256,25 @@ class Bridge:
         unlimited = spec is not None and not (spec.max_episode_steps or spec.kwargs.get("max_num_frames_per_episode"))
         return {**spaces, "origin": json.dumps(origin(env)), "unlimited": unlimited}
 
+    def observe(self, env: "gymnasium.Env", obs: object, info: dict, ended: bool = False) -> object:
+        written = write_observation(env.observation_space, obs)
+        return {"obs": written, "actionMask": write_mask(env, self.mask, info, ended)} if self.mask else written
+
     def reset(self, row, seed, first):
         """Gymnasium asks for a seed once, after which the environment's generator runs on."""
         env = self.envs[row]
-        obs, _ = expect_tuple(env.reset(seed=seed if first else None), "reset", ("obs", "info"))
-        return write_observation(env.observation_space, obs)
+        obs, info = expect_tuple(env.reset(seed=seed if first else None), "reset", ("obs", "info"))
+        if first and not self.mask:
+            note_unused_mask(env, info)
+        return self.observe(env, obs, info)
 
     def step(self, row, action):
         env = self.envs[row]
         result = env.step(read_action(env.action_space, action))
         fields = ("obs", "reward", "terminated", "truncated", "info")
-        obs, reward, terminated, truncated, _ = expect_tuple(result, "step", fields)
+        obs, reward, terminated, truncated, info = expect_tuple(result, "step", fields)
         return {
-            "obs": write_observation(env.observation_space, obs),
+            "obs": self.observe(env, obs, info, terminated or truncated),
             "reward": ["number", json.dumps(float(np.asarray(reward, "float64").item()))],
             "terminated": bool(terminated),
             "truncated": bool(truncated),
@@ -230,9 +307,12 @@ def explain(error):
 def answer(bridge, call_id, row, method, *arguments):
     try:
         value = getattr(bridge, method)(row, *arguments)
-        return {"id": call_id} if value is None else {"id": call_id, "value": value}
+        reply = {"id": call_id} if value is None else {"id": call_id, "value": value}
+        return {**reply, "warnings": list(warnings)} if warnings else reply
     except Exception as error:
         return {"id": call_id, "error": explain(error)}
+    finally:
+        warnings.clear()
 
 
 def listen(calls, lines):

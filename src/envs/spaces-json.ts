@@ -1,13 +1,15 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
-import { isNode, type Path } from '../tree'
+import { isNode, raw, type Path } from '../tree'
 import {
   box,
   byteBox,
   discrete,
+  integerBox,
   isSpace,
   multiBinary,
   multiDiscrete,
+  withChannels,
   type Bound,
   type Space,
   type SpaceTree,
@@ -21,14 +23,16 @@ const MAX_SIZE = 2 ** 24
 const Limit = t.union([t.number, t.keyof({ Infinity: null, '-Infinity': null })])
 const StoredBound = t.union([Limit, t.array(Limit)])
 const Sizes = t.array(t.number)
+const Reading = t.partial({ channels: t.keyof({ first: null, last: null }), legacy: t.literal(true) })
 const StoredSpace = t.union([
   t.intersection([
     t.type({ kind: t.literal('box'), shape: Sizes, low: StoredBound, high: StoredBound }),
-    t.partial({ bytes: t.boolean }),
+    t.partial({ bytes: t.boolean, integer: t.boolean }),
+    Reading,
   ]),
   t.type({ kind: t.literal('discrete'), n: t.number }),
   t.type({ kind: t.literal('multiDiscrete'), counts: Sizes }),
-  t.type({ kind: t.literal('multiBinary'), shape: Sizes }),
+  t.intersection([t.type({ kind: t.literal('multiBinary'), shape: Sizes }), Reading]),
 ])
 type StoredSpace = t.TypeOf<typeof StoredSpace>
 
@@ -51,16 +55,21 @@ const sizeOf = (stored: StoredSpace): number => {
   return stored.shape.reduce((size, n) => size * n, 1)
 }
 
+const withReading = (space: Space, { channels, legacy }: t.TypeOf<typeof Reading>): Space =>
+  raw({ ...(channels ? withChannels(space, channels) : space), ...(legacy && { legacy }) })
+
 const build = (stored: StoredSpace): Space => {
   switch (stored.kind) {
-    case 'box':
-      return (stored.bytes ? byteBox : box)(stored.shape, readBound(stored.low), readBound(stored.high))
+    case 'box': {
+      const make = stored.bytes ? byteBox : stored.integer ? integerBox : box
+      return withReading(make(stored.shape, readBound(stored.low), readBound(stored.high)), stored)
+    }
     case 'discrete':
       return discrete(stored.n)
     case 'multiDiscrete':
       return multiDiscrete(stored.counts)
     case 'multiBinary':
-      return multiBinary(stored.shape)
+      return withReading(multiBinary(stored.shape), stored)
   }
 }
 
@@ -85,4 +94,21 @@ export const spaceFromJson = (json: unknown, name = 'space'): E.Either<Error, Sp
     return Object.fromEntries(Object.entries(stored).map(([key, child]) => [key, read(child, [...path, key])]))
   }
   return E.tryCatch(() => read(json, [name]), E.toError)
+}
+
+type Spaces = Readonly<Record<'observation' | 'action', SpaceTree>>
+
+export const spacesToJson = ({ observation, action }: Spaces): Record<string, unknown> => ({
+  observation: spaceToJson(observation),
+  action: spaceToJson(action),
+})
+
+/** Reads the fields that `spacesToJson` wrote, or throws. */
+export const spacesFromJson = (json: Readonly<Record<string, unknown>>): Spaces => {
+  const [observation, action] = ['observation', 'action'].map((name) => {
+    const read = spaceFromJson(json[name], name)
+    if (E.isLeft(read)) throw read.left
+    return read.right
+  })
+  return { observation, action }
 }

@@ -4,7 +4,7 @@ import { arrayTypes } from '../compile'
 import { entries, map, type Path, type Tree } from '../tree'
 import { tidy } from '../ttensor/leafwise'
 import { isList } from '../ttensor/arrays'
-import { elementOf, type Batch, type Discrete, type Space, type SpaceTree } from './spaces'
+import { elementOf, perElement, type Batch, type Discrete, type Space, type SpaceTree } from './spaces'
 import { partAt } from './spaces-mask'
 
 /** One value of a tree of spaces, without tensors: a number for a discrete space, otherwise a flat array. */
@@ -102,9 +102,15 @@ export const fromPlain = <S extends SpaceTree>(spaces: S, values: readonly unkno
   return tidy(() => map(spaces as SpaceTree, toTensor) as Batch<S>)
 }
 
+/** float32 may round a bound outwards, as it does -0.1. A value at such a bound becomes the bound itself. */
+const inside = (x: number, low: number, high: number): number =>
+  x < low && x === Math.fround(low) ? low : x > high && x === Math.fround(high) ? high : x
+
 /** One row of a batch as a plain value. `data` has what `tensor.data()` gives for each leaf of the batch. */
 export const toPlain = <S extends SpaceTree>(spaces: S, data: Tree<ArrayLike<number>>, row = 0): Plain<S> =>
   map(spaces as SpaceTree, (space, path) => {
-    const [{ size }, flat] = [elementOf(space), partAt(data, path) as ArrayLike<number>]
-    return space.kind === 'discrete' ? flat[row] : Array.from({ length: size }, (_, i) => flat[row * size + i])
+    const [{ size, low, high }, flat] = [elementOf(space), partAt(data, path) as ArrayLike<number>]
+    if (space.kind === 'discrete') return flat[row]
+    const [lows, highs] = [perElement(low, size), perElement(high, size)]
+    return lows.map((least, i) => inside(flat[row * size + i], least, highs[i]))
   }) as Plain<S>

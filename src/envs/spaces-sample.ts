@@ -12,6 +12,9 @@ import {
   choicesOf,
   clipToSpace,
   isBounded,
+  isWhole,
+  limitsOf,
+  unitAt,
   type Batch,
   type Box,
   type Space,
@@ -19,12 +22,36 @@ import {
 } from './spaces'
 import { maskSpace, partAt } from './spaces-mask'
 
-/** Uniform where both bounds are finite; otherwise a standard normal, clipped to the bounds there are. */
+/** For a box that lacks some bound. Each element is drawn by the bounds that it has. */
+const sampleOpen = (key: Key, space: Box, shape: number[]): Tensor => {
+  const [limits, normal] = [limitsOf(space), random.normal(key, shape)]
+  if (space.legacy || !limits.flat().some(Number.isFinite)) return normal
+  const each = (of: (low: number, high: number) => number): Tensor =>
+    boundTensor(limits.map(([low, high]) => of(low, high)), space.shape) // prettier-ignore
+  const unit = random.uniform(random.fold(key, 1), shape)
+  const exponential = tf
+    .sub(1, unit)
+    .maximum(2 ** -24)
+    .log()
+    .neg()
+  // Rounding gives each whole number the half unit on either side of it.
+  const margin = isWhole(space) ? 0.5 : 0
+  const start = each((low, high) => (low > -Infinity ? low - margin : high < Infinity ? high + margin : 0))
+  const width = each((low, high) => (high - low < Infinity ? high - low + 2 * margin : 0))
+  const inwards = each((low, high) => {
+    if (Number.isFinite(low) === Number.isFinite(high)) return 0
+    return low > -Infinity ? unitAt(low) : -unitAt(high)
+  })
+  const free = each((low, high) => Number(low === -Infinity && high === Infinity))
+  return start.add(unit.mul(width)).add(exponential.mul(inwards)).add(normal.mul(free))
+}
+
+/** As in Gymnasium: uniform between two bounds, exponential from one, and standard normal with none. */
 const sampleBox = (key: Key, space: Box, n: number): Tensor => {
   const shape = [n, ...space.shape]
-  if (!isBounded(space)) return clipToSpace(space, random.normal(key, shape))
+  if (!isBounded(space)) return clipToSpace(space, sampleOpen(key, space, shape))
   const [low, high] = [space.low, space.high].map((bound) => boundTensor(bound, space.shape))
-  if (!space.bytes) return random.uniform(key, shape, low, high)
+  if (!isWhole(space)) return random.uniform(key, shape, low, high)
   return random.integer(key, shape, low.toInt(), high.add(1).toInt()).toFloat()
 }
 

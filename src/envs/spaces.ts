@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { isNode, map, raw, treelize, TreeError, type Path, type Raw } from '../tree'
+import { imageLayout, isDoubtfulImage, type Channels } from '../nn/image-layout'
+import { isNode, leaves, map, raw, treelize, TreeError, type Path, type Raw } from '../tree'
 import { hasMembers, isNumber, requirement } from '../tree/arguments'
 import { describe } from '../tree/describe'
 import type { Dtype, TensorTree } from '../ttensor'
@@ -9,8 +10,18 @@ import { tidy } from '../ttensor/leafwise'
 /** One limit for all elements, or one for each, in row-major order. It may be infinite. */
 export type Bound = number | readonly number[]
 
-/** Real arrays between `low` and `high`. A batch is float32 `[B, ...shape]`. `bytes` marks a `byteBox`. */
-export type Box = Raw<{ kind: 'box'; shape: readonly number[]; low: Bound; high: Bound; bytes?: true }>
+/** How an array is read, where its shape does not say. */
+type Reading = {
+  /** Set by `withChannels`. */
+  channels?: Channels
+  /** Set on loading a file of format 1, whose parameters fit only the way in which the space was read then. */
+  legacy?: true
+}
+
+/** Real arrays between `low` and `high`. A batch is float32 `[B, ...shape]`. The flags mark a `byteBox` and an `integerBox`. */
+export type Box = Raw<
+  { kind: 'box'; shape: readonly number[]; low: Bound; high: Bound; bytes?: true; integer?: true } & Reading
+>
 
 /** The integers from 0 to `n - 1`. A batch is int32 `[B]`. */
 export type Discrete = Raw<{ kind: 'discrete'; n: number }>
@@ -19,7 +30,7 @@ export type Discrete = Raw<{ kind: 'discrete'; n: number }>
 export type MultiDiscrete = Raw<{ kind: 'multiDiscrete'; counts: readonly number[] }>
 
 /** Arrays of flags. A batch is bool `[B, ...shape]`. */
-export type MultiBinary = Raw<{ kind: 'multiBinary'; shape: readonly number[] }>
+export type MultiBinary = Raw<{ kind: 'multiBinary'; shape: readonly number[] } & Reading>
 
 export type Space = Box | Discrete | MultiDiscrete | MultiBinary
 
@@ -50,9 +61,22 @@ export const perElement = (bound: Bound, size: number): readonly number[] =>
 /** Gymnasium writes the largest float32 for "unbounded". */
 export const isLimit = (bound: number): boolean => Math.abs(bound) < 1e30
 
+/** For whole numbers it writes the extremes of their dtype. */
+const limits = (space: Box, bound: number): boolean =>
+  isLimit(bound) && !(space.integer && Math.abs(bound) >= 2 ** 31 - 1)
+
+/** The bounds of each element, infinite where they limit nothing. */
+export const limitsOf = (space: Box): readonly (readonly [low: number, high: number])[] => {
+  const [lows, highs] = [space.low, space.high].map((bound) => perElement(bound, elementOf(space).size))
+  return lows.map((low, i) => [limits(space, low) ? low : -Infinity, limits(space, highs[i]) ? highs[i] : Infinity])
+}
+
+/** The scale of values beside a single bound: 1, unless the bound is so large that float32 would hardly tell them from it. */
+export const unitAt = (bound: number): number => Math.max(1, Math.abs(bound) / 1024)
+
 /** Whether this is a box with a limit on every side. */
 export const isBounded = (space: Space): boolean =>
-  space.kind === 'box' && [space.low, space.high].flat().every(isLimit)
+  space.kind === 'box' && [space.low, space.high].flat().every((bound) => limits(space, bound))
 
 /** `box([3])` is any 3 numbers, `box([2], -1, 1)` a square, `box([2], [0, 0], [4, 3])` a rectangle. */
 export const box = (shape: readonly number[], low: Bound = -Infinity, high: Bound = Infinity): Box => {
@@ -81,7 +105,43 @@ export const isByteBox = (space: Space): boolean => space.kind === 'box' && spac
 
 /** The same spaces, with a plain box for each `byteBox`. */
 export const withoutBytes = <S extends SpaceTree>(spaces: S): S =>
-  map(spaces as SpaceTree, (space) => (space.kind === 'box' ? box(space.shape, space.low, space.high) : space)) as S
+  map(spaces as SpaceTree, (space) => {
+    if (space.kind !== 'box') return space
+    const { bytes: _bytes, ...plain } = space
+    return raw(plain)
+  }) as S
+
+/** A box of whole numbers, such as a quantity to order. A batch is still float32, and actions are rounded on their way in. */
+export const integerBox = (shape: readonly number[], low: Bound = -Infinity, high: Bound = Infinity): Box => {
+  const plain = box(shape, low, high)
+  const odd = [low, high].flat().find((limit) => Math.round(limit) !== limit)
+  if (odd !== undefined) throw new RangeError(`integerBox: bounds are whole numbers or infinite, got ${odd}`)
+  return raw({ ...plain, integer: true as const })
+}
+
+export const isWhole = (space: Space): boolean => space.kind === 'box' && (space.bytes ?? space.integer ?? false)
+
+/**
+ * Says where the channels of an image are. One space may be `[H, W]`, an image with channels, or frames of those along a
+ * first axis. In a record, it is said of each space that is taken for an image.
+ */
+export const withChannels = <S extends SpaceTree>(spaces: S, channels: Channels): S => {
+  if (channels !== 'first' && channels !== 'last')
+    throw new RangeError(`withChannels: channels are 'first' or 'last', got ${JSON.stringify(channels)}`)
+  const isImage = (space: Space): boolean =>
+    isSpace(spaces) ? [2, 3, 4].includes(elementOf(space).shape.length) : isSpace(space) && !!imageLayout(space)
+  if (!leaves(spaces as SpaceTree).some(isImage))
+    throw new RangeError('withChannels: there is no image, which is a box of rank 2, 3 or 4')
+  return map(spaces as SpaceTree, (space) => (isImage(space) ? raw({ ...space, channels }) : space)) as S
+}
+
+/** `made`, which a wrapper has made of `source`, read as an image in the same way. */
+export const laidOutAs = <S extends Space>(source: Space, made: S): S => {
+  const [channels, guessed] = [source, made].map((space) => imageLayout(space)?.channels)
+  const needsSaying =
+    channels !== guessed || 'channels' in source || (isDoubtfulImage(made) && !isDoubtfulImage(source))
+  return channels && needsSaying ? withChannels(made, channels) : made
+}
 
 /** A choice of one among `n`. */
 export const discrete = (n: number): Discrete => {
@@ -161,36 +221,43 @@ export const describeSpace = (spaces: SpaceTree): string => {
     .join(', ')} }`
 }
 
-/** The space of `count` values joined along their last axis. Scalars get an axis first. */
+/** The axis along which frames are joined: that of an image's channels if they come first, and otherwise the last. */
+export const frameAxis = (space: Space): number => {
+  const [rank, layout] = [elementOf(space).shape.length, imageLayout(space)]
+  return layout?.channels === 'first' && rank > 2 ? rank - 3 : Math.max(rank - 1, 0)
+}
+
+/** The space of `count` values joined along their `frameAxis`. Scalars get an axis first. */
 export const repeatedSpace = (space: Space, count: number): Space => {
-  const { shape, low, high } = elementOf(space)
-  const width = shape.at(-1) ?? 1
-  const joined = [...shape.slice(0, -1), width * count]
+  const [{ shape, low, high }, axis] = [elementOf(space), frameAxis(space)]
+  const width = tf.util.sizeFromShape(shape.slice(axis))
+  const joined = shape.length === 0 ? [count] : shape.with(axis, shape[axis] * count)
   const repeat = (values: readonly number[]): number[] =>
     Array.from(
       { length: values.length * count },
       (_, at) => values[Math.floor(at / (width * count)) * width + (at % width)],
     )
   const widen = (bound: Bound): Bound => (typeof bound === 'number' ? bound : repeat(bound))
-  if (space.kind === 'box') return (space.bytes ? byteBox : box)(joined, widen(low), widen(high))
-  return space.kind === 'multiBinary' ? multiBinary(joined) : multiDiscrete(repeat(choicesOf(space)))
+  if (space.kind === 'box') return laidOutAs(space, raw({ ...space, ...box(joined, widen(low), widen(high)) }))
+  return space.kind === 'multiBinary' ? laidOutAs(space, multiBinary(joined)) : multiDiscrete(repeat(choicesOf(space)))
 }
 
 /** Throws, in the name of `operation`, if the space at `path` has an infinite bound. */
 export const requireBounds = (operation: string, space: Space, path: Path): void => {
-  const { low, high } = elementOf(space)
-  if (![low, high].flat().every(Number.isFinite)) throw new TreeError(operation, path, 'the box needs finite bounds')
+  if (space.kind === 'box' && !isBounded(space)) throw new TreeError(operation, path, 'the box needs finite bounds')
 }
 
 /** A bound as a tensor that broadcasts against a batch. */
 export const boundTensor = (bound: Bound, shape: readonly number[]): Tensor =>
   typeof bound === 'number' ? tf.scalar(bound) : tf.tensor([...bound], [...shape])
 
-/** Moves each value of a box to the nearest point inside it. Values of other spaces stay as they are. */
+/** Moves each value of a box to the nearest point inside it, which may have to be whole. Values of other spaces stay as they are. */
 export const clipToSpace = <S extends SpaceTree>(spaces: S, values: Batch<S>): Batch<S> => {
   const clip = (space: Space, value: Tensor): Tensor =>
     space.kind === 'box'
-      ? value.maximum(boundTensor(space.low, space.shape)).minimum(boundTensor(space.high, space.shape))
+      ? (isWhole(space) ? value.round() : value)
+          .maximum(boundTensor(space.low, space.shape))
+          .minimum(boundTensor(space.high, space.shape))
       : value.clone()
   return tidy(() => treelize(clip)(spaces as SpaceTree, values as TensorTree) as Batch<S>)
 }

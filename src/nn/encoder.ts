@@ -5,12 +5,18 @@ import { requireRecords } from '../tree/arguments'
 import { TensorError, type TensorTree } from '../ttensor'
 import { batchShape, madeBy, requireShape } from './checks'
 import { columns, oneHot } from './columns'
+import { imageLayout, toChannelsLast, type Pictured } from './image-layout'
 import { guarded, initAll, type Layer, tidied } from './layer'
 import { convNet, type ConvNet, type ConvNetOptions } from './layers/conv'
 import type { MlpParams } from './layers/dense'
 
 type Bound = number | ArrayLike<number>
-type Box = { readonly kind: 'box'; readonly shape: readonly number[]; readonly low: Bound; readonly high: Bound }
+type Box = Pictured & {
+  readonly kind: 'box'
+  readonly shape: readonly number[]
+  readonly low: Bound
+  readonly high: Bound
+}
 
 /** What the encoder reads of a space. Those of `tensorgrove/envs` fit it. */
 export type SpaceLike =
@@ -59,16 +65,19 @@ const flattened = (shape: readonly number[]): Branch => {
 const magnitude = (bound: Bound): number =>
   typeof bound === 'number' ? Math.abs(bound) : Array.from(bound).reduce((most, x) => Math.max(most, Math.abs(x)), 0)
 
-const image = ({ shape, low, high }: Box, { imageFeatures: outputs = 128, ...options }: EncoderOptions): Branch => {
-  const largest = Math.max(magnitude(low), magnitude(high))
-  const prepare = (x: Tensor): Tensor => (largest > 1 && largest < Infinity ? asFloat(x).mul(1 / largest) : asFloat(x))
-  return { shape, outputs, prepare, network: convNet({ ...options, shape, outputs }) }
+const image = (space: Box, { imageFeatures: outputs = 128, ...options }: EncoderOptions): Branch => {
+  const largest = Math.max(magnitude(space.low), magnitude(space.high))
+  // Gymnasium writes the largest float32 for "unbounded".
+  const isScaled = largest > 1 && largest < (space.legacy ? Infinity : 1e30)
+  const prepare = (x: Tensor): Tensor => toChannelsLast(space, isScaled ? asFloat(x).mul(1 / largest) : asFloat(x))
+  const network = convNet({ ...options, shape: imageLayout(space)!.shape, outputs })
+  return { shape: space.shape, outputs, prepare, network }
 }
 
 const branchFor = (path: Path, space: SpaceLike, options: EncoderOptions): Branch => {
   switch (space?.kind) {
     case 'box':
-      return space.shape.length === 3 ? image(space, options) : flattened(space.shape)
+      return imageLayout(space) ? image(space, options) : flattened(space.shape)
     case 'multiBinary':
       return flattened(space.shape)
     case 'discrete':
@@ -95,7 +104,7 @@ const leafAt = (tree: unknown, path: Path): Tensor => {
 
 /**
  * Observations of any tree of spaces to float32 features `[..., outputs]`, the leaves side by side in key order.
- * Discrete values become one-hot. A rank-3 box is an `[H, W, C]` image: it is scaled into [-1, 1] if its bounds are
+ * Discrete values become one-hot. An image, with its channels first or last, is scaled into [-1, 1] if its bounds are
  * finite and wider, and passes through a `convNet`. Anything else is flattened. Leaves with no space are ignored.
  */
 export const encoder = (spaces: Tree<SpaceLike>, options: EncoderOptions = {}): Encoder => {

@@ -34,7 +34,7 @@ export interface Game<State = TensorTree, O extends SpaceTree = SpaceTree> {
   readonly spec: Spec<O, Discrete>
   /** No game has more moves than this, both players' together. */
   readonly maxMoves: number
-  /** No player moves more often in a row than this. By default it is 1. */
+  /** No player moves more often in a row than this; 1 by default. Only agents that learn a model of the game rely on it. */
   readonly maxStreak?: number
   start(key: Key, n: number): State
   /** Makes a legal move, int32 `[B]`. In a game that is over it may give any state, but must not throw. */

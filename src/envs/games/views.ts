@@ -2,7 +2,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { requireFunctions, requireRecords } from '../../tree/arguments'
-import { cond, random, where, type Key, type TensorTree } from '../../ttensor'
+import { gather, random, where, whileLoop, type Key, type TensorTree } from '../../ttensor'
+import { int } from '../../ttensor/integers'
 import { requireGames } from '../arguments'
 import { environment, type Env, type Spec } from '../env'
 import type { Batch, Discrete, MultiBinary, SpaceTree } from '../spaces'
@@ -78,7 +79,7 @@ export const bothSides = <State, O extends SpaceTree>(game: Game<State, O>): Are
 }
 
 /**
- * The agent has one side, which is drawn for each episode unless it is given, and `opponent` answers within each step.
+ * The agent has one side, which is drawn for each episode unless it is given, and `opponent` plays its whole turn within each step.
  * The last reward is the agent's payoff. If the game ends before the agent's first turn, its first step pays that.
  */
 export const versus = <State, O extends SpaceTree>(
@@ -90,14 +91,22 @@ export const versus = <State, O extends SpaceTree>(
   requireFunctions('versus', { opponent })
   requireRecords('versus', { options })
   if (![undefined, 0, 1].includes(options.side)) throw new RangeError(`versus: side is 0 or 1, got ${options.side}`)
-  const answer = (key: Key, start: State, side: Tensor): State =>
-    random.split(key, game.maxStreak ?? 1).reduce((state, turnKey) => {
-      const [chooseKey, chanceKey] = random.split(turnKey)
+  const answer = (key: Key, start: State, side: Tensor): State => {
+    const isWaiting = (state: State): Tensor => {
       const { player, over } = game.standing(state)
-      const waiting = over.logicalOr(player.equal(side))
-      const move = (): State => advance(game, chanceKey, state, opponent(chooseKey, state), waiting)
-      return cond(waiting.all(), () => state, move)
-    }, start)
+      return over.logicalOr(player.equal(side))
+    }
+    // The moves that the game declares each have a key of their own, and any further ones derive theirs from the last.
+    const declared = game.maxStreak ?? 1
+    const keys = random.keys(key, declared)
+    const move = ([state, turn]: [State, Tensor]): [State, Tensor] => {
+      const own = gather(keys, turn.minimum(int(declared - 1)))
+      const [chooseKey, chanceKey] = random.split(tf.where(turn.less(int(declared)), own, random.fold(own, turn)))
+      return [advance(game, chanceKey, state, opponent(chooseKey, state), isWaiting(state)), turn.add(int(1))]
+    }
+    const isDue = ([state]: [State, Tensor]): Tensor => isWaiting(state).all().logicalNot()
+    return whileLoop(isDue, move, [start, int(0)], { maxIterations: game.maxMoves })[0]
+  }
 
   return {
     game,

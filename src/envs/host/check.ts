@@ -8,9 +8,18 @@ import { isByte, isByteBox, isSpace, type SpaceTree } from '../spaces'
 import { actionMask, partAt } from '../spaces-mask'
 import { sampleSpace } from '../spaces-sample'
 import { driver, type Driver } from './driver'
-import { definitionFindings, fieldsOf, firstDifference, layoutFindings, read, valueFindings } from './inspect'
+import {
+  definitionFindings,
+  fieldsOf,
+  firstDifference,
+  layoutFindings,
+  maskFindings,
+  read,
+  valueFindings,
+} from './inspect'
 import type { Finding, Reading } from './inspect'
 import { dispose } from './read'
+import { doubtfulReadings } from './readings'
 import { hostOf } from './stand-in'
 
 /** Something wrong with an environment. The message names the place and the step. */
@@ -42,7 +51,7 @@ const messageOf = (error: unknown): string => (error as Error | undefined)?.mess
 /** The key of a step, and random actions that the observation's masks allow. */
 const randomMove = ({ spec }: Env, n: number, key: Key, obs: TensorTree): { key: Key; action: TensorTree } => {
   const [stepKey, actionKey] = random.split(key)
-  return { key: stepKey, action: sampleSpace(actionKey, spec.action, n, actionMask(obs)) }
+  return { key: stepKey, action: sampleSpace(actionKey, spec.action, n, actionMask(obs, spec)) }
 }
 
 /** One eager reset and step of a pure environment, twice. Compiled, `Math.random` would pass for a constant. */
@@ -114,7 +123,7 @@ const checkInPlay = async (env: Env, isPure: boolean, steps: number, seed: numbe
       const reading = await read(result)
       if (step <= REPLAYED_STEPS) readings.push(reading)
       if (step <= 1) problems.push(...layoutFindings(fields, n, result).map((finding) => at(step, finding)))
-      for (const finding of valueFindings(fields, reading)) {
+      for (const finding of [...maskFindings(env.spec, reading), ...valueFindings(fields, reading)]) {
         if (!reported.has(`${finding.fatal} ${finding.leaf}`)) problems.push(at(step, finding))
         reported.add(`${finding.fatal} ${finding.leaf}`)
       }
@@ -174,5 +183,7 @@ export const checkEnv = async <O extends SpaceTree, A extends SpaceTree, State, 
   if (malformed.length > 0) return malformed
   const isPure = hostOf(env) === undefined
   const problems = isPure ? await checkEagerly(env, seed) : []
-  return problems.length > 0 ? problems : checkInPlay(env, isPure, steps, seed)
+  if (problems.length > 0) return problems
+  const doubts = doubtfulReadings(env.spec).map((message) => ({ message, fatal: false }))
+  return [...doubts, ...(await checkInPlay(env, isPure, steps, seed))]
 }

@@ -7,7 +7,7 @@ import { describe, showShape } from '../../ttensor/check'
 import { differenceOf, skeletonLeaves, takeApart } from '../../ttensor/skeleton'
 import type { Env, Spec } from '../env'
 import { box, elementOf, isByte, isByteBox, isSpace, multiBinary, type SpaceTree } from '../spaces'
-import { actionMaskSpace, partAt } from '../spaces-mask'
+import { actionMaskSpace, partAt, pythonMasks } from '../spaces-mask'
 
 export interface Finding {
   readonly message: string
@@ -108,6 +108,17 @@ export const valueFindings = (fields: SpaceTree, reading: Reading): (Finding & {
     }
     return []
   })
+
+/** Numbers under `action_mask` that are no flags, such as logits to add, would be obeyed as what they are not. */
+export const maskFindings = (spec: Spec, reading: Reading): (Finding & { readonly leaf: string })[] => {
+  const masks = pythonMasks(spec).flatMap(({ parts }) => parts.map(({ path }) => formatPath(['obs', ...path])))
+  return reading.flatMap(([path, data]) => {
+    const leaf = formatPath(path)
+    const odd = masks.includes(leaf) ? Array.from(data).find((x) => x !== 0 && x !== 1) : undefined
+    if (odd === undefined) return []
+    return { leaf, ...fatal(`${leaf} holds ${brief(odd)}. A mask has 1 for an allowed action and 0 for the others.`) }
+  })
+}
 
 /** The path of the first leaf in which two readings differ. */
 export const firstDifference = (a: Reading, b: Reading): string | undefined => {

@@ -7,8 +7,8 @@ import { requireEnvs, requireSpaceTrees } from '../arguments'
 import { summedRewards } from '../multi/team'
 import { ended, environment, type Env } from '../env'
 import { fromUnitRange } from '../features'
-import { boundTensor, box, clipToSpace, requireBounds, type Batch, type SpaceTree } from '../spaces'
-import { mapUnmasked, partAt } from '../spaces-mask'
+import { boundTensor, box, clipToSpace, isWhole, requireBounds, type Batch, type SpaceTree } from '../spaces'
+import { mapUnmasked, partAt, PYTHON_MASK } from '../spaces-mask'
 import type { Given } from '../../ttensor/operands'
 import { episodic, pickRows, requireCount, type Wrapper } from './wrap'
 
@@ -29,7 +29,7 @@ export const mapAction = <Offered extends SpaceTree, O extends SpaceTree, A exte
   }
 }
 
-/** Clips continuous actions to their bounds before the environment gets them. */
+/** Clips continuous actions to their bounds, and rounds those of an `integerBox`, before the environment gets them. */
 export const clipActions: Wrapper = (env) => {
   requireEnvs('clipActions', { env })
   return environment({
@@ -49,7 +49,8 @@ export const rescaleActions: Wrapper = <O extends SpaceTree, A extends SpaceTree
     map(spaces, (space, path) => {
       const value = partAt(action, path) as Tensor
       if (space.kind !== 'box') return value
-      return fromUnitRange(value, boundTensor(space.low, space.shape), boundTensor(space.high, space.shape))
+      const stretched = fromUnitRange(value, boundTensor(space.low, space.shape), boundTensor(space.high, space.shape))
+      return isWhole(space) ? stretched.round() : stretched
     })
   const offered = map(spaces, (space) => (space.kind === 'box' ? box(space.shape, -1, 1) : space)) as A
   return mapAction<A, O, A, State, Info>(offered, (action) => stretch(action) as Batch<A>)(env)
@@ -68,7 +69,7 @@ export const repeatAction = (times: number, options: { readonly maxPool?: boolea
     const inner = episodic('repeatAction', env)
     const pooled = (earlier: Batch<O>, later: Batch<O>): Batch<O> =>
       mapUnmasked(env.spec.observation, later, (leaf: Tensor, space, path) =>
-        space.kind === 'box' ? tf.maximum(leaf, partAt(earlier, path) as Tensor) : leaf,
+        space.kind === 'box' && !path.includes(PYTHON_MASK) ? tf.maximum(leaf, partAt(earlier, path) as Tensor) : leaf,
       ) as Batch<O>
     return environment<O, A, State, Info>({
       ...env,

@@ -5,7 +5,7 @@ import { map } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { requireEnvs } from '../arguments'
 import type { Env } from '../env'
-import { box, clipToSpace, elementOf, repeatedSpace } from '../spaces'
+import { box, clipToSpace, elementOf, frameAxis, repeatedSpace } from '../spaces'
 import type { Batch, Box, Discrete, MultiDiscrete, Space, SpaceTree } from '../spaces'
 import { mapUnmasked, partAt } from '../spaces-mask'
 import { episodic, requireCount, watch, type Around, type Watched } from './wrap'
@@ -21,7 +21,8 @@ export type Stacked<O> = SpaceTree extends O
 
 /**
  * Joins the last `count` observations along their last axis, oldest first: `[H, W, C]` becomes `[H, W, count * C]`,
- * and a scalar `[count]`. An episode starts with copies of its first observation.
+ * and a scalar `[count]`. A `[C, H, W]` image becomes `[count * C, H, W]`.
+ * An episode starts with copies of its first observation.
  */
 export const frameStack = (count: number) => {
   requireCount('frameStack', 'the number of frames', count)
@@ -31,9 +32,9 @@ export const frameStack = (count: number) => {
     requireEnvs('frameStack', { env })
     const spaces = env.spec.observation
     const stacked = (obs: Batch<O>, older?: TensorTree): Watched<{ frames: TensorTree }, Stacked<O>> => {
-      const frames = mapUnmasked(spaces, obs, (value: Tensor, _, path) => {
+      const frames = mapUnmasked(spaces, obs, (value: Tensor, space, path) => {
         const frame = value.rank === 1 ? value.expandDims(1) : value
-        const axis = frame.rank - 1
+        const axis = frameAxis(space) + 1
         const past =
           older === undefined
             ? new Array<Tensor>(count).fill(frame)

@@ -7,7 +7,7 @@ import { TensorError, type TensorTree } from '../../ttensor'
 import { describe } from '../../ttensor/check'
 import { requireEnvs, requireWrapperOptions } from '../arguments'
 import type { Env } from '../env'
-import { box, type Batch, type Box, type Space, type SpaceTree } from '../spaces'
+import { box, laidOutAs, type Batch, type Box, type Space, type SpaceTree } from '../spaces'
 import { partAt } from '../spaces-mask'
 import { episodic, watch, type Around, type Watched, type WrapperWith } from './wrap'
 
@@ -126,7 +126,9 @@ export const normalizeObservations = (options: NormalizeOptions<Tree<FrozenStati
       return { own: { lasting }, obs: standardized as Batch<O> }
     }
     return watch(episodic(wrapper, env), {
-      observation: map(spaces, (space) => (space.kind === 'box' ? box(space.shape, -clip, clip) : space)) as O,
+      observation: map(spaces, (space) =>
+        space.kind === 'box' ? laidOutAs(space, box(space.shape, -clip, clip)) : space,
+      ) as O,
       // `autoReset` draws a first observation for every row at every step, and drops most. They must not count.
       start: (obs, _, previous?: { lasting: StatisticsOf<O> }) => seen(obs, previous?.lasting ?? updated(obs)),
       advance: (own, step) => seen(step.obs, updated(step.obs, own.lasting)),

@@ -2,6 +2,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { oneHot } from '../../nn/columns'
+import { evidentChannels, imageLayout, toChannelsLast } from '../../nn/image-layout'
 import { entries, map, type Path } from '../../tree'
 import { requireFunctions, requireRecords } from '../../tree/arguments'
 import { requireEnvs, requireSpaceTrees } from '../arguments'
@@ -14,11 +15,13 @@ import {
   elementOf,
   isByte,
   isByteBox,
+  laidOutAs,
   perElement,
   requireBounds,
+  withChannels,
 } from '../spaces'
 import type { Batch, Box, Space, SpaceTree } from '../spaces'
-import { isMaskPath, mapUnmasked, partAt } from '../spaces-mask'
+import { isMaskPath, mapUnmasked, partAt, pythonMasks } from '../spaces-mask'
 import type { Given } from '../../ttensor/operands'
 import { episodic, requireCount, type Wrapper } from './wrap'
 
@@ -80,14 +83,14 @@ export const scaleObservations: Wrapper = changeBoxes('scaleObservations', 'box'
     const [low, high] = [space.low, space.high].map((bound) => boundTensor(bound, space.shape))
     return value.sub(low).div(high.sub(low).add(high.equal(low).toFloat()))
   }
-  return { space: box(space.shape, 0, 1), convert }
+  return { space: laidOutAs(space, box(space.shape, 0, 1)), convert }
 })
 
 /** The weights of red, green and blue in brightness (ITU-R BT.601). */
 const LUMA = [0.299, 0.587, 0.114]
 
 /**
- * Resizes each `[H, W, C]` box observed, bilinearly. With `gray`, three channels of RGB become one. With `round`, values
+ * Resizes each image observed, bilinearly, and gives it as `[H, W, C]`. With `gray`, three channels of RGB become one. With `round`, values
  * from 0 to 255 are rounded, and the result is a `byteBox`.
  */
 export const resizeImages = (
@@ -99,11 +102,12 @@ export const resizeImages = (
   const { gray = false, round = false } = options
   requireCount('resizeImages', 'the height', height)
   requireCount('resizeImages', 'the width', width)
-  return changeBoxes('resizeImages', '[H, W, C] box', ({ shape, low, high }) => {
-    if (shape.length !== 3) return undefined
-    if (gray && shape[2] !== 3) throw new RangeError(`resizeImages: gray needs 3 channels, got [${shape}]`)
+  return changeBoxes('resizeImages', '[H, W, C] box', (space) => {
+    const [{ low, high }, shape] = [space, imageLayout(space)?.shape]
+    if (!shape) return undefined
+    if (gray && shape[2] !== 3) throw new RangeError(`resizeImages: gray needs 3 channels, got [${space.shape}]`)
     const convert = (value: Tensor): Tensor => {
-      const resized = tf.image.resizeBilinear(value as tf.Tensor4D, [height, width], false, true)
+      const resized = tf.image.resizeBilinear(toChannelsLast(space, value) as tf.Tensor4D, [height, width], false, true)
       const image = gray ? resized.mul(LUMA).sum(3, true) : resized
       return round ? image.round() : image
     }
@@ -114,7 +118,8 @@ export const resizeImages = (
     if (round && ![least, most].every(isByte)) {
       throw new RangeError(`resizeImages: round needs whole bounds from 0 to 255, got ${least} and ${most}`)
     }
-    return { space: (round ? byteBox : box)([height, width, gray ? 1 : shape[2]], least, most), convert }
+    const made = (round ? byteBox : box)([height, width, gray ? 1 : shape[2]], least, most)
+    return { space: evidentChannels(made.shape) === 'last' ? made : withChannels(made, 'last'), convert }
   })
 }
 
@@ -140,6 +145,11 @@ export const flattenObservations = <O extends SpaceTree, A extends SpaceTree, St
   requireEnvs('flattenObservations', { env })
   const parts = entries(env.spec.observation as SpaceTree).filter(([path]) => !isMaskPath(path))
   if (parts.length === 0) throw new RangeError(`flattenObservations: ${env.spec.id} observes nothing to flatten`)
+  if (pythonMasks(env.spec).length > 0) {
+    console.warn(
+      `flattenObservations: the action_mask of ${env.spec.id} becomes features. Name it actionMask to keep it.`,
+    )
+  }
   const [low, high] = (['low', 'high'] as const).map((side) => parts.flatMap(([, space]) => flatBounds(space, side)))
   const withMask = (features: unknown, source: unknown): unknown => {
     const actionMask = partAt(source, ['actionMask'])

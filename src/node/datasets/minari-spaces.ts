@@ -55,8 +55,9 @@ export const spacesFromMinari = (stored: unknown, name: string): MinariSpaces =>
     if (flat(start).some((first) => first !== 0)) starts.set(JSON.stringify(path), flat(start).map(Number))
     if (dtype === 'uint8' && low === 0 && high === 255) pictures.push(JSON.stringify(path))
     if (type === 'Box' && name === 'action_space' && dtype === 'int64')
-      return { kind: 'box', shape, low: opened(low), high: opened(high) }
-    if (type === 'Box') return { kind: 'box', shape, low, high }
+      return { kind: 'box', shape, low: opened(low), high: opened(high), integer: true }
+    if (type === 'Box')
+      return { kind: 'box', shape, low, high, integer: name === 'action_space' && /int|bool/.test(String(dtype)) }
     if (type === 'Discrete') return { kind: 'discrete', n }
     if (type === 'MultiDiscrete') return { kind: 'multiDiscrete', counts: flat(nvec) }
     if (type === 'MultiBinary') return { kind: 'multiBinary', shape: flat(n) }

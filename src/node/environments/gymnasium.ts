@@ -6,6 +6,7 @@ import { spaceFromJson } from '../../envs/spaces-json'
 import { InputError } from '../../rl/core/input-error'
 import { orThrow } from '../../rl/core/awaitable'
 import { withOrigin } from '../../rl/datasets/origin'
+import { observedWith, splitOptions } from './gymnasium-options'
 import { processFor } from './python'
 import { connect, remoteSite } from './remote'
 
@@ -27,21 +28,23 @@ export const gymnasiumHost = async (
   id: string,
   { python = process.platform === 'win32' ? 'python' : 'python3', workers = 1, timeout = 0 },
 ): Promise<{ readonly host: Host; readonly id: string }> => {
-  const bridge = { ...locate(id.slice(PREFIX.length)), python: /[\\/]/.test(python) ? resolve(python) : python }
+  const { plain, suffix, options } = splitOptions(id)
+  const bridge = { ...locate(plain.slice(PREFIX.length)), mask: options.mask, python: /[\\/]/.test(python) ? resolve(python) : python }
   if (bridge.name === '' || python === '')
     throw new InputError(`Cannot open ${id}: name a Python and an id, as in ${PREFIX}CartPole-v1.`)
   const link = connect(processFor({ ...bridge, render: false }))
   try {
     const spaces = (await within(Math.max(timeout, START_TIMEOUT), link.call(0, 'describe'))) as Record<string, unknown>
-    const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(spaces[name], name)))
-    const spec = withOrigin(
-      { id: PREFIX + bridge.name, observation, action },
-      JSON.parse(String(spaces.origin ?? '{}')),
-    )
+    const [own, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(spaces[name], name)))
+    const observation = observedWith(options, { observation: own, action })
+    const origin = JSON.parse(String(spaces.origin ?? '{}'))
+    // With a mask added, the observation is no longer that of the environment which Python would make.
+    const declared = options.mask ? { action: origin.action, observation: { subspaces: { obs: origin.observation } } } : origin
+    const spec = withOrigin({ id: PREFIX + bridge.name, observation, action }, declared)
     const open: Host['open'] = ({ render }) => remoteSite(processFor({ ...bridge, render }), Math.max(workers, 1))
     return {
       host: { spec, open, isUnlimited: spaces.unlimited === true },
-      id: bridge.folder ? PREFIX + join(bridge.folder, '/') + bridge.name : id,
+      id: bridge.folder ? PREFIX + join(bridge.folder, '/') + bridge.name + suffix : id,
     }
   } catch (cause) {
     throw new InputError(`Cannot open ${id}: ${(cause as Error).message}`, { cause })

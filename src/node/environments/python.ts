@@ -30,6 +30,16 @@ interface Bridge {
   /** A folder to put on Python's import path. */
   readonly folder?: string
   readonly render: boolean
+  /** Where the action mask is, if it is to be observed. */
+  readonly mask?: string
+}
+
+/** Every copy, in every process, would say the same. */
+const said = new Set<string>()
+
+const warnOnce = (message: string): void => {
+  if (!said.has(message)) console.warn(message)
+  said.add(message)
 }
 
 /** A Python process that runs Gymnasium environments. */
@@ -47,7 +57,10 @@ export const processFor =
     createInterface({ input: child.stdout }).on('line', (line) => {
       const at = line.indexOf(MARK)
       if (at !== 0) pass(`${at < 0 ? line : line.slice(0, at)}\n`)
-      if (at >= 0) onReplies(JSON.parse(line.slice(at + MARK.length), unpack) as Reply[])
+      if (at < 0) return
+      const replies = JSON.parse(line.slice(at + MARK.length), unpack) as (Reply & { warnings?: string[] })[]
+      for (const { warnings } of replies) warnings?.forEach((warning) => warnOnce(`${settings.name}: ${warning}`))
+      onReplies(replies)
     })
     // A write to a dead process fails; its exit says why.
     child.stdin.on('error', () => {})

@@ -1,9 +1,8 @@
 // The dataset of a run is not copied into its folder. The folder says where it was.
-import { isDeepStrictEqual } from 'node:util'
+import { isSameButForReading } from '../../envs/spaces-legacy'
 import { InputError, type Dataset, type ReadingOptions } from '../../rl'
 import { dispose } from '../../rl/core/host'
 import { CHANGED_DATA } from '../../rl/run/offline'
-import { spacesToJson } from '../../rl/api/stored/manifest'
 import { WITHOUT_GUESSES } from '../datasets/options'
 import { readDataset } from '../datasets/read'
 import type { RunFile } from './layout'
@@ -32,7 +31,7 @@ export const withDatasetOf = async <A>(
   const dataset = given ?? (await findAgain(folder, recorded.path, readingOf(run)))
   try {
     if (!recorded.alone) return await use(dataset)
-    if (!isDeepStrictEqual(spacesToJson(dataset.spec), spacesToJson(run.spec))) throw new InputError(CHANGED_DATA)
+    if (!isSameButForReading(dataset.spec, run.spec)) throw new InputError(CHANGED_DATA)
     // Its id may be the name of a file, which may have been renamed.
     return await use({ ...dataset, spec: run.spec })
   } finally {

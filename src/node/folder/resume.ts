@@ -1,7 +1,6 @@
 import { join } from 'node:path'
-import { isDeepStrictEqual } from 'node:util'
-import type { Env, SpaceTree, Spec } from '../../envs'
-import { withoutBytes } from '../../envs/spaces'
+import type { Env, SpaceTree } from '../../envs'
+import { isSameButForReading } from '../../envs/spaces-legacy'
 import type { Algorithm, AwaitableTask, Dataset, LoadOptions, Run, RunPlan, RunStage, TrainOptions } from '../../rl'
 import { decodeConfig, type RunConfig } from '../../rl/core/config'
 import { InputError } from '../../rl/core/input-error'
@@ -12,7 +11,7 @@ import type { Checkpoint } from '../../rl/run/loop'
 import type { TrainingState } from '../../rl/run/online'
 import { andFinally } from '../../rl/run/stage'
 import { warnOfUnknownOptions } from '../../rl/run/warnings'
-import { reading, recipeOf, spacesToJson } from '../../rl/api/stored/manifest'
+import { reading, recipeOf } from '../../rl/api/stored/manifest'
 import { refuseMisfit, unseal } from '../../rl/api/stored/sealed'
 import { sourcesOf, TRAIN_OPTIONS, trainFrom } from '../../rl/api/train'
 import { withCatalogue } from '../catalogue'
@@ -80,9 +79,7 @@ const resumable = async (folder: string, env?: Env): Promise<RunFile> => {
   if (!env) return run
   const { spec } = env
   if (run.spec.id !== spec.id) throw new InputError(`${folder} is a run on ${run.spec.id}, not on ${spec.id}.`)
-  // The run goes on storing as bytes what it did, and nothing else.
-  const plain = (own: Spec): object => spacesToJson({ ...own, observation: withoutBytes(own.observation) })
-  if (isDeepStrictEqual(plain(run.spec), plain(spec))) return run
+  if (isSameButForReading(run.spec, spec)) return run
   throw new InputError(`The spaces of ${spec.id} are no longer those in ${join(folder, FILES.manifest)}.`)
 }
 

@@ -79,7 +79,8 @@ export const trainFrom = async (
     const isIdle = warnOfWarmup(agent, config, warnOnce(onWarning))
     const training = logbook
       ? trainingOn(algorithm, agent, logbook, env)
-      : (algorithm.training?.(agent, env!, config, executor ?? here) ?? trainingFor(agent, env!))
+      : (algorithm.training?.(agent, stored ? { ...env!, spec } : env!, config, executor ?? here) ??
+        trainingFor(agent, env!))
     const start: Training['start'] = (...args) => refuseBroken(env).then(() => training.start(...args))
     const finished = await runLoop({ ...training, start }, config, {
       hooks,

@@ -49,7 +49,8 @@ export const offPolicyAgent = <D extends Decision>(
       const [modelKey, randomKey] = random.split(key)
       const decision = model.explore(modelKey, learned, obs, stepsAt(config, iteration), memory)
       if (warmup === 0) return decision
-      const atRandom = (): TensorTree => sampleSpace(randomKey, spec.action, leaves(obs)[0].shape[0], actionMask(obs))
+      const atRandom = (): TensorTree =>
+        sampleSpace(randomKey, spec.action, leaves(obs)[0].shape[0], actionMask(obs, spec))
       return { ...decision, action: cond(iteration.less(int(warmup)), atRandom, () => decision.action) }
     },
     exploit: (key, params, obs, memory) => model.exploit(key, params.learned, obs, memory),

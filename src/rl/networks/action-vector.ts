@@ -72,6 +72,6 @@ export const actionVector = (spec: Spec): ActionVector => {
       })
       return unflatten(structure, leaves)
     }),
-    maskOf: (obs) => (masked ? (partAt(actionMask(obs), discrete.path) as Tensor | undefined) : undefined),
+    maskOf: (obs) => (masked ? (partAt(actionMask(obs, spec), discrete.path) as Tensor | undefined) : undefined),
   }
 }

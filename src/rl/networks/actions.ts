@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Box, MultiBinary, Space, SpaceTree } from '../../envs'
-import { isLimit, perElement } from '../../envs/spaces'
+import { elementOf, limitsOf, unitAt } from '../../envs/spaces'
 import { partAt } from '../../envs/spaces-mask'
 import { bernoulli, categorical, gaussian, multiCategorical, type Distribution } from '../../nn'
 import { maskLogits } from '../../nn/distributions/categorical'
@@ -57,14 +57,20 @@ type Spread = number | 'predicted'
 /** Of a predicted deviation. Without a floor, actions that never vary would have an endless likelihood. */
 const [MIN_LOG_STD, MAX_LOG_STD] = [-2.5, 1]
 
-/** The inputs are the means, with -1 and 1 at the bounds if those are finite. */
-const gaussianHead = ({ shape, low, high }: Box, initialStd: Spread): LeafHead => {
-  const size = tf.util.sizeFromShape([...shape])
-  const highs = perElement(high, size)
-  const frames = perElement(low, size).map((min, i) => {
-    const radius = (highs[i] - min) / 2
-    return radius > 0 && isLimit(radius) ? { center: min + radius, radius } : { center: 0, radius: 1 }
-  })
+/** What -1 and 1 stand for: two bounds, or else a range around 0 that is moved to lie within a single one. */
+const frameOf = (low: number, high: number): Record<'center' | 'radius', number> => {
+  const radius = (high - low) / 2
+  if (radius < Infinity) return radius > 0 ? { center: low + radius, radius } : { center: 0, radius: 1 }
+  if (low > -1) return { center: low + unitAt(low), radius: unitAt(low) }
+  return high < 1 ? { center: high - unitAt(high), radius: unitAt(high) } : { center: 0, radius: 1 }
+}
+
+/** The inputs are the means, in the frame of each element. */
+const gaussianHead = (space: Box, initialStd: Spread): LeafHead => {
+  const { shape, size } = elementOf(space)
+  const frames = limitsOf(space).map(([low, high]) =>
+    space.legacy && high - low === Infinity ? frameOf(-Infinity, Infinity) : frameOf(low, high),
+  )
   const [center, radius] = [frames.map((frame) => frame.center), frames.map((frame) => frame.radius)]
   const around = (means: Tensor, logStd: Tensor): Distribution =>
     shaped(gaussian(means.mul(radius).add(center), logStd.exp().mul(radius)), shape, 'float32')

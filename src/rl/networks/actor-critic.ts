@@ -99,7 +99,7 @@ export const policyNetwork = (
   return {
     init: (key) => initAll(key, { tower: body, head }),
     apply: (params, obs) =>
-      head.apply(params.head, body.apply(params.tower, obs), masked ? actionMask(obs) : undefined),
+      head.apply(params.head, body.apply(params.tower, obs), masked ? actionMask(obs, spec) : undefined),
     observe: (params, obs) => ({ tower: body.observe(params.tower, obs), head: clone(params.head) }),
   }
 }

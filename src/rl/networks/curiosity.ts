@@ -59,7 +59,11 @@ export const curiosity = (
       params.forward,
       tf.concat([stopGradient(now), action.apply(params.action, taken)], 1),
     )
-    const guess = head.apply(params.head, inverse.apply(params.inverse, tf.concat([now, next], 1)), actionMask(obs))
+    const guess = head.apply(
+      params.head,
+      inverse.apply(params.inverse, tf.concat([now, next], 1)),
+      actionMask(obs, spec),
+    )
     return { surprise: predicted.sub(stopGradient(next)).square().sum(1).mul(0.5), logProb: guess.logProb(taken) }
   }
 

@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { SpaceTree } from '../../envs'
-import { partAt } from '../../envs/spaces-mask'
+import { partAt, PYTHON_MASK } from '../../envs/spaces-mask'
+import { imageLayout } from '../../nn/image-layout'
 import { accumulateMoments, type Moments } from '../../nn/moments'
 import { entries, map, type Path } from '../../tree'
 import { stopGradient, type TensorTree } from '../../ttensor'
@@ -21,11 +22,13 @@ interface Standardizer {
 /** An element that has hardly varied may yet do so. It then counts as this many deviations at most. */
 const FARTHEST = 10
 
-/** Standardises each element of each box by its moments over all observations so far. Images are left as they are. */
+/** Standardises each element of each box by its moments over all observations so far. Images and masks are left as they are. */
 export const standardizer = (spaces: SpaceTree): Standardizer => {
   const boxes = entries(spaces)
     .flatMap(([path, space]) =>
-      space.kind === 'box' && space.shape.length !== 3 ? [{ path, shape: space.shape }] : [],
+      space.kind === 'box' && !imageLayout(space) && (space.legacy || !path.includes(PYTHON_MASK))
+        ? [{ path, shape: space.shape }]
+        : [],
     )
     .map((box, i) => ({ ...box, name: `box${i}` }))
   const names = new Map(boxes.map(({ path, name }) => [JSON.stringify(path), name]))

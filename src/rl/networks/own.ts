@@ -132,7 +132,7 @@ export const splitObservation = (
   const names = Object.keys(observation)
   const unknown = hidden.find((name) => !names.includes(name))
   if (unknown !== undefined) throw new InputError(`In criticOnly: ${unknownName('field', unknown, names)}`)
-  if (hidden.includes('actionMask') || names.every((name) => hidden.includes(name))) {
+  if (hidden.includes('actionMask') || hidden.includes('action_mask') || names.every((name) => hidden.includes(name))) {
     throw new InputError('criticOnly must leave the actor a field to see, and its actionMask.')
   }
   const those = (isHidden: boolean): SpaceTree =>

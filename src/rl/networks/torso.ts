@@ -62,7 +62,7 @@ export const torso = (spec: Spec, options: TorsoOptions): Torso => {
     encoder.apply(params.encoder, params.moments ? standard.apply(params.moments, obs) : obs)
   const shown = (obs: TensorTree, ...features: Tensor[]): TensorTree => ({
     features: tf.concat(features, 1),
-    ...(masks && { actionMask: actionMask(obs)! }),
+    ...(masks && { actionMask: actionMask(obs, spec)! }),
   })
 
   const step: Torso['step'] = (params, { obs, memory }) => {

@@ -1,4 +1,4 @@
-import { actionMask, box, multiBinary, sampleSpace, type Batch, type Env, type SpaceTree } from '../../envs'
+import { actionMask, box, multiBinary, sampleSpace, type Batch, type Env, type SpaceTree, type Spec } from '../../envs'
 import { clipToSpace, elementOf } from '../../envs/spaces'
 import { partAt } from '../../envs/spaces-mask'
 import { pickRows } from '../../envs/wrappers/wrap'
@@ -31,14 +31,14 @@ const DATA_STREAM = 0x64617461
 
 /** `actor`, with random legal actions in a share `epsilon` of the steps: one number, or one for each row. */
 export const withRandomActions =
-  (actor: Actor, action: SpaceTree, epsilon: number | readonly number[]): Actor =>
+  (actor: Actor, spec: Spec, epsilon: number | readonly number[]): Actor =>
   (key, params, obs, memory) => {
     const [ownKey, coinKey, drawKey] = random.split(key, 3)
     const [decision, [rows]] = [actor(ownKey, params, obs, memory), leaves(obs)[0].shape]
     const isRandom = random.uniform(coinKey, [rows]).less(epsilon as number)
     return {
       ...decision,
-      action: pickRows(isRandom, sampleSpace(drawKey, action, rows, actionMask(obs)), decision.action),
+      action: pickRows(isRandom, sampleSpace(drawKey, spec.action, rows, actionMask(obs, spec)), decision.action),
     }
   }
 
@@ -91,10 +91,13 @@ export const collect = <O extends SpaceTree, A extends SpaceTree>(
       typeof player === 'function' ? [undefined, checkedPlan(playing)] : checkedPlay(player, env, playing)
     await refuseBrokenParams(policy?.params)
     const script = player as unknown as (key: Key, obs: TensorTree) => TensorTree
-    const own: Actor = policy
-      ? actorOf(policy)
-      : (key, _, obs) => ({ action: clipToSpace(env.spec.action, script(key, obs)) })
-    const actor = epsilon > 0 ? withRandomActions(own, env.spec.action, epsilon) : own
+    const choose: Actor = policy ? actorOf(policy) : (key, _, obs) => ({ action: script(key, obs) })
+    // What is logged is what the environment plays, whatever spaces the policy was stored with.
+    const own: Actor = (...given) => {
+      const decision = choose(...given)
+      return { ...decision, action: clipToSpace(env.spec.action, decision.action) }
+    }
+    const actor = epsilon > 0 ? withRandomActions(own, env.spec, epsilon) : own
     const logbook = await logEpisodes(env, { actor, policy }, plan)
     return datasetOf(logbook) as unknown as Dataset<O, A>
   })

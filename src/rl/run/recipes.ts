@@ -13,6 +13,6 @@ export const followRecipe = (teacher: Teacher, { data, dataEpisodes: episodes, s
     data === 'expert' || index % teacher.expertEvery === 1 ? 1 : index / episodes
   const skills = Array.from({ length: episodes }, (_, index) => skillOf(index))
   const taught: Actor = (_key, _params, obs) => ({ action: teacher.act(obs as Tensor, tf.tensor(skills)) })
-  const actor = withRandomActions(taught, teacher.env.spec.action, skills.map(teacher.epsilon))
+  const actor = withRandomActions(taught, teacher.env.spec, skills.map(teacher.epsilon))
   return logEpisodes(teacher.env, { actor }, { episodes, seed, maxLength: Infinity })
 }

@@ -98,7 +98,7 @@ export const decisionTransformer = (spec: Spec, config: Config): DecisionTransfo
     policy: (params, read, seen) => {
       const atObs = read.slice([0, 0, 1, 0], [-1, -1, 1, -1]).reshape([-1, features])
       const inputs = output.apply(params.output, norm.apply(params.norm, atObs))
-      return head.apply(params.head, inputs, masked ? flattenTime(actionMask(seen)!) : undefined)
+      return head.apply(params.head, inputs, masked ? flattenTime(actionMask(seen, spec)!) : undefined)
     },
   }
 }

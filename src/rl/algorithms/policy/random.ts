@@ -17,7 +17,7 @@ export const randomBaseline = algorithm({
   agent: (spec, config) => {
     const masked = actionMaskSpace(spec) !== undefined
     const act: Actor = (key, _params, obs) => ({
-      action: sampleSpace(key, spec.action, leaves(obs)[0].shape[0], masked ? actionMask(obs) : undefined),
+      action: sampleSpace(key, spec.action, leaves(obs)[0].shape[0], masked ? actionMask(obs, spec) : undefined),
     })
     return {
       rollout: config,

@@ -1,9 +1,8 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
 import type { Env, SpaceTree, Spec } from '../../../envs'
-import { isByteBox } from '../../../envs/spaces'
-import { spaceFromJson, spaceToJson } from '../../../envs/spaces-json'
-import { leaves } from '../../../tree'
+import { spacesFromJson, spacesToJson } from '../../../envs/spaces-json'
+import { asFormat1, fitsFormat1 } from '../../../envs/spaces-legacy'
 import { algorithms as builtIn } from '../../algorithms/catalogue'
 import type { Algorithm } from '../../core/algorithm'
 import { orThrow } from '../../core/awaitable'
@@ -12,7 +11,7 @@ import { findByName, InputError, show } from '../../core/input-error'
 
 /**
  * Of `run.json`, of policy files and of checkpoints. Raise it when an older release could no longer read them.
- * Format 2 has byte boxes, which replay packs. A run without any is still written as format 1.
+ * Format 2 has byte and integer boxes, and reads some spaces anew. A run that needs neither is still written as format 1.
  */
 const FORMAT = 2
 
@@ -50,13 +49,10 @@ export const decodeFields = <A>(codec: t.Decoder<unknown, A>, json: unknown): A 
   throw new Error(`${path.join('.') || 'it'} is ${show(value)}`)
 }
 
-export const spacesToJson = ({ observation, action }: Spec): object => ({
-  observation: spaceToJson(observation),
-  action: spaceToJson(action),
-})
+export { spacesToJson }
 
 export const manifestToJson = ({ algorithm, config, spec }: Manifest): object => ({
-  format: leaves(spec.observation).some(isByteBox) ? FORMAT : 1,
+  format: fitsFormat1(spec) ? 1 : FORMAT,
   algorithm,
   env: spec.id,
   config,
@@ -75,8 +71,8 @@ export const manifestFromJson = (json: unknown): Manifest => {
   const fields = decodeFields(t.UnknownRecord, json)
   if (fields.format !== 1) refuseFormat(fields.format, FORMAT)
   const { algorithm, env, config } = decodeFields(Stored, fields)
-  const [observation, action] = ['observation', 'action'].map((name) => orThrow(spaceFromJson(fields[name], name)))
-  return { algorithm, config, spec: { id: env, observation, action } }
+  const spaces = spacesFromJson(fields)
+  return { algorithm, config, spec: { id: env, ...(fields.format === 1 ? asFormat1(spaces) : spaces) } }
 }
 
 /** The algorithm that a manifest names, and its config, checked. */

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import * as t from 'io-ts'
 import type { Env } from '../../../envs'
 import { hostOf } from '../../../envs/host/stand-in'
+import { spacesFromJson } from '../../../envs/spaces-json'
 import { keepsStatistics } from '../../../envs/wrappers/statistics'
 import { jit, random, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
@@ -30,7 +31,8 @@ const Order = t.intersection([
     version: t.number,
     params: Bytes,
   }),
-  t.partial({ world: Bytes }),
+  // `spaces` are the run's. A stored one may read them otherwise than its environment would today.
+  t.partial({ world: Bytes, spaces: t.UnknownRecord }),
 ])
 
 /** Stateful environments stay with the worker, so they have a `world` only for the statistics of wrappers. */
@@ -117,10 +119,11 @@ export const rollouts: JobKind<Order, Delivery> = {
   perform: async (order, workplace) => {
     const [algorithm, env] = [workplace.algorithm(order.algorithm), workplace.environment(order.env)]
     const config = orThrow(decodeConfig(algorithm.codec, order.config))
-    const recipe = JSON.stringify([algorithm.id, order.env, config])
+    const recipe = JSON.stringify([algorithm.id, order.env, config, order.spaces])
     const { agent, keysFor } = workplace.keep(`actor ${recipe}`, () => {
       const keysFor = jit(keysOf, { name: 'keys' })
-      return { agent: algorithm.agent(env.spec, config, { env }), keysFor, close: keysFor.dispose }
+      const spec = { ...env.spec, ...(order.spaces && spacesFromJson(order.spaces)) }
+      return { agent: algorithm.agent(spec, config, { env }), keysFor, close: keysFor.dispose }
     })
     const envs = shareOf(agent.rollout.envs, order)
     const calls = iterationsWithin(config.steps, agent.rollout.envs * agent.rollout.rolloutLength)

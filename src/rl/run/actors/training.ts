@@ -3,6 +3,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Env } from '../../../envs'
 import { freeing } from '../../../envs/host/read'
+import { spacesToJson } from '../../../envs/spaces-json'
 import { clone, concat, jit, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
 import type { Agent, Decision } from '../../core/agent'
@@ -55,7 +56,16 @@ const withActors = (algorithm: string, agent: Agent, env: Env, config: Config, e
   let first: Delivery[]
   const order = (params: Uint8Array, worlds: readonly (Uint8Array | undefined)[]): void => {
     const version = Math.max(iteration - 1, 0)
-    const shared = { algorithm, env: env.spec.id, config, actors, iteration, version, params }
+    const shared = {
+      algorithm,
+      env: env.spec.id,
+      spaces: spacesToJson(env.spec),
+      config,
+      actors,
+      iteration,
+      version,
+      params,
+    }
     coming = Promise.all(worlds.map((world, actor) => executor.run(rollouts, { ...shared, actor, world })))
     // The run may end before it asks for them.
     coming.catch(() => undefined)

@@ -99,7 +99,7 @@ export const learnedModel = <Embedding>(
 
   const epsilonGreedy = (key: Key, obs: TensorTree, action: TensorTree, n: number): TensorTree => {
     const [coinKey, actionKey] = random.split(key)
-    const any = sampleSpace(actionKey, spec.action, n, actionMask(obs)) as TensorTree
+    const any = sampleSpace(actionKey, spec.action, n, actionMask(obs, spec)) as TensorTree
     return where(random.bernoulli(coinKey, [n], epsilon), any, action as never)
   }
 

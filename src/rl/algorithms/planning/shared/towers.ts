@@ -6,6 +6,7 @@ import { box, sampleSpace, type Space, type SpaceTree } from '../../../../envs'
 import { elementOf, isLimit } from '../../../../envs/spaces'
 import { isMaskPath, partAt } from '../../../../envs/spaces-mask'
 import { conv, dense, encoder, fanInUniform, initAll, layerNorm, mlp, residualBlock, type Layer } from '../../../../nn'
+import { imageLayout, toChannelsLast } from '../../../../nn/image-layout'
 import { entries, leaves as leavesOf, type Path } from '../../../../tree'
 import { random, type TensorTree } from '../../../../ttensor'
 import { InputError } from '../../../core/input-error'
@@ -60,8 +61,8 @@ const LONGEST_SIDE = 19
 /** The channels to which a head reduces a conv latent before it flattens it. */
 const HEAD_CHANNELS = 8
 
-const shapeOf = ([, space]: Leaf): readonly number[] => elementOf(space).shape
-const isPlanes = (leaf: Leaf): boolean => !isMaskPath(leaf[0]) && shapeOf(leaf).length === 3
+const shapeOf = ([, space]: Leaf): readonly number[] => imageLayout(space)!.shape
+const isPlanes = (leaf: Leaf): boolean => !isMaskPath(leaf[0]) && imageLayout(leaf[1]) !== undefined
 const isBoard = (shape: readonly number[]): boolean => Math.max(shape[0], shape[1]) <= LONGEST_SIDE
 const rows = (x: Tensor): Tensor => x.reshape([x.shape[0], -1])
 const plain = (fn: (x: Tensor) => Tensor): Part => ({ init: () => ({}), apply: (_params, x) => fn(x) })
@@ -77,7 +78,7 @@ export const chain = <In>(first: Part<In>, ...rest: readonly Part[]): Part<In> =
 const planesAt = (obs: TensorTree, [path, space]: Leaf): Tensor => {
   const { low, high } = elementOf(space)
   const largest = [low, high].flat().reduce((most, bound) => Math.max(most, Math.abs(bound)), 1)
-  return (partAt(obs, path) as Tensor).toFloat().div(isLimit(largest) ? largest : 1)
+  return toChannelsLast(space, (partAt(obs, path) as Tensor).toFloat().div(isLimit(largest) ? largest : 1))
 }
 
 /** Some leaves of an observation to `[N, outputs]`, through one dense layer. Boards are flattened. */

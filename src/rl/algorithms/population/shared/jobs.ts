@@ -4,7 +4,7 @@ import * as t from 'io-ts'
 import type { Game, Spec } from '../../../../envs'
 import { ended } from '../../../../envs/env'
 import { gameOf } from '../../../../envs/games/views'
-import { withoutBytes } from '../../../../envs/spaces'
+import { spacesFromJson } from '../../../../envs/spaces-json'
 import { map } from '../../../../tree'
 import { jit, random, scan, type Key } from '../../../../ttensor'
 import { tidy } from '../../../../ttensor/leafwise'
@@ -25,10 +25,10 @@ export const MOST_GAMES = 100_000
 
 const between = (min: number, max: number): t.Type<number> => t.refinement(t.number, (x) => x >= min && x <= max)
 
-/** Who plays what: ids, the oracle's whole config, the share of random moves, and whether the run stores bytes. */
+/** Who plays what: ids, the oracle's whole config, the share of random moves, and the run's spaces. */
 const Setup = t.intersection([
   t.type({ env: t.string, oracle: t.string, config: t.UnknownRecord, noise: between(0, 1) }),
-  t.partial({ bytes: t.boolean }),
+  t.partial({ spaces: t.UnknownRecord }),
 ])
 
 export type Setup = t.TypeOf<typeof Setup>
@@ -40,7 +40,7 @@ const unpack = (setup: Setup, workplace: Workplace): { game: Game; spec: Spec; a
   const algorithm = (named as { learner?: typeof named }).learner ?? named
   const game = gameOf(env)
   if (!game) throw new InputError(`${setup.env} is not a game for two players.`)
-  const spec = setup.bytes ? env.spec : { ...env.spec, observation: withoutBytes(env.spec.observation) }
+  const spec = { ...env.spec, ...(setup.spaces && spacesFromJson(setup.spaces)) }
   const agent = algorithm.agent(spec, orThrow(decodeConfig(algorithm.codec, setup.config)))
   return { game, spec, agent }
 }

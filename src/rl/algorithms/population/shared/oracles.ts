@@ -2,8 +2,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../../envs'
-import { isByteBox } from '../../../../envs/spaces'
-import { leaves } from '../../../../tree'
+import { spacesToJson } from '../../../../envs/spaces-json'
 import { random, type Key, type TensorTree } from '../../../../ttensor'
 import type { AgentState } from '../../../core/agent'
 import { learnerConfig } from '../../learner-config'
@@ -101,7 +100,7 @@ export const learningOracle = (spec: Spec, options: OracleOptions): Oracle => {
     oracle: id,
     config: { ...configFor(lifetime * steps) },
     noise,
-    bytes: leaves(spec.observation).some(isByteBox),
+    spaces: spacesToJson(spec),
   })
   const member = contestantOf(agent)
   return {

@@ -44,7 +44,7 @@ const takeTurns = <Params>(game: Game, { act }: Contestant<Params>, params: Para
     return [next, { ...bout, inner, ...(memory && { memory: where(waiting, bout.memory!, memory) }) }]
   }
   const isAnyDue = ([, bout]: [Key, Bout]): Tensor => isWaiting(bout).all().logicalNot()
-  return whileLoop(isAnyDue, move, [key, start], { maxIterations: game.maxStreak ?? 1 })[1]
+  return whileLoop(isAnyDue, move, [key, start], { maxIterations: game.maxMoves })[1]
 }
 
 const otherSeat = (seat: Tensor): Tensor => seat.equal(0).toInt()

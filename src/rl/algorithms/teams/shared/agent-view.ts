@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { maskSpace, multiBinary, type Space, type SpaceTree, type Spec } from '../../../../envs'
 import { choicesOf } from '../../../../envs/spaces'
-import { partAt } from '../../../../envs/spaces-mask'
+import { actionMask, actionMaskSpace, partAt } from '../../../../envs/spaces-mask'
 import { columns } from '../../../../nn/columns'
 import { filter, leaves, map } from '../../../../tree'
 import { where, type TensorTree } from '../../../../ttensor'
@@ -34,7 +34,8 @@ const idleMask = (space: Space): Tensor =>
 export const agentView = (spec: Spec, agent: string): AgentView => {
   const own = (tree: unknown, part: string): unknown => partAt(tree, [part, agent])
   const action = partAt(spec.action, [agent]) as SpaceTree
-  const [rests, isMasked] = ['active', 'actionMask'].map((part) => own(spec.observation, part) !== undefined)
+  const rests = own(spec.observation, 'active') !== undefined
+  const isMasked = partAt(actionMaskSpace(spec), [agent]) !== undefined
   const actions: Parts<SpaceTree> = { actionMask: action }
   const maskable = filter(actions, ({ kind }) => (rests || isMasked) && kind !== 'box') as Parts<SpaceTree>
 
@@ -48,7 +49,7 @@ export const agentView = (spec: Spec, agent: string): AgentView => {
   const masks = (obs: TensorTree): Parts<TensorTree> =>
     map(maskable, (space, [, ...path]) => {
       const shape = [batchOf(obs), ...maskSpace(space).shape]
-      const legal = (partAt(own(obs, 'actionMask'), path) as Tensor | undefined) ?? tf.ones(shape, 'bool')
+      const legal = (partAt(actionMask(obs, spec), [agent, ...path]) as Tensor | undefined) ?? tf.ones(shape, 'bool')
       return rests ? where(isActive(obs), legal, idleMask(space).broadcastTo(shape)) : legal
     })
 
