@@ -12,6 +12,7 @@ import {
   discrete,
   driver,
   frameStack,
+  integerBox,
   multiBinary,
   multiDiscrete,
   sampleSpace,
@@ -48,7 +49,7 @@ test('every kind of space arrives, and every value makes the round trip', async 
   expect(env.spec.action).toEqual({
     pair: { 0: discrete(3), 1: multiBinary([2, 2]) },
     dials: multiDiscrete([2, 3, 4, 5]),
-    pixels: box([1, 2], 0, 255),
+    pixels: integerBox([1, 2], 0, 255),
     speed: box([2], [-Infinity, 0], [Infinity, 2]),
   })
   expect(env.spec.observation['pixels']).toEqual(byteBox([1, 2]))
