@@ -32,7 +32,9 @@ test('an ambiguous image is asked about, and the answer stays in the id', async 
   expect(await checkEnv(await open('Planes-v0'), { steps: 1 })).toEqual([
     { fatal: false, message: expect.stringContaining('?channels=first') },
   ])
-  const { id } = await openEnvironment('gymnasium:./test/fixtures/gymnasium/meanings.py:Planes-v0?channels=last', { python })
+  const { id } = await openEnvironment('gymnasium:./test/fixtures/gymnasium/meanings.py:Planes-v0?channels=last', {
+    python,
+  })
   expect(id).toMatch(/meanings:Planes-v0\?channels=last$/)
   await expect(open('Planes-v0?channels=middle')).rejects.toThrow('channels=first, channels=last')
 })

@@ -14,12 +14,22 @@ import { showing } from '../envs/showing'
 import { scratchFolder } from '../node/scratch'
 import { odd, oddObs } from './odd-spaces'
 
-const SMALL = { envs: 2, rolloutLength: 4, capacity: 64, hidden: [4], minibatches: 1, simulations: 2, width: 4, imageFeatures: 2 }
+const SMALL = {
+  envs: 2,
+  rolloutLength: 4,
+  capacity: 64,
+  hidden: [4],
+  minibatches: 1,
+  simulations: 2,
+  width: 4,
+  imageFeatures: 2,
+}
 const agentOf = (algorithm, env, more = {}) => {
   const settings = Object.entries({ ...SMALL, ...more }).filter(([name]) => name in algorithm.settings)
   return algorithm.agent(env.spec, rl.checkSettings(algorithm.settings, Object.fromEntries(settings)), { env })
 }
-const ableIn = (env) => rl.algorithms.filter(({ needs }) => needs?.holds(env.spec, env) ?? true).map((each) => [each.id, each] as const)
+const ableIn = (env) =>
+  rl.algorithms.filter(({ needs }) => needs?.holds(env.spec, env) ?? true).map((each) => [each.id, each] as const)
 
 describe('action_mask', () => {
   const [seen, move] = [{ x: E.box([1]), action_mask: E.box([8], 0, 1) }, E.discrete(8)]
@@ -50,9 +60,19 @@ describe('action_mask', () => {
     const obs = { action_mask: [0, 1, 0] }
     const env = E.stateful({
       spec: { id: 'Gate', observation: { action_mask: E.multiBinary([3]) }, action: E.discrete(3) },
-      create: () => ({ reset: () => obs, step: (action) => (played.add(action), { obs, reward: 0, terminated: true }) }),
+      create: () => ({
+        reset: () => obs,
+        step: (action) => (played.add(action), { obs, reward: 0, terminated: true }),
+      }),
     })
-    const { policy } = await rl.train(rl.dqn, env, { envs: 2, steps: 64, warmup: 32, capacity: 256, rolloutLength: 8, hidden: [4] })
+    const { policy } = await rl.train(rl.dqn, env, {
+      envs: 2,
+      steps: 64,
+      warmup: 32,
+      capacity: 256,
+      rolloutLength: 8,
+      hidden: [4],
+    })
     await rl.collect(policy, env, { episodes: 20, epsilon: 1 })
     expect([...played]).toEqual([1])
   })
@@ -60,7 +80,9 @@ describe('action_mask', () => {
 
 describe('channels that come first', () => {
   const envs = [E.discrete(2), E.box([1], -1, 1)].map((action) => showing(E.byteBox([5, 24, 24]), action))
-  const cases = [...new Map(envs.flatMap((env) => ableIn(env).map(([id, algorithm]) => [id, [id, algorithm, env]]))).values()]
+  const cases = [
+    ...new Map(envs.flatMap((env) => ableIn(env).map(([id, algorithm]) => [id, [id, algorithm, env]]))).values(),
+  ]
 
   it.each(cases.filter(([id]) => id !== 'random') as any[])('are the channels of %s', (id, algorithm, env) => {
     const inputs = new Set()
@@ -78,7 +100,12 @@ describe('boxes', () => {
   const near = (best) => (action) => action.sub(best).square().sum(1).neg()
 
   it('are explored inside a single bound, on either side', async () => {
-    const env = showing(E.box([1]), E.box([3], [10, -Infinity, 100], [Infinity, -50, 104]), undefined, near([12, -52, 103]))
+    const env = showing(
+      E.box([1]),
+      E.box([3], [10, -Infinity, 100], [Infinity, -50, 104]),
+      undefined,
+      near([12, -52, 103]),
+    )
     const { policy } = await rl.train(rl.ppo, env, { steps: 30_000, hidden: [16], learningRate: 0.01 })
     const action = await policy.act([1])
     ;[12, -52, 103].forEach((best, i) => expect(Math.abs(action[i] - best)).toBeLessThan(0.5))

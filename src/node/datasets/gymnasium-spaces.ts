@@ -47,7 +47,16 @@ const leafOf = (space: Space, declared: Record<string, unknown>): GymnasiumLeaf 
     const all = [nested ?? []].flat(Infinity).map(Number)
     return all.length === size ? all : perElement(all.length === 1 ? all[0] : otherwise, size)
   }
-  const usual = type === 'Box' ? (isByteBox(space) ? 'uint8' : 'float32') : type === 'MultiBinary' ? 'int8' : 'int64'
+  const usual =
+    type === 'Box'
+      ? isByteBox(space)
+        ? 'uint8'
+        : 'integer' in space
+          ? 'int64'
+          : 'float32'
+      : type === 'MultiBinary'
+        ? 'int8'
+        : 'int64'
   const dtype = Object.hasOwn(ARRAYS, String(given)) ? String(given) : usual
   if (type === 'Box') return { type, dtype, shape, low: numbers(low, own.low), high: numbers(high, own.high) }
   const first = numbers(start, 0)

@@ -29,7 +29,11 @@ export const gymnasiumHost = async (
   { python = process.platform === 'win32' ? 'python' : 'python3', workers = 1, timeout = 0 },
 ): Promise<{ readonly host: Host; readonly id: string }> => {
   const { plain, suffix, options } = splitOptions(id)
-  const bridge = { ...locate(plain.slice(PREFIX.length)), mask: options.mask, python: /[\\/]/.test(python) ? resolve(python) : python }
+  const bridge = {
+    ...locate(plain.slice(PREFIX.length)),
+    mask: options.mask,
+    python: /[\\/]/.test(python) ? resolve(python) : python,
+  }
   if (bridge.name === '' || python === '')
     throw new InputError(`Cannot open ${id}: name a Python and an id, as in ${PREFIX}CartPole-v1.`)
   const link = connect(processFor({ ...bridge, render: false }))
@@ -39,7 +43,9 @@ export const gymnasiumHost = async (
     const observation = observedWith(options, { observation: own, action })
     const origin = JSON.parse(String(spaces.origin ?? '{}'))
     // With a mask added, the observation is no longer that of the environment which Python would make.
-    const declared = options.mask ? { action: origin.action, observation: { subspaces: { obs: origin.observation } } } : origin
+    const declared = options.mask
+      ? { action: origin.action, observation: { subspaces: { obs: origin.observation } } }
+      : origin
     const spec = withOrigin({ id: PREFIX + bridge.name, observation, action }, declared)
     const open: Host['open'] = ({ render }) => remoteSite(processFor({ ...bridge, render }), Math.max(workers, 1))
     return {
