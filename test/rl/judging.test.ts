@@ -4,10 +4,10 @@ import { join } from 'node:path'
 import { box, cartPole, discrete, environment, normalizeObservations, normalizeRewards } from 'tensorgrove/envs'
 import { stateful, timeLimit } from 'tensorgrove/envs'
 import { load, resume, runFolder } from 'tensorgrove/node'
-import { algorithm, collect, dqn, evaluate, loadPolicy, onRawObservations, periodicEvaluation } from 'tensorgrove/rl'
+import { algorithm, bc, collect, dqn, evaluate, loadPolicy, onRawObservations, periodicEvaluation } from 'tensorgrove/rl'
 import { policyToBytes, ppo, sampled, train } from 'tensorgrove/rl'
 import { random } from 'tensorgrove/ttensor'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { hostOf, withHost } from '../../src/envs/host/stand-in'
 import { actorHooks, actorSettings } from '../../src/rl/run/actors/training'
 import { scratchFolder } from '../node/scratch'
@@ -129,6 +129,14 @@ it('evaluates and plays by sampling', async () => {
   expect(new Set(await Promise.all(Array.from({ length: 20 }, () => drawing.act([500]))))).toEqual(new Set([0, 1]))
 })
 
+it('samples a cloned policy with the odds of its data', async () => {
+  const dataset = await collect((key, obs) => random.bernoulli(key, [obs.shape[0]], 0.8).toInt(), clock)
+  const { policy } = await train(bc, dataset, { steps: 300, hidden: [4], learningRate: 0.02 })
+  const share = async (sample) => (await collect(policy, clock, { sample })).transitions.action.toFloat().mean().arraySync()
+  expect(await share(false)).toBe(1)
+  expect(Math.abs((await share(true)) - 0.8)).toBeLessThan(0.06)
+})
+
 describe('what cannot be right says so', () => {
   const from =
     (step, value) =>
@@ -211,6 +219,17 @@ describe('evaluation ends', () => {
     // Four new observations, and then a thousand old ones.
     expect([...transitions.truncated.dataSync()].flatMap((flag, at) => (flag ? [at + 1] : []))).toEqual([1004, 2008])
     expect(said).toEqual([expect.stringContaining('has no time limit')])
+  })
+
+  it('and warns where all copies are one object', async () => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    onTestFinished(() => warn.mockRestore())
+    const only = { reset: () => [0], step: () => ({ obs: [0], reward: 0, terminated: true }) }
+    const env = stateful({ spec, create: () => only })
+    await train(plain, env, { steps: 10 }, { stages: [periodicEvaluation({ episodes: 1, shareEnv: true })] })
+    expect(warn).not.toHaveBeenCalled()
+    await train(plain, env, { steps: 10 }, { stages: [periodicEvaluation({ episodes: 1 })] })
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('an object that is in use')]])
   })
 
   it.each([true, undefined])('in the only copy of an environment, with shareEnv %s', async (shareEnv) => {

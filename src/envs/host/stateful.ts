@@ -11,7 +11,7 @@ export interface StatefulDefinition<O extends SpaceTree, A extends SpaceTree> ex
   create(index: number): Stateful<O, A> | Promise<Stateful<O, A>>
 }
 
-const instanceOf = (object: Stateful): Instance => {
+const instanceOf = (object: Stateful, onClose: () => void): Instance => {
   for (const method of ['reset', 'step'] as const) {
     if (typeof object?.[method] !== 'function') throw placeless(`The new environment has no method ${method}.`)
   }
@@ -19,7 +19,10 @@ const instanceOf = (object: Stateful): Instance => {
     reset: (seed) => object.reset(seed),
     step: (action) => object.step(action as never),
     render: () => object.render?.(),
-    close: () => object.close?.(),
+    close: () => {
+ onClose()
+ return object.close?.()
+ },
   }
 }
 
@@ -30,6 +33,20 @@ export const stateful = <O extends SpaceTree, A extends SpaceTree>(definition: S
   const problem = supervisionProblem(definition)
   if (problem) throw new RangeError(`stateful: ${problem}`)
   if (typeof definition.create !== 'function' || !spec) throw new TypeError('stateful takes { spec, create }.')
-  const create = async (row: number): Promise<Instance> => instanceOf((await definition.create(row)) as Stateful)
+  const inUse = new Set<Stateful>()
+  let hasWarned = false
+  const create = async (row: number): Promise<Instance> => {
+    const object = (await definition.create(row)) as Stateful
+    const instance = instanceOf(object, () => inUse.delete(object))
+    if (inUse.has(object) && !hasWarned) {
+      hasWarned = true
+      console.warn(
+        `${spec.id}: create returned an object that is in use, so its episodes will be mixed up. Return a new one each ` +
+          'time. If there is only one, set envs to 1, and evaluate with --share-env or the option shareEnv.',
+      )
+    }
+    inUse.add(object)
+    return instance
+  }
   return standIn({ spec, timeout, retries, open: () => ({ create, close: async () => {} }) }) as unknown as Env<O, A>
 }

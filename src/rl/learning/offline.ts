@@ -1,4 +1,5 @@
 // Learning from a dataset. The policy keeps the statistics of the data, by which it standardises observations.
+import * as tf from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
 import type { Optimizer } from '../../nn'
 import { random, scan, type Key, type TensorTree } from '../../ttensor'
@@ -86,6 +87,8 @@ export const withStatistics = (
 
 /** The networks of an offline agent, and how it acts by them. It meets observations only as they are standardised. */
 export interface OfflineModel extends Pick<Agent, 'memory' | 'exploit'> {
+  /** Draws actions, for a policy that is played by sampling. Without it, `exploit` does. */
+  explore?: LearningRule<AgentState>['explore']
   /** The first parameters. */
   init(key: Key, statistics: DataStatistics): TensorTree
 }
@@ -100,7 +103,8 @@ export const datasetAgent = (
     updates: updatesPerIteration(source.config),
     ...(model.memory && { memory: model.memory }),
     init: (key, data) => init(key, model.init(key, data!.statistics)),
-    explore: model.exploit,
+    explore: (key, params, obs, memory) =>
+ model.explore?.(key, params, obs, tf.scalar(source.config.steps), memory) ?? model.exploit(key, params, obs, memory),
     exploit: model.exploit,
     learn,
   }
