@@ -71,7 +71,9 @@ export const reportWatcher = (
           `Widen it: ${support.map(([name, value]) => `${name} is ${value}`).join(', ')}.`,
       )
     }
-    hasLearned ||= !('loss' in metrics) || Object.values(metrics).some((values) => somewhere(values, count))
+    hasLearned ||=
+      !('loss' in metrics) ||
+      Object.entries(metrics).some(([name, values]) => /loss$/i.test(name) && somewhere(values, count))
     if (isBudgetSpent && !hasLearned) {
       warn(
         'The loss was 0 throughout, so the budget seems to have ended before the first update. Raise steps, or lower any warmup.',

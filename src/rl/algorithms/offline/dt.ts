@@ -42,6 +42,22 @@ export interface SequenceModel extends OfflineModel {
 
 const sequenceModel = (spec: Spec, config: ConfigOf<typeof settings>): SequenceModel => {
   const { init, tokens, read, policy } = decisionTransformer(spec, config)
+  const acting =
+    (samples: boolean): SequenceModel['exploit'] =>
+    (key, { network, returns }: Params, obs, { tokens: past, timestep, earned }: Context) => {
+      // A policy that has fallen behind would otherwise ask for more than the data has ever shown.
+      const owed = tf.sub(config.targetReturn ?? returns.best, earned)
+      const returnToGo = owed.maximum(returns.least).minimum(returns.most).div(returns.unit)
+      const windowWith = (action: TensorTree): Tensor =>
+        rolled(past, tokens(network, unsqueeze({ returnToGo, obs, action, timestep }, 1)))
+      // The action's token comes after the one that predicts it, so any action can stand in for it.
+      const standIn = sampleSpace(key, spec.action, earned.size)
+      const valid = timestep.expandDims(1).greaterEqual(tf.range(config.context - 1, -1, -1, 'int32'))
+      const present = read(network, windowWith(standIn), valid).slice([0, config.context - 1])
+      const next = policy(network, present, unsqueeze(obs, 1))
+      const action = clipToSpace(spec.action, samples ? next.sample(key) : next.mode())
+      return { action, memory: { tokens: windowWith(action), timestep: timestep.add(int(1)), earned } }
+    }
   return {
     init: (key, { bestReturn, worstReturn }) => {
       const largest = tf.maximum(bestReturn.abs(), worstReturn.abs())
@@ -61,19 +77,8 @@ const sequenceModel = (spec: Spec, config: ConfigOf<typeof settings>): SequenceM
       }),
       rewarded: (memory: Context, reward) => ({ ...memory, earned: memory.earned.add(reward) }),
     },
-    exploit: (key, { network, returns }: Params, obs, { tokens: past, timestep, earned }: Context) => {
-      // A policy that has fallen behind would otherwise ask for more than the data has ever shown.
-      const owed = tf.sub(config.targetReturn ?? returns.best, earned)
-      const returnToGo = owed.maximum(returns.least).minimum(returns.most).div(returns.unit)
-      const windowWith = (action: TensorTree): Tensor =>
-        rolled(past, tokens(network, unsqueeze({ returnToGo, obs, action, timestep }, 1)))
-      // The action's token comes after the one that predicts it, so any action can stand in for it.
-      const standIn = sampleSpace(key, spec.action, earned.size)
-      const valid = timestep.expandDims(1).greaterEqual(tf.range(config.context - 1, -1, -1, 'int32'))
-      const present = read(network, windowWith(standIn), valid).slice([0, config.context - 1])
-      const action = clipToSpace(spec.action, policy(network, present, unsqueeze(obs, 1)).mode())
-      return { action, memory: { tokens: windowWith(action), timestep: timestep.add(int(1)), earned } }
-    },
+    explore: (key, params, obs, _steps, memory) => acting(true)(key, params, obs, memory),
+    exploit: acting(false),
   }
 }
 

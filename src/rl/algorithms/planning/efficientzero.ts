@@ -89,7 +89,9 @@ export const valuePrefixLoss = (model: EfficientZeroModel): Step<'valuePrefixLos
     const [K, B] = unrolled.shape
     const features = model.features(params, flattenTime(unrolled)).reshape([K, B, -1])
     const logits = model.prefix(params, model.core(params, features))
-    return unrolledLoss({ prefixLoss: model.prefixes.loss(logits, rowsOf(reward, 0, K).cumsum(0)) }, known)
+    const target = rowsOf(reward, 0, K).cumsum(0)
+    const { loss, metrics } = unrolledLoss({ prefixLoss: model.prefixes.loss(logits, target) }, known)
+    return { loss, metrics: { ...metrics, clippedRewards: model.prefixes.clipped(target, rowsOf(known, 0, K)) } }
   })
 
 type Followed = { readonly unrolled: Tensor; readonly nextObs: TensorTree; readonly played: Tensor }

@@ -9,6 +9,8 @@ export interface CategoricalNumber {
   readonly read: (logits: Tensor) => Tensor
   /** `[...]`: least when the logits stand for `target`. */
   readonly loss: (logits: Tensor, target: Tensor) => Tensor
+  /** A scalar: the share of the `target`s that count which lie beyond the atoms. Both are `[K, B]`. */
+  readonly clipped: (target: Tensor, counts: Tensor) => Tensor
 }
 
 /**
@@ -21,5 +23,14 @@ export const categoricalNumber = (largest: number, atoms: number): CategoricalNu
   return {
     read: (logits) => unscaleValue(bins.mean(logits.softmax())),
     loss: (logits, target) => crossEntropy(logits, bins.twoHot(rescaleValue(target))),
+    // The margin is for rounding, where a target is just the largest.
+    clipped: (target, counts) =>
+      target
+        .abs()
+        .greater(1.001 * largest)
+        .logicalAnd(counts.cast('bool'))
+        .toFloat()
+        .sum()
+        .div(counts.toFloat().sum().maximum(1)),
   }
 }
