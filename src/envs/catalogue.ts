@@ -6,7 +6,9 @@ import type { Env } from './env'
 import { climbingGame, prisonersDilemma } from './multi/matrix'
 import { navigation, navigationContinuous } from './multi/navigation'
 import { twoStepGame } from './multi/two-step'
+import { bitFlipping } from './tasks/bit-flipping'
 import { breakout } from './tasks/breakout'
+import { deepSea } from './tasks/deep-sea'
 import { parking } from './tasks/parking'
 import { recall } from './tasks/recall'
 
@@ -20,6 +22,8 @@ export const environments: readonly Env[] = [
   breakout,
   recall,
   parking,
+  deepSea,
+  bitFlipping,
   climbingGame,
   prisonersDilemma,
   twoStepGame,
