@@ -36,12 +36,15 @@ const presets = algorithms.flatMap((algorithm) =>
 
 const envs = environments.map(({ spec }) => spec.id).filter((id) => presets.some(({ env }) => env === id))
 
-const baseline = (id: string, env: string, config: object): Row[] =>
-  algorithms.filter((algorithm) => algorithm.id === id).map((algorithm) => row(algorithm, env, { config }))
+const baseline = (id: string, env: string, config: object, variant?: string): Row[] =>
+  algorithms.filter((algorithm) => algorithm.id === id).map((algorithm) => row(algorithm, env, { config }, variant))
 
 const baselines = [
   // Without a memory the task cannot be solved.
   ...baseline('dqn', 'Recall-v0', { steps: 100_000 }),
+  // The presets, less what they are there to show.
+  ...['dqn'].flatMap((id) => baseline(id, 'DeepSea-v0', { rndWeight: 0 }, 'no-bonus')),
+  ...baseline('dqn', 'BitFlipping-v0', { hindsight: 0 }, 'no-hindsight'),
   ...envs.flatMap((env) => baseline('random', env, { steps: 1 })),
 ]
 

@@ -184,6 +184,8 @@ export type { ReplayOptions, ReplaySelection, ReplayState, SampledItems, SampleO
 export { nStepAt, sequencesAt, type SequenceOptions } from './replay/windows'
 
 // Exploration.
+export type { BonusOptions } from './learning/bonuses'
+export type { GoalReward } from './learning/hindsight'
 export { curiosity } from './networks/curiosity'
 export type { Curiosity, CuriosityOptions, CuriosityParams, CuriositySteps } from './networks/curiosity'
 export { boltzmann, boltzmannGumbel, epsilonGreedy, greedy, maxBoltzmann } from './exploration/discrete'

@@ -97,9 +97,10 @@ describe('a pipeline', () => {
       .filter(({ recipe }) => recipe)
       .flatMap((base) => {
         const env = builtInEnvironments.find((env) => base.needs?.holds(env.spec, env) ?? true)
+        const bonuses = 'rndWeight' in base.settings ? { rndWeight: 1, curiosityWeight: 1 } : {}
         let names
         const listed = variant(base, { id: 'listed', learn: (own) => ((names = String(own).split(/\s+/)), own) })
-        listed.agent(env.spec, rl.checkSettings(base.settings, {}), { env })
+        listed.agent(env.spec, rl.checkSettings(base.settings, bonuses), { env })
         return names.map((name) =>
           ['cloned', 'policy', 'actor', 'actors', 'critics'].includes(name) ? 'gradientStepOn' : name,
         )
@@ -285,7 +286,7 @@ describe('a mistake', () => {
 describe('the examples', () => {
   const pathOf = (name) => fileURLToPath(new URL(`../../examples/${name}.ts`, import.meta.url))
 
-  it.each(['ppo-transformer', 'sac-residual', 'ppo-kl', 'muzero-dynamics'])(
+  it.each(['ppo-transformer', 'sac-residual', 'ppo-kl', 'muzero-dynamics', 'dqn-rnd', 'sac-hindsight'])(
     '%s has at most 25 lines, from public parts',
     (name) => {
       const source = readFileSync(pathOf(name), 'utf8')

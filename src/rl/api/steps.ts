@@ -2,6 +2,8 @@
 export { every, gradientStep, gradientStepOn, minibatchEpochs, scaleRewards } from '../learning/steps'
 export { stDimLoss, updateObservationMoments, updateTarget } from '../learning/steps'
 export { replay } from '../learning/off-policy-replay'
+export { curiosityBonus, explorationBonus, rndBonus } from '../learning/bonuses'
+export { hindsight } from '../learning/hindsight'
 export { replaySequences } from '../learning/off-policy-sequences'
 export { replayRollouts } from '../learning/on-policy-replay'
 export * from '../algorithms/policy/steps'

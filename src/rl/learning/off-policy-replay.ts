@@ -39,7 +39,8 @@ export const defaultCapacity = ({ observation, action }: Spec, extras: object = 
   return Math.min(DEFAULT_CAPACITY, Math.floor(DEFAULT_BYTES / (4 * tf.util.sum(sizes))))
 }
 
-const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object): ReplayBuffer<Transitions> => {
+/** The functions that read and write `state.replay`. */
+export const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object = {}): ReplayBuffer<Transitions> => {
   const { envs, rolloutLength, alpha } = config
   const rollout = envs * rolloutLength
   const capacity = config.capacity ?? Math.max(rollout, defaultCapacity(spec, extras))
@@ -104,10 +105,13 @@ export const replayOf = <S extends Steps, Provided extends string>(
 
 /**
  * Stores the rollout in `state.replay`. After the warm-up it then runs `steps` on `updates` batches of `[B, ...]` n-step
- * transitions, each with a `discount` for the value of `nextObs`, and an importance `weight`.
+ * transitions, each with a `discount` for the value of `nextObs`, an importance `weight`, and its int32
+ * place among the buffer's `ids`.
  */
 export const replay = <S extends Steps>(
   parts: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,
   ...steps: S
-): Step<'replay', RolloutFields, never, S, RolloutFields | 'discount' | 'weight'> =>
-  replayOf(parts, nStepBatches(parts.config), steps)
+): Step<'replay', RolloutFields, never, S, RolloutFields | 'discount' | 'weight' | 'ids'> => {
+  const { read } = nStepBatches(parts.config)
+  return replayOf(parts, { read: (buffer, state, drawn) => ({ ...read(buffer, state, drawn), ids: drawn.ids }) }, steps)
+}

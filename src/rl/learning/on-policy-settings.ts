@@ -35,6 +35,10 @@ export const criticSettings = {
   valueWeight: setting.nonNegative(0.5, 'Value loss coefficient.'),
 }
 
+export const upgoSettings = {
+  upgoWeight: setting.nonNegative(0, 'Coefficient of the upgoing policy update (UPGO). 0 turns it off.'),
+}
+
 /** For several steps on one rollout, which a clip keeps close to where they began. */
 export const proximalSettings = {
   epochs: setting.count(10, 'Epochs over each rollout.'),

@@ -64,6 +64,24 @@ it('pg: weighs each log-probability by the return that followed, less a baseline
   expectUpdate(rl.pg, {}, objectiveFor, TWO_ENVS)
 })
 
+it('upgo: adds the advantage of a return that follows only the steps that went well', () => {
+  // Every value is 1, so a step goes well if its reward is at least 0.1, or at least 1 where it terminates.
+  const chosen = { 'critic.mlp.layer1.weight': 0, 'critic.mlp.layer1.bias': 1 }
+  const settings = { rolloutLength: 6, lambda: 0, upgoWeight: 0.5, standardizeAdvantages: false }
+  const { state, learn } = agentOf(rl.a2c, DISCRETE, settings, { chosen })
+  const steps = ROLLOUT.map((step, t) => ({ ...step, logProb: logProbOf(state.params, step) - Math.log(RATIOS[t]) }))
+  // The rewards are 0.7, -1.2 (terminated), 1.5 (truncated), 0.7, -1.2 and 2. Only the fifth step's return goes on.
+  const [oneStep, upgoing] = [
+    [1.6, -1.2, 2.4, 1.6, -0.3, 2.9],
+    [1.6, -1.2, 2.4, 1.6, -1.2 + 0.9 * 2.9, 2.9],
+  ]
+  const advantages = steps.map((_, t) => oneStep[t] - 1 + 0.5 * Math.min(1, RATIOS[t]) * (upgoing[t] - 1))
+  const objective = actorCritic(steps, advantages, oneStep)
+  const { after, metrics } = learn({ steps })
+  expectMetrics(metrics, objective(state.params))
+  expectDescent((params) => objective(params).loss, state.params, after.params, after.optimizer.mean)
+})
+
 it('a2c: weighs it by the bootstrapped return, less the value', () => {
   expectUpdate(rl.a2c, {}, (old, steps) => {
     const bootstraps = (step, t) => step.truncated || t === steps.length - 1

@@ -1,5 +1,7 @@
 import { categorical } from '../../../nn'
 import { withDefaults, type ValuesOf } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -9,6 +11,7 @@ import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { weightedMean } from '../../losses/reduce'
 import { atomSettings, clippedShare, supportOf } from '../atoms'
+import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
 import {
   ACTOR,
@@ -22,7 +25,11 @@ import {
 import { d4pgPresets } from './presets'
 import { controlLearner, criticValues, type CriticBatch } from './steps'
 
-const settings = { ...withDefaults(deterministicSettings, { nStep: 5, alpha: 0.6 }), ...atomSettings }
+const settings = {
+  ...withDefaults(deterministicSettings, { nStep: 5, alpha: 0.6 }),
+  ...atomSettings,
+  ...sparseRewardSettings,
+}
 
 /** The cross-entropy from the target critic's distribution of returns, shifted by the reward and projected. */
 export const categoricalCriticLoss = (
@@ -51,6 +58,8 @@ export const d4pg = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetAction(model),
         targetValue(model),
         encodeObservations(model),

@@ -1,8 +1,11 @@
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
 import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
 import {
   ACTOR,
@@ -22,7 +25,7 @@ export const ddpg = pipelineAlgorithm({
   about: 'Deep deterministic policy gradient',
   needs: continuousOrHybrid,
   steps: 100_000,
-  settings: deterministicSettings,
+  settings: { ...deterministicSettings, ...sparseRewardSettings },
   ...controlLearner,
   model: deterministicModel,
   learn: ({ spec, config, model }) =>
@@ -30,6 +33,8 @@ export const ddpg = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetAction(model),
         targetValue(model),
         encodeObservations(model),

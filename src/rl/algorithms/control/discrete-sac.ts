@@ -3,6 +3,8 @@ import { categorical } from '../../../nn'
 import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -11,6 +13,7 @@ import { pipelineAlgorithm } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
 import { controlNetworks, controlNetworkSettings, lowest, type ControlParams } from '../../networks/control'
+import { sparseRewardSettings } from '../sparse-rewards'
 import { discreteSacPresets } from './presets'
 import { controlSettings } from './settings'
 import { softActorLoss, softModel, softSettings, softTargetValue, temperatureLoss, type SoftModel } from './soft'
@@ -58,7 +61,7 @@ export const discreteSac = pipelineAlgorithm({
   about: 'Soft actor-critic for a discrete action',
   needs: needs.discrete,
   steps: 150_000,
-  settings: { ...withDefaults(controlSettings, { updates: 16 }), ...softmaxSettings },
+  settings: { ...withDefaults(controlSettings, { updates: 16 }), ...softmaxSettings, ...sparseRewardSettings },
   ...controlLearner,
   model: softmaxPolicy,
   learn: ({ spec, config, model }) =>
@@ -66,6 +69,8 @@ export const discreteSac = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         softTargetValue(model),
         gradientStep(
           offPolicyAdam(config),

@@ -1,10 +1,13 @@
 import * as tf from '@tensorflow/tfjs'
 import { needs } from '../../core/needs'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
 import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import { sparseRewardSettings } from '../sparse-rewards'
 import { deterministicModel, deterministicSettings, type Chooser } from './deterministic'
 import {
   ACTOR,
@@ -31,7 +34,7 @@ export const pdqn = pipelineAlgorithm({
   about: 'Parametrised DQN, for hybrid actions',
   needs: needs.hybrid,
   steps: 100_000,
-  settings: deterministicSettings,
+  settings: { ...deterministicSettings, ...sparseRewardSettings },
   ...controlLearner,
   model: (spec, config) => deterministicModel(spec, config, { chooser: criticChooses }),
   learn: ({ spec, config, model }) =>
@@ -39,6 +42,8 @@ export const pdqn = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetAction(model),
         targetValue(model),
         encodeObservations(model),

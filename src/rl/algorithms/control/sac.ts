@@ -5,6 +5,8 @@ import { columns } from '../../../nn/columns'
 import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -13,6 +15,7 @@ import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
 import type { NetworkOptions } from '../../networks/actor-critic'
 import { controlNetworks, controlNetworkSettings, lowest, type ControlParams } from '../../networks/control'
+import { sparseRewardSettings } from '../sparse-rewards'
 import { sacPresets } from './presets'
 import { controlSettings } from './settings'
 import { softActorLoss, softModel, softSettings, softTargetValue, temperatureLoss, type SoftModel } from './soft'
@@ -68,7 +71,7 @@ export const sac = pipelineAlgorithm({
   about: 'Soft actor-critic',
   needs: needs.continuous,
   steps: 100_000,
-  settings: { ...controlSettings, ...squashedGaussianSettings },
+  settings: { ...controlSettings, ...squashedGaussianSettings, ...sparseRewardSettings },
   ...controlLearner,
   model: squashedGaussian,
   learn: ({ spec, config, model }) =>
@@ -76,6 +79,8 @@ export const sac = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         softTargetValue(model),
         gradientStep(
           offPolicyAdam(config),

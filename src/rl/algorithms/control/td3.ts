@@ -1,11 +1,14 @@
 import { setting, withDefaults } from '../../core/setting'
 import { gaussianNoise } from '../../exploration/noise'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
 import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings, type RawAction } from './deterministic'
 import {
   ACTOR,
@@ -24,6 +27,7 @@ const settings = {
   critics: setting.integer(1, 16)(2, 'Number of critics. The minimum of their targets counts (clipped double Q).'),
   smoothingStd: setting.nonNegative(0.2, 'Standard deviation of target policy smoothing, in half-widths of the range.'),
   smoothingClip: setting.nonNegative(0.5, 'Clip range of the target policy smoothing noise.'),
+  ...sparseRewardSettings,
 }
 
 /** Target policy smoothing: clipped Gaussian noise on `nextAction`. */
@@ -52,6 +56,8 @@ export const td3 = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetAction(model),
         targetPolicySmoothing(config),
         targetValue(model),

@@ -1,6 +1,7 @@
 import { withDefaults } from '../../core/setting'
+import { bonusSettings, explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
-import { criticSettings, onPolicySettings } from '../../learning/on-policy-settings'
+import { criticSettings, onPolicySettings, upgoSettings } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
 import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
@@ -13,6 +14,7 @@ import {
   normalizeAdvantages,
   policyGradientLoss,
   popArt,
+  upgo,
   valueLoss,
 } from './steps'
 
@@ -22,13 +24,15 @@ const defaults = { envs: 16, rolloutLength: 32, learningRate: 2e-3, lambda: 1, p
 export const a2c = pipelineAlgorithm({
   id: 'a2c',
   about: 'Advantage actor-critic',
-  settings: withDefaults({ ...onPolicySettings, ...criticSettings }, defaults),
+  settings: withDefaults({ ...onPolicySettings, ...criticSettings, ...bonusSettings, ...upgoSettings }, defaults),
   ...actorCritic,
-  learn: ({ config, model }) =>
+  learn: ({ spec, config, model }) =>
     pipeline(
       scaleRewards(config),
+      explorationBonus({ spec, config }),
       estimateValues(model),
       gae(config),
+      upgo(config),
       popArt(model),
       gradientStep(
         onPolicyAdam(config),

@@ -1,7 +1,13 @@
 import { setting, withDefaults } from '../../core/setting'
+import { bonusSettings, explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { replayRollouts } from '../../learning/on-policy-replay'
-import { criticSettings, onPolicySettings, rolloutReplaySettings } from '../../learning/on-policy-settings'
+import {
+  criticSettings,
+  onPolicySettings,
+  rolloutReplaySettings,
+  upgoSettings,
+} from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
 import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
@@ -15,6 +21,7 @@ import {
   policyGradientLoss,
   popArt,
   reportStaleness,
+  upgo,
   valueLoss,
   vTrace,
 } from './steps'
@@ -27,6 +34,8 @@ const settings = {
   errorClip: setting.positive(1, 'V-trace rho bar: clips the importance ratio in each TD error.'),
   traceClip: setting.positive(1, 'V-trace c bar: clips the importance ratio in the trace.'),
   advantageClip: setting.positive(1, 'Clips the importance ratio in the policy gradient.'),
+  ...bonusSettings,
+  ...upgoSettings,
   ...actorSettings,
 }
 
@@ -45,8 +54,10 @@ export const impala = pipelineAlgorithm({
       replayRollouts(
         { spec, config, model },
         scaleRewards(config),
+        explorationBonus({ spec, config }),
         estimateValues(model),
         vTrace(config),
+        upgo(config),
         popArt(model),
         gradientStep(
           onPolicyAdam(config),

@@ -1,5 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { setting, withDefaults } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { replayRollouts } from '../../learning/on-policy-replay'
 import { rolloutReplaySettings } from '../../learning/on-policy-settings'
@@ -22,11 +23,11 @@ import {
   retrace,
 } from './steps'
 
+// UPGO has an importance ratio of its own, which `proximalPolicy` would apply a second time.
+const { upgoWeight: _upgoWeight, ...proximal } = ppoSettings
+
 const settings = {
-  ...withDefaults(
-    { ...ppoSettings, ...rolloutReplaySettings },
-    { envs: 16, rolloutLength: 64, epochs: 2, popArt: true },
-  ),
+  ...withDefaults({ ...proximal, ...rolloutReplaySettings }, { envs: 16, rolloutLength: 64, epochs: 2, popArt: true }),
   importanceClip: setting.positive(2, 'Clips the importance weight of the proximal policy over the behaviour policy.'),
   ...actorSettings,
 }
@@ -56,6 +57,7 @@ export const ppoOffpolicy = pipelineAlgorithm({
       replayRollouts(
         { spec, config, model },
         scaleRewards(config),
+        explorationBonus({ spec, config }),
         estimateValues(model),
         retrace(config),
         proximalPolicy(config),

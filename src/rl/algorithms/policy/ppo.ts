@@ -1,6 +1,7 @@
 import { setting } from '../../core/setting'
+import { bonusSettings, explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
-import { criticSettings, onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
+import { criticSettings, onPolicySettings, proximalSettings, upgoSettings } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
 import { gradientStep, minibatchEpochs, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
@@ -14,6 +15,7 @@ import {
   gae,
   normalizeAdvantages,
   popArt,
+  upgo,
 } from './steps'
 
 export const ppoSettings = {
@@ -21,6 +23,8 @@ export const ppoSettings = {
   ...criticSettings,
   ...proximalSettings,
   valueClip: setting.optional(setting.positive, 'Clip range of the value function.'),
+  ...bonusSettings,
+  ...upgoSettings,
 }
 
 /** Proximal policy optimisation (Schulman et al., 2017), for any trees of observations and actions. */
@@ -29,11 +33,13 @@ export const ppo = pipelineAlgorithm({
   about: 'Proximal policy optimisation',
   settings: ppoSettings,
   ...actorCritic,
-  learn: ({ config, model }) =>
+  learn: ({ spec, config, model }) =>
     pipeline(
       scaleRewards(config),
+      explorationBonus({ spec, config }),
       estimateValues(model),
       gae(config),
+      upgo(config),
       popArt(model),
       minibatchEpochs(
         config,

@@ -20,7 +20,7 @@ import { weightedMean } from '../../losses/reduce'
 import type { PolicyModel } from '../../networks/policy-model'
 import type { ValuedSteps } from '../../returns/backup'
 import * as offPolicy from '../../returns/off-policy'
-import type { TraceOptions } from '../../returns/traces'
+import { upgoReturns, type TraceOptions } from '../../returns/traces'
 
 type Rollout = Transitions<PolicyDecision>
 type Model = PolicyModel<TensorTree, Pick<ActorCriticPrediction, 'logProb' | 'value'>>
@@ -52,6 +52,19 @@ export const retrace = (config: TraceOptions): Step<'retrace', keyof offPolicy.O
   step('retrace', (rollout: offPolicy.OffPolicySteps) => {
     const valueTarget = offPolicy.retrace(rollout, config)
     return { valueTarget, advantage: valueTarget.sub(rollout.value) }
+  })
+
+/**
+ * The upgoing policy update (Vinyals et al., 2019): adds `upgoWeight * min(1, ratio) * (upgoing return - value)` to
+ * `advantage`. The critic's targets stay as they are.
+ */
+export const upgo = (
+  config: Pick<TraceOptions, 'gamma'> & { readonly upgoWeight: number },
+): Step<'upgo', keyof offPolicy.OffPolicySteps | 'advantage'> =>
+  step('upgo', (rollout: offPolicy.OffPolicySteps & { advantage: Tensor }) => {
+    if (!config.upgoWeight) return {}
+    const upgoing = upgoReturns(rollout, config).sub(rollout.value).mul(rollout.logRatio.exp().minimum(1))
+    return { advantage: rollout.advantage.add(upgoing.mul(config.upgoWeight)) }
   })
 
 /** Without a critic: the discounted return, less a baseline, its mean over the environments. */

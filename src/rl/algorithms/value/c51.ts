@@ -1,5 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { ValuesOf } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -54,6 +56,8 @@ export const c51 = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetQValues(model),
         greedyNextAction(model, config),
         gradientStep(offPolicyAdam(config), qValues(model), categoricalLoss(config), stDimLoss(model)),

@@ -1,4 +1,6 @@
 import { setting } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -27,6 +29,8 @@ export const dqn = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetQValues(model),
         greedyNextAction(model, config),
         gradientStep(offPolicyAdam(config), qValues(model), tdLoss(config), stDimLoss(model)),

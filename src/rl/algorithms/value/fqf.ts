@@ -5,6 +5,8 @@ import { columns } from '../../../nn/columns'
 import { stopGradient } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -89,6 +91,8 @@ export const fqf = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetQValues(model),
         greedyNextAction(model, config),
         gradientStep(

@@ -1,5 +1,7 @@
 import { random } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -46,6 +48,8 @@ export const iqn = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetQValues(model),
         greedyNextAction(model, config),
         gradientStep(offPolicyAdam(config), qValues(model), quantileRegressionLoss(config), stDimLoss(model)),

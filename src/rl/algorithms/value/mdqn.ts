@@ -1,5 +1,7 @@
 import type { TensorTree } from '../../../ttensor'
 import { setting } from '../../core/setting'
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -45,6 +47,8 @@ export const mdqn = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetQValues(model),
         gradientStep(offPolicyAdam(config), qValues(model), munchausenLoss(model, config), stDimLoss(model)),
         updateObservationMoments(model),

@@ -4,8 +4,9 @@ import type { Spec } from '../../../envs'
 import { initAll } from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
 import type { Decision, Metrics } from '../../core/agent'
+import { InputError } from '../../core/input-error'
 import { needs } from '../../core/needs'
-import { epsilonGreedy, greedy } from '../../exploration/discrete'
+import { boltzmann, epsilonGreedy, greedy, maxBoltzmann } from '../../exploration/discrete'
 import { offPolicyAgent, type OffPolicyModel } from '../../learning/off-policy'
 import { stDim, type FramePairs, type StDimParams } from '../../losses/st-dim'
 import { actionVector, type ActionVector } from '../../networks/action-vector'
@@ -41,11 +42,19 @@ export interface QModel<P extends QPrediction = QPrediction>
 
 type Params = { readonly torso: QTorsoParams; readonly head: TensorTree; readonly stDim?: StDimParams }
 
+const EXPLORATION = { 'epsilon-greedy': epsilonGreedy, boltzmann, 'max-boltzmann': maxBoltzmann }
+
 export const qModel = <P extends QPrediction>(
   spec: Spec,
   config: QConfig,
   headFor: (sizes: QHeadOptions) => QHead<P>,
 ): QModel<P> => {
+  const { exploration, boltzmannTemperature: temperature } = config
+  if (config.noisy && exploration !== 'epsilon-greedy') {
+    throw new InputError(
+      `The setting noisy explores by itself, and cannot be combined with ${exploration} exploration.`,
+    )
+  }
   const { choices, choiceOf, maskOf, toAction } = actionVector(spec)
   const hidden = splitHidden(config)
   const torso = qTorso(spec, { ...config, hidden: hidden.torso })
@@ -64,7 +73,9 @@ export const qModel = <P extends QPrediction>(
       // `steps` stays the same throughout a rollout, and so then do the coin and the random action.
       const actionKey = config.holdRandom ? random.fold(random.key(config.seed), steps.toInt()) : stepKey
       const [{ q }, mask] = [predict(params, obs, headKey), maskOf(obs)]
-      const choice = config.noisy ? greedy(q, mask) : epsilonGreedy(actionKey, q, { epsilon: epsilonAt(steps), mask })
+      const choice = config.noisy
+        ? greedy(q, mask)
+        : EXPLORATION[exploration](actionKey, q, { epsilon: epsilonAt(steps), temperature, mask })
       return { action: toAction({ choice }) }
     },
     exploit: (_key, params: Params, obs) => ({

@@ -24,6 +24,21 @@ export const dqnPresets = {
     config: { ...classic, holdRandom: true, rolloutLength: 32, updates: 32 },
     published: zoo(-100.8),
   },
+  'DeepSea-v0': { target: 0.98, config: { steps: 30_000, rndWeight: 0.1 } },
+  'BitFlipping-v0': {
+    target: 0.9,
+    config: {
+      steps: 120_000,
+      hindsight: 0.8,
+      hidden: [256],
+      dueling: true,
+      normalizeObservations: false,
+      learningRate: 2e-3,
+      gamma: 0.8,
+      tau: 0.05,
+      epsilon: 0.1,
+    },
+  },
   // Five times the return of random play.
   'MiniBreakout-v0': {
     target: 0.9,

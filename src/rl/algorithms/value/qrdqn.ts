@@ -1,3 +1,5 @@
+import { explorationBonus } from '../../learning/bonuses'
+import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
@@ -34,6 +36,8 @@ export const qrdqn = pipelineAlgorithm({
       scaleRewards(config),
       replay(
         { spec, config },
+        hindsight({ spec, config }),
+        explorationBonus({ spec, config }),
         targetQValues(model),
         greedyNextAction(model, config),
         gradientStep(offPolicyAdam(config), qValues(model), quantileRegressionLoss(config), stDimLoss(model)),

@@ -5,6 +5,7 @@ import { setting, withDefaults, type Setting } from '../../core/setting'
 import { offPolicySettings } from '../../learning/off-policy-settings'
 import { stDimSettings } from '../../losses/st-dim'
 import { imageSettings } from '../../networks/images'
+import { sparseRewardSettings } from '../sparse-rewards'
 
 /** What every algorithm that learns action values has. */
 export const valueSettings = {
@@ -23,6 +24,12 @@ export const qSettings = {
   ...valueSettings,
   noisy: setting.flag(false, 'Noisy networks in the head, in place of epsilon-greedy.'),
   holdRandom: setting.flag(false, 'A random action is held for a whole rollout, which explores farther.'),
+  exploration: setting.oneOf(
+    ['epsilon-greedy', 'boltzmann', 'max-boltzmann'],
+    'Boltzmann draws every action from softmax(q / boltzmannTemperature); max-Boltzmann only a share epsilon.',
+  ),
+  boltzmannTemperature: setting.positive(1, 'Temperature of Boltzmann exploration, in units of scaled reward.'),
+  ...sparseRewardSettings,
   ...stDimSettings,
 }
 
