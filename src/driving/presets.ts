@@ -19,6 +19,23 @@ const completing = (atLeast: number, target: number, config: object): Presets[st
 
 const network = { convolutions: PATCHES, imageFeatures: 64, hidden: [64], activation: 'relu' }
 
+const onPolicy = {
+  ...network,
+  steps: 300_000,
+  envs: 32,
+  rolloutLength: 16,
+  epochs: 4,
+  minibatches: 4,
+  sharedEncoder: true,
+  learningRate: 1.5e-3,
+  gamma: 0.93,
+  lambda: 0.7,
+  rewardScale: 0.5,
+  initialStd: 0.5,
+  entropyWeight: 0.003,
+  normalizeObservations: true,
+}
+
 /** The buffer holds two pictures a step, and so takes 340 MB. */
 const replayed = {
   ...network,
@@ -35,26 +52,11 @@ const replayed = {
 // Without the penalty, the actor soon sticks at the bounds of the wheel and the pedals.
 const deterministic = { ...replayed, outputPenalty: 0.03, noiseStd: 0.3 }
 
-/** By the id of the algorithm. The five that explore get about the same time. */
+/** By the id of the algorithm. */
 const PRESETS: Readonly<Record<string, Presets>> = {
-  ppo: {
-    [CONTINUOUS]: completing(0.7, 12, {
-      ...network,
-      steps: 300_000,
-      envs: 32,
-      rolloutLength: 16,
-      epochs: 4,
-      minibatches: 4,
-      sharedEncoder: true,
-      learningRate: 1.5e-3,
-      gamma: 0.93,
-      lambda: 0.7,
-      rewardScale: 0.5,
-      initialStd: 0.5,
-      entropyWeight: 0.003,
-      normalizeObservations: true,
-    }),
-  },
+  ppo: { [CONTINUOUS]: completing(0.7, 12, onPolicy) },
+  'ppo-bev': { [CONTINUOUS]: completing(0.7, 12, onPolicy) },
+  'ppo-vae': { [CONTINUOUS]: completing(0.5, 10, onPolicy) },
   dqn: { [DISCRETE]: completing(0.7, 12, { ...replayed, steps: 130_000, dueling: true }) },
   ddpg: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 140_000 }) },
   td3: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 130_000 }) },
@@ -81,7 +83,7 @@ const PRESETS: Readonly<Record<string, Presets>> = {
 
 /**
  * The same algorithm, which reports the suite's `success`, `collisions` and `distance` wherever it is evaluated on
- * driving. `ppo`, `dqn`, `ddpg`, `td3`, `sac` and `bc` also get their presets for it.
+ * driving. `ppo`, `dqn`, `ddpg`, `td3`, `sac`, `bc`, `ppoBev` and `ppoVae` also get their presets for it.
  */
 export const withDriving = <A extends Algorithm>(algorithm: A): A => {
   const assess: Algorithm['assess'] = async (trial) => {

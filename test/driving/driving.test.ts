@@ -245,6 +245,29 @@ it('the encoder gives the picture and the speed half of the features each', () =
   expect(one.slice(0, 3)).not.toEqual(other.slice(0, 3))
 })
 
+describe('the variants of PPO', () => {
+  const once = { envs: 2, rolloutLength: 2, steps: 4, epochs: 1, minibatches: 1, hidden: [4], entropyWeight: 0 }
+
+  it('ppo-bev gives its actor as many features of the speed as of the view', async () => {
+    const { policy } = await rl.train(D.ppoBev, D.driving, { ...once, imageFeatures: 3 })
+    expect(policy.params.actor.tower.mlp.layer0.weight.shape).toEqual([6, 4])
+  })
+
+  it("ppo-vae adds the VAE's loss to PPO's, and so trains the decoder", async () => {
+    let metrics
+    const onProgress = (progress) => void (metrics = progress.metrics)
+    const { state } = await rl.train(D.ppoVae, D.driving, { ...once, vaeWeight: 0.01 }, { onProgress })
+    const { loss, policyLoss, valueLoss, reconstruction, kl } = metrics
+    // A new decoder gives each of the 32 * 32 * 5 pixels a probability near a half.
+    expect(reconstruction / 5120).toBeCloseTo(Math.LN2, 1)
+    expect(loss).toBeCloseTo(policyLoss + 0.5 * valueLoss + 0.01 * (reconstruction + kl), 3)
+    expect(state.agent.params.torso.encoder.decoder.conv1.bias.abs().max().arraySync()).toBeGreaterThan(0)
+  })
+
+  it('are refused on other environments', () =>
+    expect(Promise.resolve(rl.train(D.ppoBev, cartPole))).rejects.toThrow('driving simulator'))
+})
+
 describe('the command', () => {
   const json = async (...args) => {
     const { code, stdout, stderr } = await command([...args, '--json'])
