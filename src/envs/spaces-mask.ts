@@ -1,4 +1,4 @@
-// An action mask is part of the observation, so it passes through every stage, buffer and wrapper unaided.
+// An action mask is part of the observation, so it passes through every step, buffer and wrapper unaided.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { entries, isNode, map, TreeError, type Path } from '../tree'

@@ -1,4 +1,4 @@
-// The first stage: the transformer learns to predict a text.
+// The first phase: the transformer learns to predict a text.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../envs'

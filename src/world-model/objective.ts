@@ -13,7 +13,7 @@ export const objectiveSettings = {
   clip: setting.positive(0.2, "Changing a token's probability by more than this share earns nothing."),
   valueWeight: setting.nonNegative(1, 'The weight of the error of values.'),
   entropyWeight: setting.nonNegative(0, 'The bonus for keeping tokens random.'),
-  klWeight: setting.nonNegative(1, 'The penalty for straying from the language model.'),
+  klWeight: setting.nonNegative(1, 'KL penalty coefficient, towards the language model.'),
   explorationWeight: setting.nonNegative(0.01, 'The bonus for tokens that were seldom written in the rollout.'),
   outcomeWeight: setting.nonNegative(6, 'The weight of the error of imagined rewards and endings.'),
   policyValueWeight: setting.nonNegative(1, 'The weight of the prior policy and the value of imagined states.'),

@@ -1,4 +1,4 @@
-// The second stage: PPO teaches a policy to write for a reward, and its rollouts teach a model to plan in.
+// The second phase: PPO teaches a policy to write for a reward, and its rollouts teach a model to plan in.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import * as t from 'io-ts'
