@@ -178,6 +178,10 @@ describe('episodes that are kept apart', () => {
     const next_obs = turns.obs.map((row) => row.map(([x, y]) => [x + 1, y]))
     expect((await read(arrays({ ...turns, next_obs }))).steps).toMatchObject(right)
     expect((await read(arrays(turns), { layout: 'time-major' })).steps).toMatchObject(right)
+    const one = { obs: [obs[0]], action: [action[0]], done: [done[0]] }
+    expect((await read(arrays(one))).steps.truncated).toEqual([false, false, false, true])
+    const atOnce = { ...turns, done: [0, 0, 0, 1].map((flag) => [flag, flag]) }
+    expect((await read(arrays(atOnce))).steps.obs).toEqual(right.obs)
     expect(await refusal(arrays(turns))).toContain('do not show which axis is time')
   })
 
@@ -265,6 +269,8 @@ describe('names', () => {
     ['x,u\n1,0', { columns: { action: 'v' } }, 'it has no "v" to take as action'],
     ['x,u\n1,0', { columns: { action: 'u', obs: '1-2' } }, 'names "u" twice'],
     ['x,u\n1,0', { columns: { torque: 'u' } }, 'columns names the field "torque"'],
+    ['obs,action\n1,left\n2,Left.', {}, 'line 3, column 2 ("action") holds "Left.", and others "left"'],
+    [Buffer.from('obs,action\n1,zurück', 'latin1'), {}, 'line 2, column 2 ("action") is not in UTF-8'],
     ['obs,action\n1,left\n2,1', {}, 'line 2, column 2 ("action") holds "left", which is not a number'],
     ['obs,action\n1,left\n2,NA\n3,right', {}, 'line 3, column 2 ("action") holds "NA"'],
     ['obs,action\n1,left', { labels: { action: ['up'] } }, 'holds "left", which is not among the labels of action'],

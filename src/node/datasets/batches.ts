@@ -117,10 +117,13 @@ const hasWholeEpisodes = (view: View, lengths: readonly number[]): boolean =>
   })
 
 const timeComesFirst = ([rows, turns]: (View | undefined)[], padding: Padding, shape: string): boolean => {
-  if (!rows || !turns) return !rows
+  if (!rows || !turns || turns.length === 1) return !rows
   const [along, across] = [rows, turns].map(continuity)
   if (Math.max(along, across) > 2 * Math.min(along, across)) return across > along
   if (padding.lengths && rows.count !== turns.count) return padding.lengths.length === turns.count
+  const allEnd = (view: View): boolean =>
+    Array.from({ length: view.count }, (_, sequence) => isEnd(view, sequence, view.length - 1)).every(Boolean)
+  if (allEnd(turns) && !allEnd(rows) && hasWholeEpisodes(turns, lengthsOf(turns, padding, true))) return true
   if (hasWholeEpisodes(rows, lengthsOf(rows, padding, false))) return false
   if (hasWholeEpisodes(turns, lengthsOf(turns, padding, true))) return true
   throw new Error(

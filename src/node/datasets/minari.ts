@@ -171,7 +171,10 @@ export const readMinari = async (
     fields: nest([...columns.flat(), [['done'], column(done, [total])]]),
     locate,
     spec: { id: idOf(metadata), observation: obs?.spaces, action: action?.spaces },
-    labels: typeof metadata.labels === 'string' ? decodeFields(StoredLabels, JSON.parse(metadata.labels)) : undefined,
+    labels:
+      typeof metadata.tensorgrove_labels === 'string'
+        ? decodeFields(StoredLabels, JSON.parse(metadata.tensorgrove_labels))
+        : undefined,
     origin: { observation: obs?.outline, action: action?.outline, envSpec },
   }
 }

@@ -1,4 +1,5 @@
 // From the columns or arrays that a reader found, with a step in each row, to the fields of a dataset.
+import { stripVTControlCharacters } from 'node:util'
 import { show } from '../../rl/core/input-error'
 import { byStep } from '../../rl/datasets/assemble'
 import { column, widthOf, type Column } from '../../rl/datasets/columns'
@@ -111,6 +112,27 @@ const withMembersJoined = (parts: readonly Part[]): Part[] => {
 /** `obs` and `nextObs` share their labels. */
 const labelKey = ({ field, keys }: Meaning): string => [field === 'nextObs' ? 'obs' : field, ...keys].join('.')
 
+/** Case, Unicode's forms, spaces, full stops and markup aside. */
+const gistOf = (word: string): string =>
+  stripVTControlCharacters(word)
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/<\/?\w+>|(?<=\p{L})[\s.*_`]+|[\s*_`]+(?=\p{L})/gu, '')
+
+/** A word that is spelled in two ways would count as two choices. */
+const refuseMisspellings = (parts: readonly Part[]): void => {
+  const spellings = new Map<string, string>()
+  for (const { words, column: own, locate } of parts) {
+    words!.forEach((word, code) => {
+      const other = spellings.get(gistOf(word)) ?? spellings.set(gistOf(word), word).get(gistOf(word))
+      if (other === word && !word.includes('\ufffd')) return
+      const place = locate(own.values.indexOf(code), 0)
+      if (other === word) throw new Error(`${place} is not in UTF-8 or UTF-16. Save it as UTF-8`)
+      throw new Error(`${place} holds ${show(word)}, and others ${show(other)}. If they differ, list both in --labels`)
+    })
+  }
+}
+
 /** Numbers the words in place, as the user says or else in alphabetical order, which the order of rows cannot change. */
 const numberWords = (parts: readonly Part[], { labels: given = {}, warn }: Reading): Contents['labels'] => {
   const labels = new Map(Object.entries(given).map(([name, own]) => [labelKey(meaningOf(name)!), own]))
@@ -122,8 +144,9 @@ const numberWords = (parts: readonly Part[], { labels: given = {}, warn }: Readi
     if (!TREES.includes(meaning.field) || widthOf(own) !== 1)
       throw new Error(`${locate(0, 0)} holds ${show(words![own.values[0]])}, which is not a number`)
     if (!labels.has(key)) {
-      const all = worded.flatMap((other) => (labelKey(other.meaning) === key ? other.words! : []))
-      labels.set(key, [...new Set(all)].sort())
+      const sharing = worded.filter((other) => labelKey(other.meaning) === key)
+      refuseMisspellings(sharing)
+      labels.set(key, [...new Set(sharing.flatMap((other) => other.words!))].sort())
       warn(`numbering the words of ${key} from 0: ${someOf(labels.get(key)!)}. Give another order with --labels`)
     }
     const numbers = words!.map((word) => labels.get(key)!.indexOf(word))

@@ -75,7 +75,7 @@ const metadataOf = ({ spec, steps, missing, labels }: Logbook, id: string): Reco
     data_format: 'hdf5',
     env_id: spec.id,
     ...(envSpec && { env_spec: envSpec }),
-    ...(labels && { labels: JSON.stringify(labels) }),
+    ...(labels && { tensorgrove_labels: JSON.stringify(labels) }),
     total_episodes: [...episodesOf(steps)].length,
     total_steps: steps.reward.shape[0],
     observation_space: serialized(observation),
