@@ -1,4 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process'
+import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as envs from 'tensorgrove/envs'
 import { sweep, writeDataset } from 'tensorgrove/node'
@@ -40,11 +41,21 @@ it("writes Minari's layout so that h5py reads it back", async () => {
   })
 })
 
-it('sweeps over a dataset on threads', { timeout: 60_000 }, async () => {
+it('sweeps over a dataset on threads', async () => {
   const folder = scratchFolder()
   const dataset = await writeDataset(await randomPlay(), join(folder, 'random.safetensors'))
   const plan = { algorithm: 'bc', env: 'CartPole-v1', dataset, seeds: [1], settings: { steps: 10, hidden: [4] } }
   const { runs } = await sweep(plan, { out: join(folder, 'sweep'), workers: 1, evalEvery: 0 })
   // The data that it would make for itself scores 30 or 100.
   expect(Math.abs(runs[0].scores!.dataScore)).toBeLessThan(5)
+})
+
+it('reads the dataset of a sweep by its columns', async () => {
+  const folder = scratchFolder()
+  const dataset = join(folder, 'log.csv')
+  writeFileSync(dataset, 'x,v,angle,spin,push,gain\n0,0,0,0,1,3\n0,1,0,-1,0,4\n')
+  const plan = { algorithm: 'bc', env: 'CartPole-v1', dataset, seeds: [1], settings: { steps: 10, hidden: [4] } }
+  const columns = { action: 'push', reward: 'gain' }
+  const { runs } = await sweep({ ...plan, columns }, { out: join(folder, 'sweep'), workers: 1, evalEvery: 0 })
+  expect(runs[0].scores!.dataScore).toBeCloseTo((100 * (7 - 22.1)) / (500 - 22.1))
 })

@@ -106,14 +106,18 @@ const decodeInto = async (values: Values, array: MinariArray, { shape }: Leaf, n
   }
 }
 
-/** One episode of one leaf. */
-const readLeaf = async (leaf: Leaf, arrays: readonly MinariArray[], episode: MinariEpisode): Promise<Values> => {
+/** One episode of one leaf, in its `scratch`. */
+const readLeaf = async (
+  leaf: Leaf & { readonly scratch: Values },
+  arrays: readonly MinariArray[],
+  episode: MinariEpisode,
+): Promise<Values> => {
   const name = [episode.name, STORED_AS[leaf.field], ...leaf.keys].join('/')
   const array = arrays.find(({ keys }) => JSON.stringify(keys) === JSON.stringify(leaf.keys))
   const expected = [episode.steps + Number(leaf.field === 'obs'), ...leaf.shape]
   if (!array || (leaf.isJpeg ? array.shape[0] !== expected[0] : `${array.shape}` !== `${expected}`))
     throw new Error(`/${name} has the shape [${array?.shape ?? ''}], and should have [${expected}]`)
-  const values = emptyLike(leaf.kind, sizeOf(expected))
+  const values = leaf.scratch.subarray(0, sizeOf(expected))
   await (leaf.isJpeg ? decodeInto(values, array, leaf, name) : array.readInto(values))
   leaf.starts?.forEach((start, element) => {
     for (let at = element; at < values.length; at += leaf.starts!.length) values[at] -= start
@@ -149,10 +153,12 @@ export const readMinari = async (
       column(emptyLike(kind, total * sizeOf(shape)), [total, ...shape]),
     ]),
   )
+  const longest = episodes.reduce((most, { steps }) => Math.max(most, steps), 0)
+  const readers = leaves.map((leaf) => ({ ...leaf, scratch: emptyLike(leaf.kind, (longest + 1) * sizeOf(leaf.shape)) }))
   const done = new Uint8Array(total)
   for (const [i, episode] of episodes.entries()) {
     const arraysOf = i === 0 ? first : await episode.open()
-    for (const [at, leaf] of leaves.entries()) {
+    for (const [at, leaf] of readers.entries()) {
       const [own, width] = [await readLeaf(leaf, arraysOf(leaf.field), episode), sizeOf(leaf.shape)]
       columns[at].forEach(([, { values }], shift) =>
         values.set(own.subarray(shift * width, (shift + episode.steps) * width), offsets[i] * width),

@@ -169,7 +169,9 @@ export const openTable = async (heads: readonly Head[], { unit, count }: Extent,
       if (field === 'obs' || field === 'episode' || !isMissing(text)) {
         refuse(
           head,
-          heads[head].meaning.isGuess ? `${problem}. Name the observation's columns with --columns` : problem,
+          heads[head].meaning.isGuess && row === 0
+            ? `${problem}. Name the observation's columns with --columns`
+            : problem,
         )
       }
       if (!gaps.has(row)) gaps.set(row, `${placeOf(row, heads[head])} ${problem}`)
