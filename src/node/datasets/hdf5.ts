@@ -67,9 +67,14 @@ export const arraysAt = (group: H5.Group, name: string): [Path, H5.Dataset][] =>
 
 export const holdsText = (array: H5.Dataset): boolean => array.metadata.type === STRING
 
-/** An array of the right kind for `length` elements of `array`. */
+/** An array of the right kind for `length` elements of `array`. It refuses one that cannot be read. */
 export const valuesFor = (array: H5.Dataset, length: number): Values => {
   const { type } = array.metadata
+  const filter = array.filters.find(({ id }) => id > LAST_FILTER && id !== LZF)
+  if (filter)
+    throw new Error(
+      `${array.path} is compressed with ${filter.name || filter.id}. Save it with gzip or lzf, or without`,
+    )
   const isFlag = type === ENUM && array.metadata.enum_type?.members.TRUE === 1
   return new arrayTypes[type === FLOAT ? 'float32' : isFlag ? 'bool' : 'int32'](length)
 }
@@ -82,11 +87,6 @@ export const readInto = (array: H5.Dataset, values: Values): Values => {
   const { shape, chunks, type, size, signed } = array.metadata
   if (!shape) throw new Error(`${array.path} is empty`)
   if (shape.length === 0) return values.fill(Number(array.value))
-  const filter = array.filters.find(({ id }) => id > LAST_FILTER && id !== LZF)
-  if (filter)
-    throw new Error(
-      `${array.path} is compressed with ${filter.name || filter.id}. Save it with gzip or lzf, or without`,
-    )
   const element = ELEMENTS.get(`${type === FLOAT ? 'F' : signed ? 'I' : 'U'}${8 * size}`)
   if (!element || ![INTEGER, FLOAT, ENUM].includes(type)) throw new Error(`${array.path} does not hold plain numbers`)
   const [width, chunk] = [widthOf({ shape }), chunks?.[0] ?? 1]

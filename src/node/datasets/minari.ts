@@ -82,8 +82,9 @@ const leavesOf = (field: MinariField, arrays: readonly MinariArray[], declared?:
       space?.kind === 'box' && own.length > 1 && stored.length < 2 && declared!.pictures.includes(JSON.stringify(keys))
     // Python's first reward may be a whole number where later ones are not.
     const isReal = field === 'reward' || space?.kind === 'box'
+    const values = kind()
     const starts = declared?.starts.get(JSON.stringify(keys))
-    return [{ field, keys, shape: isJpeg ? own : stored, isJpeg, starts, kind: isReal ? new Float32Array() : kind() }]
+    return [{ field, keys, shape: isJpeg ? own : stored, isJpeg, starts, kind: isReal ? new Float32Array() : values }]
   })
 
 /** Decodes with libjpeg-turbo, as Pillow does, so the pixels are those that Minari itself gives. */

@@ -49,17 +49,19 @@ export const indexText = (shape: readonly number[], at: number): string =>
     ? ''
     : `[${shape.map((length, axis) => Math.floor(at / sizeOf(shape.slice(axis + 1))) % length).join(', ')}]`
 
-/** Stores a number of the array `name`. A float may round, but not to infinity, and an integer must fit. */
-export const store = (
-  values: Values,
-  at: number,
-  value: number | bigint,
-  { name, shape }: { readonly name: string; readonly shape: readonly number[] },
-): void => {
-  const number = (values[at] = Number(value))
-  if (values instanceof Float32Array ? Number.isFinite(values[at]) || !Number.isFinite(number) : values[at] === number)
-    return
+type Named = { readonly name: string; readonly shape: readonly number[] }
+
+const refuseMisfit = (values: Values, { name, shape }: Named, at: number, value: number | bigint): void => {
+  // NaN and infinity are told later, unless they turn out to be padding.
+  if (values instanceof Float32Array && !Number.isFinite(Number(value))) return
   throw new Error(`${name}${indexText(shape, at)} holds ${value}, which does not fit in 32 bits`)
+}
+
+/** Stores a number of `array`. A float may round, but not to infinity, and an integer must fit. */
+export const store = (values: Values, at: number, value: number | bigint, array: Named): void => {
+  values[at] = Number(value)
+  if (values instanceof Float32Array ? !Number.isFinite(values[at]) : values[at] !== Number(value))
+    refuseMisfit(values, array, at, value)
 }
 
 /** An optional peer, or an error that says how to get it. */
