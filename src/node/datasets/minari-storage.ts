@@ -119,7 +119,7 @@ const columnarEpisode = async (
       })
     }
   }
-  return { name: `episode ${name}`, steps: count - 1, open }
+  return { name: `episode ${name}`, steps: count - 1, isDecodedWhole: true, open }
 }
 
 /** `folder` holds the metadata. */

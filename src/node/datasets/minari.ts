@@ -45,6 +45,7 @@ export interface MinariArray {
 export interface MinariEpisode {
   readonly name: string
   readonly steps: number
+  readonly isDecodedWhole?: boolean
   open(): Promise<(field: MinariField) => readonly MinariArray[]>
 }
 
@@ -157,15 +158,19 @@ export const readMinari = async (
   const longest = episodes.reduce((most, { steps }) => Math.max(most, steps), 0)
   const readers = leaves.map((leaf) => ({ ...leaf, scratch: emptyLike(leaf.kind, (longest + 1) * sizeOf(leaf.shape)) }))
   const done = new Uint8Array(total)
-  for (const [i, episode] of episodes.entries()) {
-    const arraysOf = i === 0 ? first : await episode.open()
-    for (const [at, leaf] of readers.entries()) {
-      const [own, width] = [await readLeaf(leaf, arraysOf(leaf.field), episode), sizeOf(leaf.shape)]
-      columns[at].forEach(([, { values }], shift) =>
-        values.set(own.subarray(shift * width, (shift + episode.steps) * width), offsets[i] * width),
-      )
+  // A table is decoded whole, so all its leaves are taken at once. HDF5 needs less memory a leaf at a time.
+  const all = [...readers.entries()]
+  for (const pass of episodes[0].isDecodedWhole ? [all] : all.map((one) => [one])) {
+    for (const [i, episode] of episodes.entries()) {
+      const arraysOf = i === 0 ? first : await episode.open()
+      for (const [at, leaf] of pass) {
+        const [own, width] = [await readLeaf(leaf, arraysOf(leaf.field), episode), sizeOf(leaf.shape)]
+        columns[at].forEach(([, { values }], shift) =>
+          values.set(own.subarray(shift * width, (shift + episode.steps) * width), offsets[i] * width),
+        )
+      }
+      if (episode.steps > 0) done[offsets[i] + episode.steps - 1] = 1
     }
-    if (episode.steps > 0) done[offsets[i] + episode.steps - 1] = 1
   }
   const locate: Locate = (row, path, element) => {
     const index = offsets.filter((offset) => offset <= row).length - 1
