@@ -61,19 +61,22 @@ export const reportWatcher = (
   mayIdle: boolean,
 ): ((reports: Reports, isBudgetSpent: boolean) => void) => {
   const warn = warnOnce(given)
-  const support = Object.entries(config).filter(([name]) => SUPPORT_SETTINGS.includes(name))
+  const support = Object.entries(config).flatMap(([name, value]) =>
+    SUPPORT_SETTINGS.includes(name) ? [`${name} is ${value}`] : [],
+  )
+  const advice = support.length > 0 ? `Widen it: ${support.join(', ')}.` : "Widen it in the learner's own settings."
   let hasLearned = mayIdle
+  let names: Readonly<Record<'losses' | 'clipped', string[]>> | undefined
   return ({ metrics, nonFiniteObservations, count }, isBudgetSpent) => {
+    // The metrics of a team may have the name of their learner on either side.
+    const like = (pattern: RegExp): string[] => Object.keys(metrics).filter((name) => pattern.test(name))
+    names ??= { losses: like(/loss/i), clipped: like(/clipped(Targets|Rewards)/i) }
+    const isNonzero = (name: string): boolean => somewhere(metrics[name], count)
     if (somewhere(nonFiniteObservations, count)) warn('An observation in training holds NaN or an infinity.')
-    if (somewhere(metrics.clippedTargets, count) || somewhere(metrics.clippedRewards, count)) {
-      warn(
-        'Targets lie outside the categorical support and are clipped, so the values learned are wrong. ' +
-          `Widen it: ${support.map(([name, value]) => `${name} is ${value}`).join(', ')}.`,
-      )
+    if (names.clipped.some(isNonzero)) {
+      warn(`Targets lie outside the categorical support and are clipped, so the values learned are wrong. ${advice}`)
     }
-    hasLearned ||=
-      !('loss' in metrics) ||
-      Object.entries(metrics).some(([name, values]) => /loss$/i.test(name) && somewhere(values, count))
+    hasLearned ||= names.losses.length === 0 || names.losses.some(isNonzero)
     if (isBudgetSpent && !hasLearned) {
       warn(
         'The loss was 0 throughout, so the budget seems to have ended before the first update. Raise steps, or lower any warmup.',
