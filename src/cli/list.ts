@@ -47,7 +47,12 @@ const linesOf = ({ algorithm, env, variants, ...preset }: PresetRow, inFull: boo
 ]
 
 const settingsOf = ({ settings }: Algorithm): SettingRow[] =>
-  settingsByName(settings).map(([name, { codec, ...rest }]) => ({ name, accepts: codec.name, ...rest }))
+  settingsByName(settings).map(([name, { codec, ...rest }]) => ({
+    name,
+    accepts: codec.name,
+    ...rest,
+    default: rest.default ?? null,
+  }))
 
 /** Everything there is; or, for one algorithm, its presets and its settings. */
 const runList = async (only: string | undefined): Promise<Output> => {

@@ -1,4 +1,5 @@
 // From the flags of `train` to a run that is ready to go.
+import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Env } from '../envs'
 import { algorithmsIn, openAlgorithm } from '../node/algorithms'
@@ -7,19 +8,20 @@ import { readRecord } from '../node/config/read'
 import { readDataset } from '../node/datasets/read'
 import { readingOf } from '../node/folder/dataset'
 import { recordedDevice } from '../node/folder/device'
-import { FILES, type RecordingOptions } from '../node/folder/layout'
+import { FILES, readRunFile, type RecordingOptions } from '../node/folder/layout'
 import { load } from '../node/folder/policies'
 import { resumeFolder } from '../node/folder/resume'
 import { newRunFolder } from '../node/folder/run-folder'
 import { isModulePath } from '../node/modules'
 import { InputError } from '../rl'
-import type { Algorithm, Dataset, ReadingOptions, Run, RunStage, TrainOptions } from '../rl'
+import type { Algorithm, Dataset, Policy, ReadingOptions, Run, RunStage, TrainOptions } from '../rl'
 import { configure } from '../rl/core/algorithm'
 import { settingsAsMeant } from '../rl/core/config'
 import type { Recipe } from '../rl/datasets/recipes'
 import { orThrow } from '../rl/core/awaitable'
 import { refuseDataset, specFor } from '../rl/api/fitness'
 import { readingFlags } from './dataset-options'
+import { inheriting } from '../rl/api/fine-tuning/settings'
 import { dispose } from '../rl/core/host'
 import { reading, recipeOf } from '../rl/api/stored/manifest'
 import { trainFrom } from '../rl/api/train'
@@ -28,6 +30,7 @@ import { worldModel, worldModelOn } from '../world-model'
 import { describeDevice, openDevice, reopenDevice, type DeviceFlags } from './device'
 import { environmentOf, recall, toRemember, withoutUndefined, type Remembered } from './environment'
 import { handsOutJobs, learnerThreads } from './jobs'
+import { recallAt } from './player'
 import { warner, whole, type Streams } from './print'
 import { parseAssignments } from './values'
 
@@ -39,6 +42,8 @@ export interface TrainFlags extends Remembered, DeviceFlags, ReadingOptions {
   readonly queue?: string
   readonly dataset?: string
   readonly from?: string
+  readonly reinitialize?: readonly string[]
+  readonly freeze?: readonly string[]
   readonly config?: string
   readonly set?: readonly string[]
   readonly out?: string
@@ -60,11 +65,11 @@ export interface PreparedRun {
   readonly run: (options: TrainOptions & { readonly stages: readonly RunStage[] }) => Promise<Run>
 }
 
-/** The file, overridden by `--set`, overridden by `--seed`, `--steps` and `--actors`. */
-export const settingsFrom = async ({ config, set = [], seed, steps, actors }: TrainFlags): Promise<object> => ({
+/** The file, overridden by `--set`, overridden by `--seed`, `--steps`, `--actors` and `--freeze`. */
+export const settingsFrom = async ({ config, set = [], seed, steps, actors, freeze }: TrainFlags): Promise<object> => ({
   ...(config !== undefined && (await readRecord(config))),
   ...parseAssignments(set),
-  ...withoutUndefined({ seed, steps, actors }),
+  ...withoutUndefined({ seed, steps, actors, freeze }),
 })
 
 const recordingOf = ({ logEvery, checkpointSeconds }: TrainFlags, command: Remembered): RecordingOptions =>
@@ -99,12 +104,27 @@ const dataLine = (algorithm: Algorithm, config: object, dataset: Dataset | undef
     : ''
 }
 
-/** `algorithm`, on top of the language model that `train --from` names, if it names one. */
-const buildingOn = async (algorithm: Algorithm, from: string | undefined, streams: Streams): Promise<Algorithm> => {
-  if (from === undefined) return algorithm
-  if (algorithm.id !== worldModel.id) throw new InputError(`--from is for ${worldModel.id}, not for ${algorithm.id}.`)
-  return worldModelOn(await load(from, { onWarning: warner(streams) }))
+/** The policy that `--from` names. Its algorithm is the one to train, a built-in one, or that which its run remembers. */
+const policyAt = async (
+  path: string,
+  algorithm: Algorithm,
+  env: Env | undefined,
+  streams: Streams,
+): Promise<Policy> => {
+  const isAlike = existsSync(join(path, FILES.manifest)) && (await readRunFile(path)).algorithm === algorithm.id
+  const others = isAlike ? [] : await algorithmsIn((await recallAt(path, {})).algorithm)
+  const options = { onWarning: warner(streams), algorithms: [...others, algorithm] }
+  // Only a policy that plays by the rules of a game needs one, and then it must be its own.
+  return Promise.resolve(load(path, options)).catch((error) =>
+    Promise.resolve(load(path, { ...options, env })).catch(() => Promise.reject(error)),
+  )
 }
+
+/** A world model is built on a language model. Any other policy is fine-tuned. */
+const startOf = (algorithm: Algorithm, from?: Policy): { algorithm: Algorithm; from?: Policy } =>
+  from && algorithm.id === worldModel.id && from.algorithm !== worldModel.id
+    ? { algorithm: worldModelOn(from) }
+    : { algorithm, from }
 
 const threadsFor = (flags: TrainFlags, config: object): number | undefined =>
   flags.threads ?? learnerThreads(flags, config, flags.queue)
@@ -130,17 +150,19 @@ export const prepareNewRun = async (
   if (flags.env === undefined && !named.dataset) throw new InputError(USAGE)
   const settings = settingsAsMeant(named.settings, await settingsFrom(flags))
   const device = await openDevice(flags.device, threadsFor(flags, settings))
-  const algorithm = await buildingOn(named, flags.from, streams)
-  const spreads = handsOutJobs(algorithm, settings, flags.queue)
+  const spreads = handsOutJobs(named, settings, flags.queue)
   const { env, id: source } = await environmentIfAny(flags, spreads)
+  const saved = flags.from === undefined ? undefined : await policyAt(flags.from, named, env, streams)
+  const { algorithm, from } = startOf(named, saved)
   const dataset = await datasetIfAny(flags, streams)
   const spec = specFor(algorithm, { env, dataset })
-  const config = orThrow(configure(algorithm, spec.id, settings))
+  const config = orThrow(configure(algorithm, spec.id, inheriting(algorithm, from, settings)))
   const remembered = toRemember({ ...flags, algorithm: module, env: source })
   let folder: string | undefined
   const record = newRunFolder(flags.out, recordingOf(flags, remembered), (claimed) => {
     folder = claimed
     streams.stderr.write(`Training ${algorithm.id} on ${spec.id}, seed ${config.seed}, in ${folder}\n`)
+    if (from) streams.stderr.write(`Starting from the ${from.algorithm} policy in ${flags.from}\n`)
     streams.stderr.write(dataLine(algorithm, config, dataset))
   })
   const announce = announcing(device, (flags.device ?? 'auto') === 'auto', streams)
@@ -148,8 +170,8 @@ export const prepareNewRun = async (
     trainFrom(
       algorithm,
       { env, config },
-      { ...options, dataset, stages: [record, announce, ...options.stages] },
-    ).finally(() => dispose(dataset?.transitions))
+      { ...options, dataset, from, reinitialize: flags.reinitialize, stages: [record, announce, ...options.stages] },
+    ).finally(() => dispose([dataset?.transitions, saved?.params]))
   return { env, device, remembered, spread: spreads ? config : undefined, folder: () => folder, run }
 }
 

@@ -35,7 +35,13 @@ import type { Subcommand } from './subcommand'
 import { anyNumber, parseValue, seconds, wholeNumber } from './values'
 
 /** What a run cannot change once it has begun. */
-const SETTLED = ['seed', 'config', 'set', 'out', 'actors', 'from', 'validation']
+const SETTLED = ['seed', 'config', 'set', 'out', 'actors', 'from', 'freeze', 'reinitialize', 'validation']
+
+/** Separated by commas, or given one by one. */
+const paths = (text: string, before: readonly string[] = []): string[] => [
+  ...before,
+  ...text.split(',').map((path) => path.trim()),
+]
 
 const trainArguments = (command: Command): Command =>
   withDatasetOptions(
@@ -67,9 +73,12 @@ const trainOptions = (command: Command): Command =>
     .option('--eval-sample', 'in all evaluations, draw actions as in training')
     .option('--share-env', 'evaluate in the stateful environments of training, and make no others')
     .option('--checkpoint-seconds <n>', 'write a checkpoint this often (default: 5, more if that is slow)', seconds)
+    .optionsGroup('Fine-tuning:')
+    .option('--from <dir>', 'start from the policy in this run folder or file; for a world-model, its language-model')
+    .option('--reinitialize <paths>', 'parameters that start afresh, such as a head for other actions', paths)
+    .option('--freeze <paths>', 'parameters that learning leaves as they are', paths)
     .optionsGroup('Learning from text:<file>:')
     .option('--validation <share>', 'held out at its end (default: 0.05, and at most 50,000 characters)', anyNumber)
-    .option('--from <dir>', 'the language-model that a world-model is built on')
     .optionsGroup('Actors, and the jobs of populations:')
     .option('--actors <n>', 'share out the environments of impala or ppo-offpolicy among so many', wholeNumber(0))
     .addOption(queueOption().conflicts('workers'))

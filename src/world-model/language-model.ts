@@ -4,7 +4,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../envs'
 import { categorical } from '../nn'
 import { algorithm, gradientStep, InputError, offlineTraining, setting } from '../rl'
-import type { Agent, ConfigOf, Learner, Loss } from '../rl'
+import type { Agent, ConfigOf, Learner, Loss, Training } from '../rl'
 import { map } from '../tree'
 import { jit, random, scan, type Key } from '../ttensor'
 import type { Corpus } from './corpus'
@@ -24,6 +24,19 @@ const settings = {
 
 /** `alphabet` holds the code point of each token, so that a saved model can read and write. */
 export type LanguageParams = { readonly alphabet: Tensor; readonly transformer: TransformerParams }
+
+/** `training`, whose first alphabet must pass `check`. It may be that of a saved policy. */
+export const checkingAlphabet = (training: Training, check: (alphabet: Tensor) => Promise<void>): Training => ({
+  ...training,
+  start: async (...args) => {
+    const state = await training.start(...args)
+    await check((state.agent.params as LanguageParams).alphabet).catch((error) => {
+      tf.dispose(state as tf.TensorContainer)
+      throw error
+    })
+    return state
+  },
+})
 
 interface Reader extends Agent<Learner<LanguageParams>> {
   /** The mean cross-entropy of the held-out tokens, each predicted once, in nats. */
@@ -115,7 +128,7 @@ export const languageModel = algorithm({
   steps: 2500,
   agent: (spec, config, surroundings) => reader(spec, config, asTextTask(surroundings?.env)?.corpus),
   training: (agent, env) => {
-    if (asTextTask(env)) return offlineTraining(agent)
+    if (asTextTask(env)) return checkingAlphabet(offlineTraining(agent), (alphabet) => requireAlphabet(env, alphabet))
     throw new InputError(`language-model learns from a text, as with --env text:FILE, and ${env.spec.id} is none.`)
   },
   assess: async ({ agent, env, params }): Promise<Record<string, number>> => {

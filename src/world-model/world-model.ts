@@ -7,7 +7,7 @@ import { categorical } from '../nn'
 import * as rl from '../rl'
 import { InputError, setting } from '../rl'
 import { random, type TensorTree } from '../ttensor'
-import { languageModel, type LanguageParams } from './language-model'
+import { checkingAlphabet, languageModel, type LanguageParams } from './language-model'
 import { networks, networkSettings, type Perception, type WorldParams } from './networks'
 import { objective, objectiveSettings, type Samples } from './objective'
 import { optimizerFor, optimizerSettings } from './optimizer'
@@ -102,12 +102,11 @@ const define = (table: typeof settings, base?: LanguageParams): rl.Algorithm<Con
     agent: (spec, config) => writer(spec, config, base),
     training: (agent, env) => {
       const training = rl.trainingFor(agent, asTextTask(env)?.training ?? env)
-      const start: rl.Training['start'] = async (seed) => {
-        if (!base) throw new InputError('world-model begins from a language model: use --from DIR, or worldModelOn.')
-        await requireAlphabet(env, base.alphabet)
-        return training.start(seed)
+      const refuseUnfit = async (alphabet: Tensor): Promise<void> => {
+        if ((await alphabet.data()).some(Boolean) || base) return requireAlphabet(env, alphabet)
+        throw new InputError('world-model begins from a language model: use --from DIR, or worldModelOn.')
       }
-      return { ...training, start }
+      return checkingAlphabet(training, refuseUnfit)
     },
     assess: ({ env, params }) => requireAlphabet(env, (params as WorldParams).alphabet).then(() => ({})),
   })

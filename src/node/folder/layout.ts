@@ -28,6 +28,7 @@ const RecordingOptions = t.partial({
   checkpointSeconds: t.number,
   device: t.string,
   auto: t.boolean,
+  from: t.string,
   command: t.UnknownRecord,
   dataset: t.partial({ path: t.string, alone: t.boolean, checksum: t.number, options: StoredReadingOptions }),
 })
@@ -40,6 +41,8 @@ export interface RecordingOptions {
   readonly device?: string
   /** Whether the other programs, such as those of evaluation, are left to `auto`. */
   readonly auto?: boolean
+  /** The algorithm of the policy that the run started from. */
+  readonly from?: string
   readonly command?: Readonly<Record<string, unknown>>
   /** For a run that was given one: its path if it has any, and whether the run had no environment beside it. */
   readonly dataset?: {

@@ -106,6 +106,9 @@ export const resumeFolder = async (
     const recorded = await tierToResume(recording, onWarning)
     sweepPartials(folder)
     const [history, checkpoint] = await recover(folder, algorithm, { env, config, spec: run.spec }, onWarning)
+    if (!checkpoint && recording.from && !options.from) {
+      throw new InputError(`${folder} began from a ${recording.from} policy, and has no checkpoint. Start it anew.`)
+    }
 
     const hooks = recorder(folder, lock, recording, history)
     const record: RunStage = () => ({

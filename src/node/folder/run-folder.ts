@@ -29,7 +29,7 @@ export const newRunFolder =
     }
     const dataset = plan.dataset && { path: plan.dataset.path, options: plan.dataset.options, alone: !plan.env }
     const describe = (device?: string): Promise<void> =>
-      writeRunFile(folder, { ...plan, recording: { ...recording, ...deviceRecord(device), dataset } })
+      writeRunFile(folder, { ...plan, recording: { ...recording, ...deviceRecord(device), dataset, from: plan.from } })
     await describe().catch((error) => andFinally(() => Promise.reject(error), [withdraw]))
     onClaimed?.(folder)
     return {

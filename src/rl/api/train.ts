@@ -6,6 +6,8 @@ import { isDataset, type Dataset } from '../datasets/dataset'
 import { inThisThread, type Executor } from '../core/executor'
 import type { Given } from '../../ttensor/operands'
 import { awaitableTask, orThrow, type AwaitableTask } from '../core/awaitable'
+import { inheriting } from './fine-tuning/settings'
+import { checkStart, startingFrom, type StartOptions } from './fine-tuning/start'
 import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
 import { statisticsOf } from '../run/as-trained'
 import { runLoop, type Finished, type LoopOptions } from '../run/loop'
@@ -24,7 +26,7 @@ export interface Run<
   readonly policy: Policy<O, A, Config>
 }
 
-export interface TrainOptions {
+export interface TrainOptions extends StartOptions {
   /** For an algorithm that learns from one, when `train` is given an environment too. It stays the caller's. */
   readonly dataset?: Dataset
   /** Evaluation, stop conditions, callbacks, a run folder. */
@@ -46,6 +48,8 @@ export const TRAIN_OPTIONS: Readonly<Record<keyof TrainOptions, true>> = {
   signal: true,
   executor: true,
   onWarning: true,
+  from: true,
+  reinitialize: true,
 }
 
 export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dataset: source } : { env: source as Env })
@@ -54,18 +58,30 @@ export const sourcesOf = (source: object): Sources => (isDataset(source) ? { dat
 export const trainFrom = async (
   algorithm: Algorithm,
   { env, config, spec: stored }: Pick<RunPlan, 'env' | 'config'> & Partial<Pick<RunPlan, 'spec'>>,
-  { stages = [], onProgress, signal, executor, dataset, onWarning }: TrainOptions,
+  { stages = [], onProgress, signal, executor, dataset, onWarning, ...origin }: TrainOptions,
   { from, recorded }: Pick<LoopOptions, 'from' | 'recorded'> = {},
 ): Promise<Run> => {
+  const policy = from ? undefined : checkStart(origin)
   const declared = specFor(algorithm, { env, dataset })
   const spec = stored ?? (await verifiedSpec(declared, env))
-  const plan: RunPlan = { algorithm: algorithm.id, config, spec, env, dataset, onWarning }
+  const plan: RunPlan = {
+    algorithm: algorithm.id,
+    config,
+    spec,
+    env,
+    dataset,
+    onWarning,
+    ...(policy && { from: policy.algorithm }),
+  }
   const hooks: RunHooks[] = []
   const here = inThisThread({ algorithms: [algorithm, ...algorithms], environments: env ? [env] : [] })
   const cleanups: (() => unknown)[] = [here.close]
   return andFinally(async () => {
     const logbook = algorithm.dataset && (await logbookFor(algorithm, plan))
-    const agent = algorithm.agent(spec, config, { env })
+    const fresh = algorithm.agent(spec, config, { env })
+    const tuning = policy && (await startingFrom(fresh, plan, { ...origin, from: policy }, onWarning ?? console.warn))
+    cleanups.push(() => tuning?.close())
+    const agent = tuning?.agent ?? fresh
     const policyWith = policies(algorithm, agent, plan)
     for (const stage of [...stages, () => ({ onProgress })]) {
       const opened: RunHooks = await stage(plan)
@@ -97,7 +113,7 @@ export const trainFrom = async (
 
 /**
  * Trains an agent in an environment, or on a dataset.
- * `settings` override the algorithm's preset for this environment, which overrides its defaults.
+ * `settings` override any that are inherited `from` a policy, then the preset for this environment, then the defaults.
  * The same settings give the same parameters, bit for bit.
  */
 export const train = <Config extends RunConfig, O extends SpaceTree, A extends SpaceTree>(
@@ -108,7 +124,7 @@ export const train = <Config extends RunConfig, O extends SpaceTree, A extends S
 ): AwaitableTask<Run<O, A, Config>> =>
   awaitableTask(async () => {
     warnOfUnknownOptions('train', options, TRAIN_OPTIONS, algorithm.settings)
-    const config = orThrow(configure(algorithm, source.spec.id, settings))
+    const config = orThrow(configure(algorithm, source.spec.id, inheriting(algorithm, checkStart(options), settings)))
     const { env, dataset = options.dataset } = sourcesOf(source)
     const run = await trainFrom(algorithm, { env, config }, { ...options, dataset })
     return run as unknown as Run<O, A, Config>

@@ -8,7 +8,9 @@ export interface Setting<A> {
 }
 
 /** The values that a table of settings takes. */
-export type ValuesOf<Table> = { readonly [K in keyof Table]: Table[K] extends { default: infer A } ? A : never }
+export type ValuesOf<Table> = {
+  readonly [K in keyof Table]: NonNullable<Table[K]> extends { default: infer A } ? A : never
+}
 
 const kind =
   <A>(codec: t.Type<A>) =>

@@ -10,6 +10,7 @@ import type { Metrics } from '../core/agent'
 import { callerLine, located } from '../core/user-line'
 import type { PreparedData } from '../datasets/prepare'
 import { weightedMean } from '../losses/reduce'
+import { leavesByName, mapFrozen } from './freeze'
 
 /** An agent's `params`, and what its steps keep, such as `optimizer` and `target`. */
 export type PipelineState = { readonly params: TensorTree; readonly [part: string]: TensorTree }
@@ -49,6 +50,8 @@ export type Flow = {
   readonly metrics: Metrics
   /** In a run that has a dataset. */
   readonly data?: PreparedData
+  /** The paths of the setting `freeze`. */
+  readonly frozen?: readonly string[]
   /** The scalar terms so far. Present only inside a gradient step. */
   readonly losses?: readonly Tensor[]
   /** For messages: the user's step that wrote each field. */
@@ -179,10 +182,23 @@ export const step = <Name extends string, Batch, Result extends object & Effects
   }
 }
 
+/** Undoes whatever a step did to frozen parameters, such as weight decay or an update of running moments. */
+const keepingFrozen = ({ state, frozen }: Flow, after: Flow): Flow => {
+  if (!frozen || after.state.params === state.params) return after
+  const before = leavesByName(state.params)
+  const params = mapFrozen(after.state.params, frozen, (leaf, name) => before.get(name) ?? leaf)
+  return { ...after, state: { ...after.state, params } }
+}
+
 /** Runs one step after another. */
 export const runSteps = (steps: Steps, flow: Flow): Flow =>
   steps.reduce(
     (before, { name, steps: inner, run }) =>
-      located(`the step ${name}`, () => run(before, (entering) => runSteps(inner, entering), name)),
+      located(`the step ${name}`, () =>
+        keepingFrozen(
+          before,
+          run(before, (entering) => runSteps(inner, entering), name),
+        ),
+      ),
     flow,
   )

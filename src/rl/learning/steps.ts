@@ -3,11 +3,12 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Optimizer, OptimizerState } from '../../nn'
 import { flatten, map, unflatten } from '../../tree'
-import { cond, reshape, transpose, unsqueeze, valueAndGrad, type TensorTree } from '../../ttensor'
+import { cond, reshape, stopGradient, transpose, unsqueeze, valueAndGrad, type TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import type { Metrics } from '../core/agent'
 import { InputError, unknownName } from '../core/input-error'
 import { flattenTime, validRows } from '../core/time'
+import { mapFrozen } from './freeze'
 import { minibatchEpochs as overMinibatches, type EpochOptions, type Update } from './learn'
 import { followTarget } from './off-policy-rule'
 import type { LearningConfig } from './off-policy-settings'
@@ -35,7 +36,9 @@ const descend = (
   { part, into, slots }: { part: TensorTree; into: (part: TensorTree) => TensorTree; slots: TensorTree },
 ): { readonly after: Flow; readonly slots: OptimizerState; readonly loss: Tensor } => {
   const objective = (learned: TensorTree): [Tensor, { metrics: Metrics; steps?: TensorTree }] => {
-    const { losses, metrics, state } = inner({ ...flow, state: { ...flow.state, params: into(learned) }, losses: [] })
+    // Frozen parameters get no gradient, so they cost no backward pass, and do not count in a clipped norm.
+    const params = mapFrozen(into(learned), flow.frozen, (leaf) => stopGradient(leaf))
+    const { losses, metrics, state } = inner({ ...flow, state: { ...flow.state, params }, losses: [] })
     if (!losses?.length) throw new Error('None of the steps inside it gives a loss.')
     return [losses.reduce((sum, term) => sum.add(term)), { metrics, ...(state.steps && { steps: state.steps }) }]
   }

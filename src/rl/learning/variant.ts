@@ -6,7 +6,8 @@ import { algorithm, type Algorithm, type AlgorithmHooks, type Preset, type Surro
 import type { RunConfig, Settings } from '../core/config'
 import { InputError, show, unknownName } from '../core/input-error'
 import type { Networks, WithNetworks } from '../networks/own'
-import type { Learning, Pipeline, Unmet } from './pipeline'
+import { freezeSetting, type Freezing } from './freeze'
+import { freezing, type Learning, type Pipeline, type Unmet } from './pipeline'
 import type { RequiredKeys, Steps } from './step'
 
 /** What steps are made from. `model` is the algorithm's networks, as functions of `state.params`. */
@@ -78,14 +79,15 @@ export const pipelineAlgorithm = <
     readonly settings: Settings<Own>
     readonly steps?: number
     readonly presets?: Presets<Given<Own> & RunConfig>
-  }): PipelineAlgorithm<Own & RunConfig, Model, S, D, Net> => ({
-  ...algorithm<Own, AgentState, D>({
+  }): PipelineAlgorithm<Own & RunConfig & Freezing, Model, S, D, Net> => ({
+  ...algorithm<Own & Freezing, AgentState, D>({
     ...definition,
     ...hooks?.(definition.id),
+    settings: { ...definition.settings, freeze: freezeSetting } as Settings<Own & Freezing>,
     agent: (whole, given, surroundings) => {
       const agentFor = (spec: Spec, config: typeof given): Agent<AgentState, D> => {
         const parts = { spec, config, model: model(spec, { ...config, ...surroundings }) }
-        return agent(parts, learn(parts))
+        return agent(parts, freezing(learn(parts), (given as Freezing).freeze))
       }
       return (combine?.(whole, given, agentFor) as Agent<AgentState, D> | undefined) ?? agentFor(whole, given)
     },

@@ -3,22 +3,15 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
-import {
-  fanInUniform,
-  initAll,
-  mlp,
-  type Activation,
-  type Encoder,
-  type EncoderParams,
-  type Layer,
-  type MlpParams,
-} from '../../nn'
+import { fanInUniform, initAll, mlp, type Encoder, type EncoderParams, type Layer, type MlpParams } from '../../nn'
 import { columns } from '../../nn/columns'
 import { tidied } from '../../nn/layer'
 import type { Key, TensorTree } from '../../ttensor'
 import { common } from '../core/common-settings'
 import { setting } from '../core/setting'
-import { encoderFor, imageSettings, type ImageOptions } from './images'
+import type { NetworkOptions } from './actor-critic'
+import { encoderFor, imageSettings } from './images'
+import { standardizer, type ObservationMoments } from './observations'
 import { ownLayer, splitObservation, withoutEncoder } from './own'
 
 export const controlNetworkSettings = {
@@ -31,6 +24,7 @@ export const controlNetworkSettings = {
 export type CriticsParams = { readonly [critic: string]: MlpParams }
 export type ControlParams = {
   readonly encoder: EncoderParams
+  readonly moments?: ObservationMoments
   readonly actor: MlpParams
   readonly critics: CriticsParams
 }
@@ -38,7 +32,9 @@ export type ControlParams = {
 export interface ControlNetworks {
   readonly init: (key: Key) => ControlParams
   /** Any tree of observations to `[B, F]` features. */
-  readonly encode: (params: EncoderParams, obs: TensorTree) => Tensor
+  readonly encode: (params: ControlParams, obs: TensorTree) => Tensor
+  /** Adds `[N, ...]` observations to the moments, if there are any. */
+  readonly observe: (params: ControlParams, obs: TensorTree) => ControlParams
   /** `[B, actorOutputs]`, at first near 0. */
   readonly actor: (params: MlpParams, features: Tensor) => Tensor
   /** `[B, criticOutputs]` from each critic. `vector` is `[B, actionSize]`, and left out if that size is 0. */
@@ -55,7 +51,7 @@ const sideBySide = (shared: Encoder, privileged: Encoder): Omit<Encoder, 'images
 
 export const controlNetworks = (
   { observation }: Pick<Spec, 'observation'>,
-  options: ImageOptions & { readonly hidden: readonly number[]; readonly activation: Activation },
+  options: NetworkOptions,
   sizes: Readonly<Record<'actorOutputs' | 'critics' | 'actionSize' | 'criticOutputs', number>>,
 ): ControlNetworks => {
   const { hidden, activation } = options
@@ -69,9 +65,14 @@ export const controlNetworks = (
   const critic = layerFor('critic', encoder.outputs + sizes.actionSize, sizes.criticOutputs)
   const names = Array.from({ length: sizes.critics }, (_, i) => `critic${i}`)
   const critics = { init: (key: Key) => initAll(key, Object.fromEntries(names.map((name) => [name, critic]))) }
+  const standard = standardizer(observation)
   return {
-    init: (key) => initAll(key, { encoder, actor, critics }),
-    encode: encoder.apply,
+    init: (key) => ({
+      ...initAll(key, { encoder, actor, critics }),
+      ...(options.normalizeObservations && { moments: standard.init() }),
+    }),
+    encode: (params, obs) => encoder.apply(params.encoder, params.moments ? standard.apply(params.moments, obs) : obs),
+    observe: (params, obs) => (params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params),
     actor: privileged ? (params, features) => actor.apply(params, columns(features, 0, shared.outputs)) : actor.apply,
     critics: tidied((params, features, vector) => {
       const inputs = vector ? tf.concat([features, vector], 1) : features

@@ -17,6 +17,8 @@ export interface RunPlan {
   readonly dataset?: Dataset
   /** That of the run's options. */
   readonly onWarning?: (message: string) => void
+  /** The algorithm of the policy that the run starts from, if there is one. */
+  readonly from?: string
 }
 
 /** The tensors of a run between two iterations. The next iteration takes them over: clone what you keep. */

@@ -6,7 +6,7 @@ import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
-import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { weightedMean } from '../../losses/reduce'
@@ -65,6 +65,7 @@ export const d4pg = pipelineAlgorithm({
         encodeObservations(model),
         gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), categoricalCriticLoss(config)),
         every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateObservationMoments(model),
         updateTarget(config),
       ),
     ),

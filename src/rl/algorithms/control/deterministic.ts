@@ -77,7 +77,7 @@ export const deterministicModel = (
     criticOutputs: choices * (support?.size ?? 1),
   })
   const noise = actionNoise(size, config)
-  const encode = (params: ControlParams, obs: TensorTree): Tensor => networks.encode(params.encoder, obs)
+  const { encode, observe } = networks
 
   /** Each critic's `[B, K]`, or `[B, K, atoms]`. */
   const predict = (params: ControlParams, features: Tensor, vector: Tensor): Tensor[] =>
@@ -111,6 +111,7 @@ export const deterministicModel = (
     memory: noise.memory,
     init: networks.init,
     encode,
+    observe,
     propose,
     rawValues,
     values: (params: ControlParams, features, action) =>

@@ -8,7 +8,7 @@ import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, updateTarget } from '../../learning/steps'
+import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
@@ -79,6 +79,7 @@ export const discreteSac = pipelineAlgorithm({
           softActorLoss(model),
           temperatureLoss(config),
         ),
+        updateObservationMoments(model),
         updateTarget(config, ['encoder', 'critics']),
       ),
     ),

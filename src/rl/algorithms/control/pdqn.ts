@@ -5,7 +5,7 @@ import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { deterministicModel, deterministicSettings, type Chooser } from './deterministic'
@@ -49,6 +49,7 @@ export const pdqn = pipelineAlgorithm({
         encodeObservations(model),
         gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
         every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateObservationMoments(model),
         updateTarget(config),
       ),
     ),

@@ -10,7 +10,7 @@ import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, updateTarget } from '../../learning/steps'
+import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
 import type { NetworkOptions } from '../../networks/actor-critic'
@@ -89,6 +89,7 @@ export const sac = pipelineAlgorithm({
           softActorLoss(model),
           temperatureLoss(config),
         ),
+        updateObservationMoments(model),
         updateTarget(config, ['encoder', 'critics']),
       ),
     ),

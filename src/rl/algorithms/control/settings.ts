@@ -1,3 +1,4 @@
+import { common } from '../../core/common-settings'
 import { withDefaults } from '../../core/setting'
 import { offPolicySettings } from '../../learning/off-policy-settings'
 import { controlNetworkSettings } from '../../networks/control'
@@ -6,4 +7,5 @@ import { controlNetworkSettings } from '../../networks/control'
 export const controlSettings = {
   ...withDefaults(offPolicySettings, { updates: 32, tau: 0.01 }),
   ...controlNetworkSettings,
+  normalizeObservations: common.normalizeObservations(false),
 }

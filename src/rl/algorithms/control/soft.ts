@@ -39,10 +39,11 @@ export const softModel = (
   { temperature }: { readonly temperature: number },
   { policy, values }: Pick<SoftModel, 'policy' | 'values'>,
 ): SoftModel => {
-  const encode: SoftModel['encode'] = (params: ControlParams, obs) => networks.encode(params.encoder, obs)
+  const { encode, observe }: Pick<SoftModel, 'encode' | 'observe'> = networks
   return {
     networks,
     encode,
+    observe,
     policy,
     values,
     init: (key) => ({ ...networks.init(key), logTemperature: tf.scalar(Math.log(temperature)) }),
@@ -65,7 +66,9 @@ export const softTargetValue = (model: SoftModel): Step<'softTargetValue', 'next
   step('softTargetValue', ({ nextObs }: { nextObs: TensorTree }, context) => {
     const { params, target } = context.state
     const policy = model.policy(params, model.encode(params, nextObs), nextObs)
-    const { value, entropy } = policy.expectation(drawKeys(context).next, target, model.encode(target, nextObs))
+    // The target has no moments of its own.
+    const features = model.encode({ ...(params as object), ...(target as object) }, nextObs)
+    const { value, entropy } = policy.expectation(drawKeys(context).next, target, features)
     return { nextValue: value.add(entropy.mul(logTemperatureOf(context).exp())) }
   })
 

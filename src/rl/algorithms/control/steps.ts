@@ -13,6 +13,8 @@ import type { Discounted } from '../../returns/n-step'
 export interface ControlModel extends OffPolicyModel {
   /** `[B, F]`. */
   encode(params: TensorTree, obs: TensorTree): Tensor
+  /** Adds `[N, ...]` observations to the moments. */
+  observe(params: TensorTree, obs: TensorTree): TensorTree
   /** Each critic's `[B]` values of these actions; or `[B, atoms]` logits, if it is distributional. */
   values(params: TensorTree, features: Tensor, action: TensorTree): Tensor[]
 }

@@ -6,7 +6,7 @@ import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { every, gradientStepOn, scaleRewards, updateTarget } from '../../learning/steps'
+import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings, type RawAction } from './deterministic'
@@ -64,6 +64,7 @@ export const td3 = pipelineAlgorithm({
         encodeObservations(model),
         gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
         every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
+        updateObservationMoments(model),
         updateTarget(config),
       ),
     ),

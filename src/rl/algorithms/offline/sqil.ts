@@ -13,7 +13,7 @@ import { withStatistics } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
 import { pipeline, type Learning } from '../../learning/pipeline'
 import type { Step } from '../../learning/step'
-import { gradientStep, updateTarget } from '../../learning/steps'
+import { gradientStep, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { softmaxPolicy, softmaxSettings } from '../control/discrete-sac'
 import { squashedGaussian, squashedGaussianSettings } from '../control/sac'
@@ -77,6 +77,7 @@ export const sqil = pipelineAlgorithm({
           softActorLoss(model),
           temperatureLoss(config),
         ),
+        updateObservationMoments(model),
         updateTarget(config, ['encoder', 'critics']),
       ),
     ),

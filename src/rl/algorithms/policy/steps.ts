@@ -3,9 +3,11 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../../envs'
 import { assertSameShape, stopGradient, type TensorTree } from '../../../ttensor'
 import type { Transitions } from '../../core/agent'
+import { isWithin } from '../../core/paths'
 import { gaeTargets, returnAdvantages, standardize, type Advantages } from '../../learning/advantages'
+import { leavesByName } from '../../learning/freeze'
 import type { PolicyDecision } from '../../learning/on-policy'
-import { step, type RequiredKeys, type Step } from '../../learning/step'
+import { step, type Flow, type RequiredKeys, type Step } from '../../learning/step'
 import * as losses from '../../losses/policy-gradient'
 import type { ActorCriticPrediction, LossWeights } from '../../losses/policy-gradient'
 import {
@@ -73,11 +75,24 @@ export const monteCarloAdvantages = (
 ): Step<'monteCarloAdvantages', keyof Outcome, 'advantage'> =>
   step('monteCarloAdvantages', (rollout: Outcome) => ({ advantage: returnAdvantages(rollout, config) }))
 
+/** Whether either of the two parts that PopArt changes is frozen. One without the other would change the predictions. */
+const holdsScale = ({ state, frozen = [] }: Flow): boolean => {
+  const names = [...leavesByName(state.params).keys()]
+  const layers = names.filter((name) => /^critic\.mlp\.layer\d+\./.test(name))
+  const last = layers.sort(new Intl.Collator('en', { numeric: true }).compare).slice(-2)
+  return [...last, ...names.filter((name) => name.startsWith('critic.popArt.'))].some((name) => isWithin(name, frozen))
+}
+
 /** With the setting `popArt`, rescales the critic to the targets, and keeps its predictions (van Hasselt et al., 2016). */
-export const popArt = (model: Model): Step<'popArt', 'valueTarget'> =>
-  step('popArt', ({ valueTarget }: { valueTarget: Tensor }, { state }) => ({
+export const popArt = (model: Model): Step<'popArt', 'valueTarget'> => {
+  const rescaling = step('popArt', ({ valueTarget }: { valueTarget: Tensor }, { state }) => ({
     state: { params: model.rescale(state.params, valueTarget.flatten()) },
   }))
+  return {
+    ...rescaling,
+    run: (flow, ...rest) => (flow.frozen && holdsScale(flow) ? flow : rescaling.run(flow, ...rest)),
+  }
+}
 
 /**
  * The forward pass of a gradient step: `prediction` holds the `logProb` of each action, the `entropy` and the `value`.
