@@ -64,6 +64,19 @@ describe('files that other libraries wrote', () => {
     expect(warnings).toEqual([])
   })
 
+  it("knows pictures in imitation's format by their bytes", async () => {
+    const [obs, nextObs] = [7, 9].map((x) => [
+      [
+        [[x], [0]],
+        [[255], [1]],
+      ],
+    ])
+    const spec = { id: 'a', observation: envs.byteBox([2, 2, 1]), action: envs.discrete(2) }
+    const dataset = rl.toDataset({ obs, nextObs, action: [1] }, spec)
+    const copy = await read(await writeDataset(dataset, join(scratchFolder(), 'demos'), { format: 'imitation' }))
+    expect(copy).toMatchObject({ steps: { obs, nextObs }, spec: { observation: { low: 0, high: 255 } } })
+  })
+
   it('joins the shards of a table, and never two tables', async () => {
     const folder = scratchFolder()
     mkdirSync(join(folder, 'data'))

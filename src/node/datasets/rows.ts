@@ -157,7 +157,9 @@ export const readRows = async (source: Rows, reading: Reading): Promise<ReturnTy
       const cell = isEpisode && isList(whole) ? whole[0] : whole
       if (source.isBinary?.(name, cell)) throw new Error(`${label} holds raw bytes, and not numbers`)
       const shape = meaning.field === 'step' ? [] : shapeOf(cell, () => placeOf(sample[0]))
-      return { name, meaning, shape, label, isInteger: meaning.field === 'action' && holdsIntegers(whole) }
+      // Choices and pictures are inferred from their type.
+      const isInteger = (meaning.field === 'action' || shape.length === 3) && holdsIntegers(whole)
+      return { name, meaning, shape, label, isInteger }
     })
     const table = await openTable(heads, source, reading)
     const known = new Map<string, boolean>()
