@@ -108,6 +108,7 @@ const inARow = (id: string, length: number, placing: Placing): BoardGame => {
   }
   return game<BoardState, { readonly board: Box }>({
     spec: { id, observation: { board: byteBox([rows, columns, 3], 0, 1) }, action: discrete(moveNames.length) },
+    maxStreak: 1,
     maxMoves: cells,
     start: (_key, n) => ({ stones: tf.zeros([n, cells]) }),
     play: (_key, { stones }, action) => ({

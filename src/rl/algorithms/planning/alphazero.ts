@@ -49,9 +49,9 @@ const settings = {
   symmetries: setting.flag(true, 'Data augmentation by board symmetries.'),
 }
 
-const RULES = 'the rules of a game in which two players alternate and nothing is hidden, such as TicTacToe-v0'
+const RULES = 'the rules of a game for two players in which nothing is hidden, such as TicTacToe-v0'
 
-const isPlannable = (game: Game | undefined): game is Game => game?.restore !== undefined && (game.maxStreak ?? 1) === 1
+const isPlannable = (game: Game | undefined): game is Game => game?.restore !== undefined
 
 const rulesOf = ({ id }: Spec, env: Env | undefined): Game => {
   const game = gameOf(env)
@@ -84,7 +84,7 @@ const alphazeroModel = (spec: Spec, config: ConfigOf<typeof settings> & Surround
     })
 
   return {
-    ...{ ...heads, representation: tower, values, game, unrollSteps: 0 },
+    ...{ ...heads, representation: tower, values, game, markedMoves: moves, unrollSteps: 0 },
     memory: config.reuse ? { start: noTree } : undefined,
     blankPolicy: () => tf.zeros([moves]),
     search: (key, params, obs, { temperature, memory }) => {

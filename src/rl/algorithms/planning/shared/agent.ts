@@ -23,6 +23,8 @@ type SearchOptions = { readonly temperature?: Tensor; readonly discount: Tensor;
 export interface PlanningModel extends Readonly<Record<'policy' | 'value', Applied>> {
   /** Set in self-play, where each step's observation and reward are those of the player to move. */
   readonly game?: Game
+  /** The number of moves, if its search follows a player who moves again. Replay then marks such moves. */
+  readonly markedMoves?: number
   /** `K`: the steps of a segment after the first. */
   readonly unrollSteps: number
   /** It is not stored, and steps are reanalysed with an empty one. */

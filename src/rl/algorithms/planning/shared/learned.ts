@@ -15,6 +15,7 @@ import { trainingFor, type Training } from '../../../run/online'
 import { assessGames } from '../../arenas/assess'
 import { planningAgent, type PlanningModel } from './agent'
 import type { Choices } from './choices'
+import { refuseUndeclaredExtraMoves } from './extra-moves'
 import { categoricalNumber } from './numbers'
 import type { LearnedModelConfig } from './settings'
 import { masked } from './targets'
@@ -82,8 +83,12 @@ export const discreteMuzeroFamily = {
   ...muzeroFamily,
   needs: needs.discrete,
   assess: assessGames,
-  training: (agent: Agent, env: Env): Training =>
-    trainingFor(agent, alternatingGame(env) ? bothSides(gameOf(env)!) : env),
+  training: (agent: Agent, env: Env): Training => {
+    const game = alternatingGame(env)
+    if (!game) return trainingFor(agent, env)
+    const selfPlay = trainingFor(agent, bothSides(game))
+    return { ...selfPlay, start: (...given) => refuseUndeclaredExtraMoves(game).then(() => selfPlay.start(...given)) }
+  },
 }
 
 export const learnedModel = <Embedding>(

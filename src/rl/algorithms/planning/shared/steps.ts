@@ -13,6 +13,7 @@ import { observedBytes, transitionBuffer } from '../../../replay/buffer'
 import type { ReplayBuffer, ReplayState, SampledItems } from '../../../replay/types'
 import { withSymmetries } from '../../arenas/symmetries'
 import { discountOf, temperatureAt, type Planner, type PlanningModel } from './agent'
+import { markedMoves } from './extra-moves'
 import { masked, segmentsAt, type SearchedStep, type Segments } from './targets'
 
 type State = PipelineState & { readonly replay: ReplayState<SearchedStep> } & Record<'iteration' | 'discount', Tensor>
@@ -42,7 +43,9 @@ export const storeSearches = (parts: Planner): Step<'storeSearches', RequiredKey
   return {
     ...step('storeSearches', (rollout: SearchedStep, { state }) => {
       const { replay } = state as State
-      return { state: { replay: buffer.add(replay, storedFields(rollout, replay)) } }
+      const moves = parts.model.markedMoves
+      const marked = moves ? { ...rollout, action: markedMoves(rollout as never, moves) } : rollout
+      return { state: { replay: buffer.add(replay, storedFields(marked, replay)) } }
     }),
     init: (_key, state) => ({ ...state, replay: buffer.init() }),
   }
@@ -69,7 +72,13 @@ export const replaySegments = <S extends Steps>(
   ...steps: S
 ): Step<'replaySegments', never, never, S, RequiredKeys<Segments> | 'weight'> => {
   const [{ spec, config, model }, buffer] = [parts, bufferOf(parts)]
-  const options = { ...config, unrollSteps: model.unrollSteps, discount: discountOf(parts), actions: spec.action }
+  const options = {
+    ...config,
+    unrollSteps: model.unrollSteps,
+    markedMoves: model.markedMoves,
+    discount: discountOf(parts),
+    actions: spec.action,
+  }
   return {
     name: 'replaySegments',
     steps,

@@ -5,12 +5,14 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { sampleSpace, type SpaceTree } from '../../../../envs'
 import { map } from '../../../../tree'
 import { reshape, where, type Key, type TensorTree } from '../../../../ttensor'
+import { int } from '../../../../ttensor/integers'
 import { tidy } from '../../../../ttensor/leafwise'
 import type { Transitions } from '../../../core/agent'
 import { flattenTime } from '../../../core/time'
 import type { ReplayBuffer, ReplayState } from '../../../replay/types'
 import { nStepAt, sequencesAt } from '../../../replay/windows'
 import { preceding } from '../../../returns/backup'
+import { signOver } from './extra-moves'
 
 /** What a search leaves to learn from: an improved `policy`, and the `value` of its root for whoever is to move. */
 export type Searched = { readonly policy: TensorTree; readonly value: Tensor }
@@ -39,6 +41,8 @@ export interface SegmentOptions {
   readonly nStep: number
   /** `gamma`, negated if two players take turns: what is good for one is as bad for the other. */
   readonly discount: number
+  /** The number of moves, if those after which the player moves again are marked. Rewards must then come only at the end. */
+  readonly markedMoves?: number
   readonly searchValueWeight: number
   /** Steps that were not played get random actions of this space. */
   readonly actions: SpaceTree
@@ -60,7 +64,7 @@ export const segmentsAt = (
   buffer: ReplayBuffer<SearchedStep>,
   state: ReplayState<SearchedStep>,
   ids: Tensor,
-  { unrollSteps, nStep, discount, searchValueWeight, actions, valueOf }: SegmentOptions,
+  { unrollSteps, nStep, discount, markedMoves, searchValueWeight, actions, valueOf }: SegmentOptions,
 ): Segments =>
   tidy(() => {
     const { items, valid: played, ids: window } = sequencesAt(buffer, state, ids, { length: unrollSteps + 1 })
@@ -68,7 +72,11 @@ export const segmentsAt = (
     // The row after the last step has no return of its own. It is worth what the model makes of that step's `nextObs`.
     const lastObs = flattenTime(map(items.nextObs, preceding))
     const bootstrap = valueOf(where(played.flatten(), folded.nextObs, lastObs as never))
-    const actionValue = masked(folded.reward.add(folded.discount.mul(bootstrap)), played)
+    const sum = folded.reward.add(folded.discount.mul(bootstrap))
+    const movesAhead = (): Tensor =>
+      sequencesAt(buffer, state, window.flatten(), { length: nStep }).items.action as Tensor
+    const actionValue = masked(markedMoves ? sum.mul(signOver(movesAhead(), markedMoves)) : sum, played)
+    const action = markedMoves ? (items.action as Tensor).mod(int(markedMoves)) : items.action
     const mixed = actionValue.mul(1 - searchValueWeight).add(items.value.mul(searchValueWeight))
     const known = played.logicalOr(items.terminated.any(0, true))
     const valued = known.logicalOr(preceding(played))
@@ -76,7 +84,7 @@ export const segmentsAt = (
     const anyAction = reshape(sampleSpace(key, actions, played.size) as TensorTree, played.shape, 1)
     return {
       ...items,
-      action: where(played, items.action, anyAction as never),
+      action: where(played, action, anyAction as never),
       value,
       actionValue,
       played,
