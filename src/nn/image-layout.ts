@@ -30,7 +30,7 @@ const [LEAST_GRAY_SIDE, LEAST_FRAME_SIDE] = [20, 8]
 /** What the three sizes of an image suggest, unless either order is plausible. */
 export const evidentChannels = ([a, b, c]: readonly number[]): Channels | undefined => {
   if (c > 4 && (2 * a <= Math.min(b, c) || (b === c && a <= 4))) return 'first'
-  return c < Math.min(a, b) || (a === b && (a !== c || c <= 4)) ? 'last' : undefined
+  return c < Math.min(a, b) || c <= Math.min(a, 4) || (a === b && a !== c) ? 'last' : undefined
 }
 
 /** Whether its channels are taken to be last only for want of a better guess. */
