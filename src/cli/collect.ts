@@ -4,7 +4,7 @@ import { formatFor, writeDataset, type WriteDatasetOptions } from '../node/datas
 import { defaultName } from '../node/files'
 import { collect, type Policy } from '../rl'
 import { episodesOf } from '../rl/datasets/assemble'
-import { logbookOf } from '../rl/datasets/dataset'
+import { rawDataOf } from '../rl/datasets/dataset'
 import { dispose } from '../rl/core/host'
 import { openDevice } from './device'
 import { withEnvironmentOptions } from './options'
@@ -38,7 +38,7 @@ const runCollect = async (path: string, flags: CollectFlags, streams: Streams): 
   const dataset = await collect(policy, env, { episodes, epsilon, seed, ...watching(streams, 'Collecting') }).finally(
     () => dispose(policy.params),
   )
-  const spans = [...episodesOf((await logbookOf(dataset)).steps)]
+  const spans = [...episodesOf((await rawDataOf(dataset)).steps)]
   await writeDataset(dataset, out, flags).finally(() => dispose(dataset.transitions))
   const [steps, meanReturn] = [spans.at(-1)!.end, spans.reduce((sum, span) => sum + span.return, 0) / spans.length]
   return {

@@ -5,7 +5,7 @@ import * as TT from 'tensorgrove/ttensor'
 import { expect, it } from 'vitest'
 import { episodesOf } from '../../src/rl/datasets/assemble'
 import { conform } from '../../src/rl/datasets/conform'
-import { logbookOf } from '../../src/rl/datasets/dataset'
+import { rawDataOf } from '../../src/rl/datasets/dataset'
 import { prepare } from '../../src/rl/datasets/prepare'
 import { followRecipe } from '../../src/rl/run/recipes'
 import { normalizedScore, teachers } from '../../src/rl/datasets/teachers'
@@ -20,7 +20,7 @@ const FIELDS = {
 const config = { batchSize: 200, gamma: 0.5, rewardScale: 2 }
 
 const distinctRows = async (sampler, fields) => {
-  const data = prepare(await logbookOf(rl.toDataset(fields)))
+  const data = prepare(await rawDataOf(rl.toDataset(fields)))
   const batch = TT.jit((key, given) => sampler(key, given, (obs) => obs))(TT.random.key(0), data)
   const arrays = Object.entries(TT.toArrays(batch))
   const rows = arrays[0][1].map((_, row) =>
@@ -94,15 +94,15 @@ it('keeps the statistics of the data in the policy, and loads without the data',
 
 it("takes an environment's spaces where the data has none, and refuses others", async () => {
   const spec = { id: 'Line-v0', observation: envs.box([1]), action: envs.box([1], -2, 2) }
-  const logbook = await logbookOf(rl.toDataset(FIELDS))
-  expect(conform(logbook, spec).steps).toMatchObject({
+  const raw = await rawDataOf(rl.toDataset(FIELDS))
+  expect(conform(raw, spec).steps).toMatchObject({
     obs: { shape: [5, 1] },
     action: { values: Float32Array.of(0.5, -1, 0, 2, 1) },
   })
-  expect(() => conform(logbook, { ...spec, observation: envs.box([2]) })).toThrow('does not fit the space box(2)')
-  expect(() => conform(logbook, { ...spec, action: envs.discrete(4) })).toThrow('at step 0, action is 0.5')
-  expect(() => conform(logbook, { ...spec, action: envs.box([1], 0, 0.1) })).toThrow('outside its bounds')
-  const declared = await logbookOf(rl.toDataset(FIELDS, { ...spec, action: envs.box([1], -3, 3) }))
+  expect(() => conform(raw, { ...spec, observation: envs.box([2]) })).toThrow('does not fit the space box(2)')
+  expect(() => conform(raw, { ...spec, action: envs.discrete(4) })).toThrow('at step 0, action is 0.5')
+  expect(() => conform(raw, { ...spec, action: envs.box([1], 0, 0.1) })).toThrow('outside its bounds')
+  const declared = await rawDataOf(rl.toDataset(FIELDS, { ...spec, action: envs.box([1], -3, 3) }))
   expect(() => conform(declared, spec)).toThrow('range from [-3] to [3]')
 })
 
@@ -139,7 +139,7 @@ it.each(teachers)('scores random play 0, the expert 100 and mixed data under 50 
     episodes: 400,
   })
   // Three standard errors on Pendulum.
-  expect(Math.abs(scoreOf(await logbookOf(random)))).toBeLessThan(4)
+  expect(Math.abs(scoreOf(await rawDataOf(random)))).toBeLessThan(4)
   expect(
     Math.abs(scoreOf(await followRecipe(teacher, { data: 'expert', dataEpisodes: 200, seed: 100 })) - 100),
   ).toBeLessThan(2)

@@ -12,7 +12,7 @@ import { isFile } from '../files'
 import { FILES } from '../folder/layout'
 import { groupsOf } from './arrays'
 import { meaningOf } from './names'
-import { readerFor, readLogbook, type ReadDatasetOptions } from './read'
+import { readerFor, readRawData, type ReadDatasetOptions } from './read'
 import { openSafetensors, readSafetensors } from './safetensors'
 import { cannotLoad, type DatasetFormat } from './source'
 
@@ -80,7 +80,7 @@ const summarize = (columns: unknown): TensorSummary[] =>
   }))
 
 const inspectDataset = async (path: string, options: ReadDatasetOptions): Promise<DatasetSummary> => {
-  const { format, spec, steps, missing, labels } = await readLogbook(path, options)
+  const { format, spec, steps, missing, labels } = await readRawData(path, options)
   const episodes = [...episodesOf(steps)]
   const { nonFinite: _, ...returns } = spreadOf(episodes.map((episode) => episode.return))
   const { nonFinite: __, ...lengths } = spreadOf(episodes.map(({ start, end }) => end - start))

@@ -1,7 +1,7 @@
 import { open, stat } from 'node:fs/promises'
 import { basename, dirname, resolve } from 'node:path'
 import { InputError } from '../../rl/core/input-error'
-import { assemble, type Logbook } from '../../rl/datasets/assemble'
+import { assemble, type RawData } from '../../rl/datasets/assemble'
 import { datasetOf, type Dataset } from '../../rl/datasets/dataset'
 import { withOrigin } from '../../rl/datasets/origin'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
@@ -73,25 +73,25 @@ const nameOf = (file: string): string =>
 /** An id is later opened as an environment, so no file may make it the path of a module. */
 const harmless = (id: string): string => id.replace(/(?<!^gymnasium):|[^\p{L}\p{N}_:-]+/gu, '-') || 'dataset'
 
-export const readLogbook = async (
+export const readRawData = async (
   path: string,
   { onWarning = console.warn, ...options }: ReadDatasetOptions,
-): Promise<Logbook & { readonly format: DatasetFormat }> => {
+): Promise<RawData & { readonly format: DatasetFormat }> => {
   const given = readingOptionsOf(options)
   const [file, read] = await sourceAt(path)
   const contents = await read(file, { ...given, warn: (message) => onWarning(`${path}: ${message}.`) }).catch(
     cannotLoad(path),
   )
   const { format, fields, spec, labels, origin, locate } = contents
-  const logbook = reading(path, () =>
+  const raw = reading(path, () =>
     assemble(fields, withOrigin({ ...spec, id: harmless(spec?.id ?? nameOf(resolve(file))) }, origin), locate, labels),
   )
-  return { ...logbook, format, missing: contents.missing ?? logbook.missing }
+  return { ...raw, format, missing: contents.missing ?? raw.missing }
 }
 
 /** Reads a Minari dataset, D4RL's HDF5, NumPy's `.npz`, safetensors, Parquet, Arrow, CSV, JSON or JSON Lines. */
 export const readDataset = (path: string, options: ReadDatasetOptions = {}): AwaitableTask<Dataset> =>
   awaitableTask(async () => ({
-    ...datasetOf(await readLogbook(path, options), resolve(path)),
+    ...datasetOf(await readRawData(path, options), resolve(path)),
     options: readingOptionsOf(options),
   }))

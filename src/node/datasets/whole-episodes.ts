@@ -1,7 +1,7 @@
 // For the formats that store each episode with one more observation than it has steps.
 import { partAt } from '../../envs/spaces-mask'
 import { InputError } from '../../rl/core/input-error'
-import type { Logbook, Span } from '../../rl/datasets/assemble'
+import type { RawData, Span } from '../../rl/datasets/assemble'
 import { column, emptyLike, rowsBetween, type Column } from '../../rl/datasets/columns'
 import type { DatasetOmission } from '../../rl/datasets/dataset'
 import { breaksIn } from '../../rl/datasets/ends'
@@ -9,7 +9,7 @@ import type { Path } from '../../tree'
 
 export const refuseBrokenEpisodes = (
   format: string,
-  { steps, missing }: Logbook,
+  { steps, missing }: RawData,
   needs: readonly DatasetOmission[],
 ): void => {
   const lacking = missing.find((omission) => needs.includes(omission))
@@ -22,8 +22,8 @@ export const refuseBrokenEpisodes = (
 
 /** One episode of a leaf. Observations end with the final one. */
 export const rowsOf = (
-  steps: Logbook['steps'],
-  field: keyof Logbook['steps'],
+  steps: RawData['steps'],
+  field: keyof RawData['steps'],
   path: Path,
   { start, end }: Span,
 ): Column => {

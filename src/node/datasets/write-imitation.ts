@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import type { DataType } from '@uwdata/flechette'
 import { isSpace } from '../../envs/spaces'
 import { InputError } from '../../rl/core/input-error'
-import { episodesOf, type Logbook } from '../../rl/datasets/assemble'
+import { episodesOf, type RawData } from '../../rl/datasets/assemble'
 import type { Column } from '../../rl/datasets/columns'
 import { checksumOf } from '../../rl/datasets/prepare'
 import { writeAtomically } from '../files'
@@ -21,11 +21,11 @@ const nested = (values: Stored, [length, ...rest]: readonly number[]): unknown[]
     : Array.from({ length }, (_, i) => nested(values.subarray(i * size, (i + 1) * size), rest))
 }
 
-export const writeImitation = async (folder: string, logbook: Logbook): Promise<void> => {
-  const { spec, steps, missing } = logbook
+export const writeImitation = async (folder: string, raw: RawData): Promise<void> => {
+  const { spec, steps, missing } = raw
   if (!isSpace(spec.observation) || !isSpace(spec.action))
     throw new InputError("imitation's format holds one array of observations and one of actions, and no trees.")
-  refuseBrokenEpisodes("imitation's format", logbook, ['finalObs'])
+  refuseBrokenEpisodes("imitation's format", raw, ['finalObs'])
   const arrow = await loadArrow()
   const [spans, spaces] = [[...episodesOf(steps)], gymnasiumSpaces(spec, missing)]
   // Python's numbers, as `datasets` infers them from lists.
@@ -56,7 +56,7 @@ export const writeImitation = async (folder: string, logbook: Logbook): Promise<
   })
   const state = {
     _data_files: [{ filename: SHARD }],
-    _fingerprint: (checksumOf(logbook) >>> 0).toString(16).padStart(16, '0'),
+    _fingerprint: (checksumOf(raw) >>> 0).toString(16).padStart(16, '0'),
     _format_columns: null,
     _format_kwargs: {},
     _format_type: null,

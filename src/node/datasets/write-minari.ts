@@ -5,7 +5,7 @@ import type * as H5 from 'h5wasm'
 import { acrobot, cartPole, mountainCar, mountainCarContinuous, pendulum, type Spec } from '../../envs'
 import { InputError, show } from '../../rl/core/input-error'
 import { describeSpec } from '../../rl/core/needs'
-import { episodesOf, type Logbook, type Span } from '../../rl/datasets/assemble'
+import { episodesOf, type RawData, type Span } from '../../rl/datasets/assemble'
 import { originOf } from '../../rl/datasets/origin'
 import type { Path } from '../../tree'
 import { writeAtomically } from '../files'
@@ -67,7 +67,7 @@ export const markNamespaces = (path: string, id: string): void => {
   }
 }
 
-const metadataOf = ({ spec, steps, missing, labels }: Logbook, id: string): Record<string, string | number> => {
+const metadataOf = ({ spec, steps, missing, labels }: RawData, id: string): Record<string, string | number> => {
   const [{ observation, action }, envSpec] = [gymnasiumSpaces(spec, missing), envSpecOf(spec)]
   return {
     dataset_id: id,
@@ -93,7 +93,7 @@ const scalar = (dtype: string): GymnasiumLeaf => ({ type: 'Box', dtype, shape: [
 /** Gives the number of its arrays of flags. */
 const writeEpisode = (
   episode: H5.Group,
-  steps: Logbook['steps'],
+  steps: RawData['steps'],
   spaces: Record<MinariField, GymnasiumSpace>,
   span: Span,
 ): number => {
@@ -120,27 +120,27 @@ const writeEpisode = (
 }
 
 /** One HDF5 file, with the metadata in its attributes. */
-export const writeMinariFile = async (path: string, logbook: Logbook, id: string): Promise<void> => {
-  refuseBrokenEpisodes("Minari's format", logbook, ['finalObs', 'reward'])
-  const { observation: obs, action } = gymnasiumSpaces(logbook.spec, logbook.missing)
+export const writeMinariFile = async (path: string, raw: RawData, id: string): Promise<void> => {
+  refuseBrokenEpisodes("Minari's format", raw, ['finalObs', 'reward'])
+  const { observation: obs, action } = gymnasiumSpaces(raw.spec, raw.missing)
   const spaces = { obs, action, reward: scalar('float64'), terminated: scalar('bool'), truncated: scalar('bool') }
   let flags = 0
   await withHdf5(path, 'x', (file) => {
-    setAttributes(file, metadataOf(logbook, id))
-    for (const [number, span] of [...episodesOf(logbook.steps)].entries()) {
+    setAttributes(file, metadataOf(raw, id))
+    for (const [number, span] of [...episodesOf(raw.steps)].entries()) {
       const episode = file.create_group(`episode_${number}`)
       setAttributes(episode, { id: number, total_steps: span.end - span.start })
-      flags += writeEpisode(episode, logbook.steps, spaces, span)
+      flags += writeEpisode(episode, raw.steps, spaces, span)
     }
   })
   await finishBools(path, flags)
 }
 
-export const writeMinariFolder = async (folder: string, logbook: Logbook, id: string): Promise<void> => {
+export const writeMinariFolder = async (folder: string, raw: RawData, id: string): Promise<void> => {
   const file = join(folder, 'data', MAIN_DATA)
   mkdirSync(dirname(file), { recursive: true })
-  await writeMinariFile(file, logbook, id)
+  await writeMinariFile(file, raw, id)
   const megabytes = Math.round(statSync(file).size / 1e5) / 10
-  const metadata = { ...metadataOf(logbook, id), jpeg_encoding: false, dataset_size: megabytes }
+  const metadata = { ...metadataOf(raw, id), jpeg_encoding: false, dataset_size: megabytes }
   writeAtomically(join(folder, 'data', METADATA), `${JSON.stringify(metadata, null, 2)}\n`)
 }

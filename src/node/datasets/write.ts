@@ -2,7 +2,7 @@ import { lstatSync, readdirSync, type Stats } from 'node:fs'
 import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises'
 import { basename, dirname, join, resolve } from 'node:path'
 import { findByName, InputError } from '../../rl/core/input-error'
-import { logbookOf, type Dataset } from '../../rl/datasets/dataset'
+import { rawDataOf, type Dataset } from '../../rl/datasets/dataset'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
 import { errorCode, explain, PARTIAL, writeAtomically } from '../files'
 import { datasetToBytes } from './safetensors'
@@ -64,10 +64,10 @@ export const writeDataset = (
       if (format === 'minari') {
         await (HDF5.test(name) ? writeMinariFile : writeMinariFolder)(
           partial,
-          await logbookOf(dataset),
+          await rawDataOf(dataset),
           minariId(path, options.id),
         )
-      } else if (format === 'imitation') await writeImitation(partial, await logbookOf(dataset))
+      } else if (format === 'imitation') await writeImitation(partial, await rawDataOf(dataset))
       else {
         const bytes = await datasetToBytes(dataset)
         if (bytes.length > MAX_BYTES)

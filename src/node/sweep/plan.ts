@@ -4,7 +4,7 @@ import { configure } from '../../rl/core/algorithm'
 import type { RunConfig } from '../../rl/core/config'
 import { InputError, show } from '../../rl/core/input-error'
 import { conform } from '../../rl/datasets/conform'
-import { logbookOf, type Dataset } from '../../rl/datasets/dataset'
+import { rawDataOf, type Dataset } from '../../rl/datasets/dataset'
 import { checksumOf } from '../../rl/datasets/prepare'
 import { orThrow } from '../../rl/core/awaitable'
 import { specFor } from '../../rl/api/fitness'
@@ -73,9 +73,9 @@ const runsOn = async (plan: SweepPlan, options: OpenEnvironmentOptions, data?: D
 
   const algorithms = await Promise.all(ids.map(openAlgorithm))
   const environments = await Promise.all(envIds.map((id) => openEnvironment(id, options)))
-  const logbook = data && (await logbookOf(data))
-  if (logbook) for (const { env } of environments) conform(logbook, env.spec)
-  const dataset = logbook && { path: data.path, options: data.options, checksum: checksumOf(logbook) }
+  const raw = data && (await rawDataOf(data))
+  if (raw) for (const { env } of environments) conform(raw, env.spec)
+  const dataset = raw && { path: data.path, options: data.options, checksum: checksumOf(raw) }
   const runs = environments.flatMap(({ env: opened, id: env }) =>
     algorithms.flatMap(({ algorithm, module }) => {
       const spec = specFor(algorithm, { env: opened, dataset: data })

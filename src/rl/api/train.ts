@@ -11,7 +11,7 @@ import { checkStart, startingFrom, type StartOptions } from './fine-tuning/start
 import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
 import { statisticsOf } from '../run/as-trained'
 import { runLoop, type Finished, type LoopOptions } from '../run/loop'
-import { logbookFor, trainingOn } from '../run/offline'
+import { rawDataFor, trainingOn } from '../run/offline'
 import { trainingFor, type Training, type TrainingState } from '../run/online'
 import { policies, type Policy } from '../run/policy'
 import { andFinally, type RunHooks, type RunPlan, type RunStage, type Snapshot } from '../run/stage'
@@ -77,7 +77,7 @@ export const trainFrom = async (
   const here = inThisThread({ algorithms: [algorithm, ...algorithms], environments: env ? [env] : [] })
   const cleanups: (() => unknown)[] = [here.close]
   return andFinally(async () => {
-    const logbook = algorithm.dataset && (await logbookFor(algorithm, plan))
+    const raw = algorithm.dataset && (await rawDataFor(algorithm, plan))
     const fresh = algorithm.agent(spec, config, { env })
     const tuning = policy && (await startingFrom(fresh, plan, { ...origin, from: policy }, onWarning ?? console.warn))
     cleanups.push(() => tuning?.close())
@@ -93,8 +93,8 @@ export const trainFrom = async (
       policy: policyWith(state.agent.params, await statisticsOf(state)),
     })
     const isIdle = warnOfWarmup(agent, config, warnOnce(onWarning))
-    const training = logbook
-      ? trainingOn(algorithm, agent, logbook, env)
+    const training = raw
+      ? trainingOn(algorithm, agent, raw, env)
       : (algorithm.training?.(agent, stored ? { ...env!, spec } : env!, config, executor ?? here) ??
         trainingFor(agent, env!))
     const start: Training['start'] = (...args) => refuseBroken(env).then(() => training.start(...args))

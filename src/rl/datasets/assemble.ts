@@ -21,7 +21,7 @@ import {
 type Scalars = 'reward' | 'terminated' | 'truncated'
 
 /** A dataset's contents as columns. */
-export interface Logbook {
+export interface RawData {
   readonly spec: Spec
   readonly steps: Readonly<Record<'obs' | 'action' | 'nextObs', Columns> & Record<Scalars, Column>>
   readonly missing: readonly DatasetOmission[]
@@ -89,7 +89,7 @@ export const assemble = (
   known: Pick<Spec, 'id'> & Partial<Spec>,
   locate: Locate = byStep,
   labels?: Labels,
-): Logbook => {
+): RawData => {
   const length = lengthOf(fields)
   refuseNonFinite(fields, locate)
   const observation = known.observation ?? withLabels('obs', observationSpace(fields.obs!), labels)
@@ -132,7 +132,7 @@ export const assemble = (
 /** An episode's rows are those from `start` up to `end`. */
 export type Span = { readonly start: number; readonly end: number; readonly return: number }
 
-export function* episodesOf({ reward, terminated, truncated }: Logbook['steps']): Generator<Span> {
+export function* episodesOf({ reward, terminated, truncated }: RawData['steps']): Generator<Span> {
   let [start, total] = [0, 0]
   for (let row = 0; row < reward.shape[0]; row++) {
     total += reward.values[row]

@@ -4,7 +4,7 @@ import { partAt } from '../../envs/spaces-mask'
 import { entries, leaves, map } from '../../tree'
 import { InputError } from '../core/input-error'
 import { describeSpec } from '../core/needs'
-import { byStep, type Logbook } from './assemble'
+import { byStep, type RawData } from './assemble'
 import { column, type Column, type Columns } from './columns'
 import { inSpaces } from './spaces'
 
@@ -30,7 +30,7 @@ const withinBounds = (action: Columns, spaces: SpaceTree): Columns =>
   }) as Columns
 
 /** The data in the spaces of `spec`, with its actions clipped to their bounds. Throws unless the two agree. */
-export const conform = ({ spec: own, steps, missing }: Logbook, spec: Spec): Logbook => {
+export const conform = ({ spec: own, steps, missing }: RawData, spec: Spec): RawData => {
   const refuse = (reason: string): never => {
     throw new InputError(`The dataset does not fit ${spec.id}: ${reason}`)
   }

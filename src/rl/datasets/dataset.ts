@@ -5,7 +5,7 @@ import { map } from '../../tree'
 import { fromArrays, type TensorTree } from '../../ttensor'
 import { InputError } from '../core/input-error'
 import { dispose } from '../core/host'
-import { assemble, type Fields, type Logbook } from './assemble'
+import { assemble, type Fields, type RawData } from './assemble'
 import { column, mapColumns, type Values } from './columns'
 
 /** `[N, ...]` steps, episode after episode. The last step of each is `terminated` or `truncated`, and no other is. */
@@ -50,8 +50,8 @@ export interface Dataset<O extends SpaceTree = SpaceTree, A extends SpaceTree = 
 
 export const isDataset = (value: object): value is Dataset => 'transitions' in value
 
-/** The tensors share the logbook's arrays. */
-export const datasetOf = ({ spec, steps, missing, labels }: Logbook, path?: string): Dataset => ({
+/** The tensors share the arrays of `raw`. */
+export const datasetOf = ({ spec, steps, missing, labels }: RawData, path?: string): Dataset => ({
   spec,
   transitions: mapColumns(steps, ({ values, shape }) => tf.tensor(values, [...shape], dtypeOf(values))) as LoggedSteps,
   missing,
@@ -71,7 +71,7 @@ const columnsOf = (tensors: TensorTree): unknown =>
   })
 
 /** The values of a dataset, which are shared where they lie in main memory. */
-export const logbookOf = async ({ spec, transitions, missing, labels }: Dataset): Promise<Logbook> => {
+export const rawDataOf = async ({ spec, transitions, missing, labels }: Dataset): Promise<RawData> => {
   const waiting: Promise<unknown>[] = []
   // On a GPU, only a tensor that has been awaited can be read synchronously.
   map(transitions as TensorTree, (leaf) => {
@@ -79,7 +79,7 @@ export const logbookOf = async ({ spec, transitions, missing, labels }: Dataset)
     return waiting.push(leaf.data())
   })
   await Promise.all(waiting)
-  return { spec, missing, labels, steps: columnsOf(transitions) as Logbook['steps'] }
+  return { spec, missing, labels, steps: columnsOf(transitions) as RawData['steps'] }
 }
 
 /** Steps in the order in which they happened. Each field is a tree of `[N, ...]` tensors or arrays. */

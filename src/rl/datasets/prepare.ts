@@ -8,7 +8,7 @@ import type { Path } from '../../tree'
 import { jit } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { standardizer, type ObservationMoments } from '../networks/observations'
-import { episodesOf, type Logbook } from './assemble'
+import { episodesOf, type RawData } from './assemble'
 import { listColumns, momentsOf, type Column } from './columns'
 import { datasetOf, type LoggedSteps } from './dataset'
 
@@ -42,7 +42,7 @@ export const blankStatistics = ({ observation }: Spec): DataStatistics => ({
   longestEpisode: tf.scalar(1),
 })
 
-export const checksumOf = ({ steps }: Logbook): number =>
+export const checksumOf = ({ steps }: RawData): number =>
   [...listColumns(steps)]
     .sort(([a], [b]) => (a.join() < b.join() ? -1 : 1))
     .reduce(
@@ -50,7 +50,7 @@ export const checksumOf = ({ steps }: Logbook): number =>
       0,
     )
 
-const observationMoments = ({ spec, steps }: Logbook): ObservationMoments =>
+const observationMoments = ({ spec, steps }: RawData): ObservationMoments =>
   standardizer(spec.observation).from((path: Path) => {
     const leaf = partAt(steps.obs, path) as Column
     const { mean, variance } = momentsOf(leaf)
@@ -59,7 +59,7 @@ const observationMoments = ({ spec, steps }: Logbook): ObservationMoments =>
     return { count: tf.scalar(leaf.shape[0]), mean: tensor(mean), variance: tensor(variance.map((x) => x || 1)) }
   })
 
-const knownRows = ({ steps: { terminated, truncated }, missing }: Logbook): Pick<PreparedData, 'known'> => {
+const knownRows = ({ steps: { terminated, truncated }, missing }: RawData): Pick<PreparedData, 'known'> => {
   if (!missing.includes('finalObs')) return {}
   const all = Int32Array.from(terminated.values.keys())
   const rows = all.filter((row) => terminated.values[row] || !truncated.values[row])
@@ -76,11 +76,11 @@ const resident = <Tree>(tensors: Tree): Tree => {
   }
 }
 
-export const prepare = (logbook: Logbook): PreparedData => {
-  const rewards = logbook.steps.reward.values
+export const prepare = (raw: RawData): PreparedData => {
+  const rewards = raw.steps.reward.values
   const [returnToGo, timestep] = [new Float32Array(rewards.length), new Int32Array(rewards.length)]
   let [best, worst, total, count, longest] = [-Infinity, Infinity, 0, 0, 0]
-  for (const { start, end, return: earned } of episodesOf(logbook.steps)) {
+  for (const { start, end, return: earned } of episodesOf(raw.steps)) {
     for (let row = end - 1, sum = 0; row >= start; row--)
       [returnToGo[row], timestep[row]] = [(sum += rewards[row]), row - start]
     ;[best, worst, longest] = [Math.max(best, earned), Math.min(worst, earned), Math.max(longest, end - start)]
@@ -88,16 +88,16 @@ export const prepare = (logbook: Logbook): PreparedData => {
   }
   return tidy(() => ({
     ...resident({
-      steps: { ...datasetOf(logbook).transitions, returnToGo: tf.tensor(returnToGo), timestep: tf.tensor(timestep) },
-      ...knownRows(logbook),
+      steps: { ...datasetOf(raw).transitions, returnToGo: tf.tensor(returnToGo), timestep: tf.tensor(timestep) },
+      ...knownRows(raw),
     }),
     statistics: {
-      moments: observationMoments(logbook),
+      moments: observationMoments(raw),
       bestReturn: tf.scalar(best),
       worstReturn: tf.scalar(worst),
       meanReturn: tf.scalar(total / count),
       longestEpisode: tf.scalar(longest),
     },
-    checksum: tf.scalar(checksumOf(logbook), 'int32'),
+    checksum: tf.scalar(checksumOf(raw), 'int32'),
   }))
 }

@@ -13,7 +13,7 @@ import { awaitableTask, type AwaitableTask } from '../core/awaitable'
 import { episodesIn, type Moment, type Plan } from './episodes'
 import { checkedPlan, checkedPlay, copiesFor, refuseBrokenParams, type EvaluateOptions } from './evaluate'
 import { actorOf, type Policy } from './policy'
-import { assemble, type Fields, type Logbook } from '../datasets/assemble'
+import { assemble, type Fields, type RawData } from '../datasets/assemble'
 import { column, type Values } from '../datasets/columns'
 import { datasetOf, type Dataset } from '../datasets/dataset'
 
@@ -47,7 +47,7 @@ export const logEpisodes = async (
   env: Env,
   { actor, policy }: { readonly actor: Actor; readonly policy?: Policy },
   { seed, ...given }: Plan,
-): Promise<Logbook> => {
+): Promise<RawData> => {
   const plan = { ...given, seed: (seed ^ DATA_STREAM) >>> 0, keepSteps: true, isScripted: !policy }
   const copies = copiesFor(policy?.config ?? {}, plan.episodes)
   const { play, close } = episodesIn(env, { actor, memory: policy?.memory, copies }, plan)
@@ -98,6 +98,6 @@ export const collect = <O extends SpaceTree, A extends SpaceTree>(
       return { ...decision, action: clipToSpace(env.spec.action, decision.action) }
     }
     const actor = epsilon > 0 ? withRandomActions(own, env.spec, epsilon) : own
-    const logbook = await logEpisodes(env, { actor, policy }, plan)
-    return datasetOf(logbook) as unknown as Dataset<O, A>
+    const raw = await logEpisodes(env, { actor, policy }, plan)
+    return datasetOf(raw) as unknown as Dataset<O, A>
   })

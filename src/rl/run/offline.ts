@@ -7,9 +7,9 @@ import { presetFor, type Algorithm } from '../core/algorithm'
 import { dispose, previewed } from '../core/host'
 import { InputError } from '../core/input-error'
 import { located } from '../core/user-line'
-import type { Logbook } from '../datasets/assemble'
+import type { RawData } from '../datasets/assemble'
 import { conform } from '../datasets/conform'
-import { logbookOf } from '../datasets/dataset'
+import { rawDataOf } from '../datasets/dataset'
 import { prepare, type PreparedData } from '../datasets/prepare'
 import type { Recipe } from '../datasets/recipes'
 import { teacherOf } from '../datasets/teachers'
@@ -21,15 +21,15 @@ import { andFinally, type RunPlan } from './stage'
 export const CHANGED_DATA = 'The data is not the same as when this run began. Give the original, or start a new run.'
 
 /** What the preset makes, or else a teacher. */
-const ownData = async (algorithm: Algorithm, { spec, config }: RunPlan): Promise<Logbook> => {
+const ownData = async (algorithm: Algorithm, { spec, config }: RunPlan): Promise<RawData> => {
   const made = await presetFor(algorithm, spec.id)?.dataset?.(config)
-  if (made) return logbookOf(made).finally(() => dispose(made.transitions))
+  if (made) return rawDataOf(made).finally(() => dispose(made.transitions))
   return followRecipe(teacherOf(spec.id)!, config as unknown as Recipe)
 }
 
 /** The plan's dataset, or else the run's own data, in the spaces of the run. */
-export const logbookFor = async (algorithm: Algorithm, plan: RunPlan): Promise<Logbook> =>
-  conform(await (plan.dataset ? logbookOf(plan.dataset) : ownData(algorithm, plan)), plan.spec)
+export const rawDataFor = async (algorithm: Algorithm, plan: RunPlan): Promise<RawData> =>
+  conform(await (plan.dataset ? rawDataOf(plan.dataset) : ownData(algorithm, plan)), plan.spec)
 
 /** An agent that explores nothing: `learn` gets an empty rollout. The steps of the run are its `updates`. */
 export const offlineTraining = (agent: Agent, data?: PreparedData): Training => {
@@ -59,8 +59,8 @@ const keepingChecksum =
   }
 
 /** The state carries the checksum of the data, so that a run is not resumed on other data. */
-export const trainingOn = ({ dataset: use }: Algorithm, agent: Agent, logbook: Logbook, env?: Env): Training => {
-  const data = prepare(logbook)
+export const trainingOn = ({ dataset: use }: Algorithm, agent: Agent, raw: RawData, env?: Env): Training => {
+  const data = prepare(raw)
   let inner: Training
   try {
     inner = use?.explores ? trainingFor(agent, env!, data) : offlineTraining(agent, data)

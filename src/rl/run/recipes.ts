@@ -2,13 +2,13 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Actor } from '../core/agent'
-import type { Logbook } from '../datasets/assemble'
+import type { RawData } from '../datasets/assemble'
 import type { Recipe } from '../datasets/recipes'
 import type { Teacher } from '../datasets/teachers'
 import { logEpisodes, withRandomActions } from './collect'
 
 /** In mixed data, the skill of the episodes that are not the expert's rises evenly from 0. */
-export const followRecipe = (teacher: Teacher, { data, dataEpisodes: episodes, seed }: Recipe): Promise<Logbook> => {
+export const followRecipe = (teacher: Teacher, { data, dataEpisodes: episodes, seed }: Recipe): Promise<RawData> => {
   const skillOf = (index: number): number =>
     data === 'expert' || index % teacher.expertEvery === 1 ? 1 : index / episodes
   const skills = Array.from({ length: episodes }, (_, index) => skillOf(index))
