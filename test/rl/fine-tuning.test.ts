@@ -172,6 +172,15 @@ describe('freeze', () => {
     )
   })
 
+  it('holds a layer of the average policy of nfsp', async () => {
+    const game = builtInEnvironments.find(({ spec }) => spec.id === 'KuhnPoker-v0')
+    const settings = { ...small(rl.nfsp), anticipation: 1, freeze: ['tower.mlp.layer0'] }
+    const runs = [await firstOf(rl.nfsp, game, settings, {}), await rl.train(rl.nfsp, game, settings)]
+    const [before, after] = runs.map(({ policy }) => policy.params.average.tower.mlp)
+    expect(flat(after.layer0)).toEqual(flat(before.layer0))
+    expect(flat(after.layer1)).not.toEqual(flat(before.layer1))
+  })
+
   it('holds the encoder of the example', async () => {
     vi.spyOn(console, 'warn').mockImplementation(() => undefined)
     const { before, after } = await fineTune(2048)

@@ -64,7 +64,9 @@ export interface NfspModel {
 
 const nfspModel = (spec: Spec, config: Config & WithLearner): NfspModel => {
   const learner = config.ownLearner?.algorithm ?? dqn
-  const response = learner.agent(spec, config)
+  // The paths of `freeze` are those of the average policy.
+  const { freeze: _, ...responding } = config
+  const response = learner.agent(spec, responding)
   if ('warmup' in learner.settings && !response.memory) return { ...policyNetwork(spec, config), response }
   throw new InputError(`nfsp needs an off-policy learner without a memory, such as dqn, and ${learner.id} is none.`)
 }
