@@ -91,7 +91,8 @@ export const valuePrefixLoss = (model: EfficientZeroModel): Step<'valuePrefixLos
     const logits = model.prefix(params, model.core(params, features))
     const target = rowsOf(reward, 0, K).cumsum(0)
     const { loss, metrics } = unrolledLoss({ prefixLoss: model.prefixes.loss(logits, target) }, known)
-    return { loss, metrics: { ...metrics, clippedRewards: model.prefixes.clipped(target, rowsOf(known, 0, K)) } }
+    const clippedRewards = model.prefixes.clipped?.(target, rowsOf(known, 0, K))
+    return { loss, metrics: { ...metrics, ...(clippedRewards && { clippedRewards }) } }
   })
 
 type Followed = { readonly unrolled: Tensor; readonly nextObs: TensorTree; readonly played: Tensor }

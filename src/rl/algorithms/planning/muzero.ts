@@ -84,8 +84,8 @@ export const rewardLoss = (model: Pick<MuZeroModel, 'reward' | 'rewards'>): Step
   step('rewardLoss', ({ unrolled, reward, known }: Rewarded, { state: { params } }) => {
     const [logits, target] = [model.reward(params, flattenTime(unrolled)), rowsOf(reward, 0, unrolled.shape[0])]
     const { loss, metrics } = unrolledLoss({ rewardLoss: model.rewards.loss(logits, target.flatten()) }, known)
-    const clippedRewards = model.rewards.clipped(target, rowsOf(known, 0, target.shape[0]))
-    return { loss, metrics: { ...metrics, clippedRewards } }
+    const clippedRewards = model.rewards.clipped?.(target, rowsOf(known, 0, target.shape[0]))
+    return { loss, metrics: { ...metrics, ...(clippedRewards && { clippedRewards }) } }
   })
 
 /** MuZero (Schrittwieser et al., 2020): search in a model that is learned only to predict rewards, values and policies. */

@@ -9,8 +9,8 @@ export interface CategoricalNumber {
   readonly read: (logits: Tensor) => Tensor
   /** `[...]`: least when the logits stand for `target`. */
   readonly loss: (logits: Tensor, target: Tensor) => Tensor
-  /** A scalar: the share of the `target`s that count which lie beyond the atoms. Both are `[K, B]`. */
-  readonly clipped: (target: Tensor, counts: Tensor) => Tensor
+  /** A scalar: the share of the `target`s that count which lie beyond the atoms. Both are `[K, B]`. Absent if nothing is clipped. */
+  readonly clipped?: (target: Tensor, counts: Tensor) => Tensor
 }
 
 /**

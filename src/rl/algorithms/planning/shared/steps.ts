@@ -145,5 +145,6 @@ export const searchValueLoss = (
   step('searchValueLoss', ({ valueLogits, value, valued }: ValueBatch) => {
     const loss = overRows(masked(values.loss(valueLogits, value.flatten()), valued), config.valueWeight)
     const priority = values.read(valueLogits.slice(0, loss.size)).sub(value.slice(0, 1).flatten()).abs()
-    return { loss, metrics: { valueLoss: loss, priority, clippedTargets: values.clipped(value, valued) } }
+    const clippedTargets = values.clipped?.(value, valued)
+    return { loss, metrics: { valueLoss: loss, priority, ...(clippedTargets && { clippedTargets }) } }
   })
