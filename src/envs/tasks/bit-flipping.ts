@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { random } from '../../ttensor'
 import { canvas, COLORS, paint, perFrame, type Color, type Figure } from '../draw'
 import { environment, type Env } from '../env'
@@ -12,10 +13,9 @@ type Goals<Leaf> = Readonly<Record<'achievedGoal' | 'desiredGoal', Leaf>>
 const BITS = 15
 
 /** Bit flipping with another number of `bits`, and an id such as `BitFlipping20-v0`. */
-export const bitFlippingWith = ({ bits = BITS }: { readonly bits?: number } = {}): Env<
-  Goals<MultiBinary>,
-  Discrete
-> => {
+export const bitFlippingWith = (options: { readonly bits?: number } = {}): Env<Goals<MultiBinary>, Discrete> => {
+  requireRecords('bitFlippingWith', { options })
+  const { bits = BITS } = options
   requireCount('bitFlippingWith', 'bits', bits, 2)
   const flipped = (row: Tensor, at: Tensor): Tensor => row.notEqual(tf.oneHot(at, bits).toBool())
   const flipping = environment({

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { requireRecords } from '../../tree/arguments'
 import { random } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import { canvas, COLORS, paint } from '../draw'
@@ -22,7 +23,9 @@ const SIZE = 10
 const TOTAL_COST = 0.01
 
 /** Deep sea of another size, with an id such as `DeepSea20-v0`, or with another action mapping. */
-export const deepSeaWith = ({ size = SIZE, mappingSeed = 0 }: DeepSeaOptions = {}): Env<Box, Discrete, State> => {
+export const deepSeaWith = (options: DeepSeaOptions = {}): Env<Box, Discrete, State> => {
+  requireRecords('deepSeaWith', { options })
+  const { size = SIZE, mappingSeed = 0 } = options
   requireCount('deepSeaWith', 'size', size, 2)
   requireCount('deepSeaWith', 'mappingSeed', mappingSeed, 0)
   const cellOf = ({ row, column }: State): Tensor => row.mul(int(size)).add(column)
