@@ -70,7 +70,8 @@ const CALLS = [
     'linearSchedule cosineSchedule exponentialSchedule': [ramp],
   }],
   [envs, {
-    'box byteBox': [[2], 0, 1], maskSpace: [envs.discrete(2)], sampleSpace: [key, envs.discrete(2), 2, x.toBool()],
+    'box byteBox integerBox': [[2], 0, 1], withChannels: [envs.box([2, 2]), 'first'], actionMask: [{ action_mask: x }, { observation: { action_mask: envs.box([2]) }, action: envs.discrete(2) }],
+    maskSpace: [envs.discrete(2)], sampleSpace: [key, envs.discrete(2), 2, x.toBool()],
     environment: [cartPole], driver: [cartPole, 1], game: [ticTacToe], versus: [ticTacToe, envs.perfectTicTacToe, {}],
     perfectTicTacToe: [key, ticTacToe.start(key, 1)], 'matrixGame zeroSumGame': ['id', [[1]]], gomoku: [{ size: 3, length: 3 }],
     'mapAction mapObservation': [envs.discrete(2), same], repeatAction: [2, {}], resizeImages: [2, 2, {}], openWith: [0, 1, 1],

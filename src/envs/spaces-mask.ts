@@ -1,7 +1,7 @@
 // An action mask is part of the observation, so it passes through every step, buffer and wrapper unaided.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { entries, isNode, map, TreeError, type Path } from '../tree'
+import { entries, isNode, leaves, map, TreeError, type Path } from '../tree'
 import type { TensorTree } from '../ttensor'
 import { tidy } from '../ttensor/leafwise'
 import { requireSpaces } from './arguments'
@@ -101,10 +101,13 @@ export const actionMaskSpace = ({ observation, action }: Omit<Spec, 'id'>): Spac
  * the `spec`, it also finds those under `action_mask`, and makes new tensors of them.
  */
 export const actionMask = (obs: TensorTree, spec?: Omit<Spec, 'id'>): TensorTree | undefined => {
+  if (spec !== undefined && !(spec?.observation && leaves(spec.action).every(isSpace)))
+    throw new TypeError("actionMask: spec must be an environment's, with observation and action spaces")
   const flags = ({ space, parts }: PythonMask): Tensor =>
     tidy(() => {
       const present = parts.map(({ path, size }) => {
-        const all = partAt(obs, path) as Tensor
+        const all = partAt(obs, path)
+        if (!(all instanceof tf.Tensor)) throw new TreeError('actionMask', path, 'expected a tensor in the observation')
         const rank = elementOf(partAt(spec!.observation, path) as Space).shape.length
         const frames = all.toFloat().reshape([...all.shape.slice(0, all.rank - rank), -1, size])
         return tf.unstack(frames, frames.rank - 2).at(-1)!

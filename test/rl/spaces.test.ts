@@ -139,6 +139,17 @@ describe('stored runs', () => {
     expect(formatOf(folder)).toBe(1)
   })
 
+  it('of format 1 say what a run that starts from them reads anew', async () => {
+    const [from, said] = [await load(join(released, 'run/latest.safetensors')), [] as string[]]
+    const options = {
+      from,
+      reinitialize: ['actor', 'critic.encoder'],
+      onWarning: (note) => said.push(note),
+    }
+    await rl.train(rl.ppo, odd(), { steps: 32 }, options)
+    expect(said.join()).toMatch('read action.price, observation.action_mask.choice, observation.image otherwise')
+  })
+
   it('that are new keep the new reading', async () => {
     const folder = scratchFolder()
     const settings = { envs: 4, rolloutLength: 8, steps: 32, hidden: [4], imageFeatures: 2 }

@@ -188,6 +188,15 @@ export const startingFrom = async (
   })
   const { values, notes } = tidy(() => takenOver(from, plan, wanted, reinitialize))
   if (hidesCritic) notes.push(`The critic starts afresh: a policy of ${plan.algorithm} holds none.`)
+  const { observation, action } = from.spec
+  const reread = entries({ observation, action }).flatMap(([path, space]) =>
+    space && 'legacy' in space ? path.join('.') : [],
+  )
+  if (reread.length > 0) {
+    notes.push(
+      `The policy is of format 1, which read ${reread.join(', ')} otherwise, so the new one may act differently.`,
+    )
+  }
   const close = (): void => dispose(values)
   try {
     // On a GPU, only a tensor that has been awaited can be a constant of a program.
