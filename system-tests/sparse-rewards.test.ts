@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import { bitFlipping, deepSea } from 'tensorgrove/envs'
-import { dqn, evaluate, train } from 'tensorgrove/rl'
+import { dqn, evaluate, ppo, train } from 'tensorgrove/rl'
 import { describe, expect, it } from 'vitest'
 
 const returnOf = async (algorithm, env, settings) => {
@@ -11,7 +11,7 @@ const returnOf = async (algorithm, env, settings) => {
 }
 
 describe.each([1, 2, 3])('with seed %i', (seed) => {
-  it.each([dqn])('$id with RND solves deep sea', async (algorithm) => {
+  it.each([dqn, ppo])('$id with RND solves deep sea', async (algorithm) => {
     expect(await returnOf(algorithm, deepSea, { seed })).toBeCloseTo(0.99, 5)
   })
 

@@ -43,7 +43,7 @@ const baselines = [
   // Without a memory the task cannot be solved.
   ...baseline('dqn', 'Recall-v0', { steps: 100_000 }),
   // The presets, less what they are there to show.
-  ...['dqn'].flatMap((id) => baseline(id, 'DeepSea-v0', { rndWeight: 0 }, 'no-bonus')),
+  ...['ppo', 'dqn'].flatMap((id) => baseline(id, 'DeepSea-v0', { rndWeight: 0 }, 'no-bonus')),
   ...baseline('dqn', 'BitFlipping-v0', { hindsight: 0 }, 'no-hindsight'),
   ...envs.flatMap((env) => baseline('random', env, { steps: 1 })),
 ]

@@ -70,6 +70,18 @@ export const ppoPresets = {
     target: 0.9,
     config: { steps: 300_000, envs: 32, rolloutLength: 64, epochs: 4, minibatches: 8, learningRate: 3e-3, gamma: 0.95 },
   },
+  'DeepSea-v0': {
+    target: 0.98,
+    config: {
+      steps: 100_000,
+      envs: 32,
+      rolloutLength: 20,
+      epochs: 4,
+      entropyWeight: 0.03,
+      rndWeight: 0.1,
+      bonusLearningRate: 3e-3,
+    },
+  },
   // Random play scores 0.18.
   'MiniBreakout-v0': {
     target: 5,
