@@ -231,10 +231,10 @@ describe('PPO', () => {
     await tf.setBackend('cpu')
     const want = await run()
     const { reads } = await onGpu(() => trafficOf(async () => expectClose(await run(), want, 1e-4)))
-    // Each iteration also reports its number of episodes and their total return. At most once an iteration, and
-    // always at the end, one more number says whether the parameters are finite.
+    // Each iteration also reports its episodes, their total return, and observations that are not finite. At most
+    // once an iteration, and always at the end, one more number says whether the parameters are finite.
     expect(new Set(reads)).toEqual(new Set([4]))
-    expect([1, 2]).toContain(reads.length - 2 * (want[0].length + 2))
+    expect([1, 2]).toContain(reads.length - 2 * (want[0].length + 3))
   })
 
   test('an update takes at most a quarter of the dispatches of eager', async () => {
