@@ -1,6 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import * as t from 'io-ts'
 import { isNode, raw, type Path } from '../tree'
+import { sortedKeys } from '../tree/node'
 import {
   box,
   byteBox,
@@ -41,11 +42,14 @@ const writeBound = (bound: Bound): unknown => (typeof bound === 'number' ? write
 const readBound = (bound: t.TypeOf<typeof StoredBound>): Bound =>
   Array.isArray(bound) ? bound.map(Number) : Number(bound)
 
-/** A tree of spaces as a value for `JSON.stringify`. JSON has no infinity, so such a bound becomes a string. */
+/** A tree of spaces as a value for `JSON.stringify`. JSON has no infinity, so such a bound becomes a string. Keys are
+ * sorted, so that a resumed run, whose spaces were read back, writes the same bytes. */
 export const spaceToJson = (spaces: SpaceTree): unknown => {
   if (!isSpace(spaces))
-    return Object.fromEntries(Object.entries(spaces).map(([key, child]) => [key, spaceToJson(child)]))
-  const fields = Object.fromEntries(Object.entries(spaces))
+    return Object.fromEntries(
+      sortedKeys(spaces).map((key) => [key, spaceToJson((spaces as Record<string, SpaceTree>)[key])]),
+    )
+  const fields = Object.fromEntries(Object.entries(spaces).sort(([a], [b]) => (a < b ? -1 : 1)))
   return spaces.kind === 'box' ? { ...fields, low: writeBound(spaces.low), high: writeBound(spaces.high) } : fields
 }
 
