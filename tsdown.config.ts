@@ -23,6 +23,8 @@ export default defineConfig({
     from: `node_modules/h5wasm-plugins/${file}`,
     to: 'dist/hdf5',
   })),
+  // A shortened name can equal that of a type, such as At, and the value's declaration is then taken for a type's.
+  outputOptions: { minifyInternalExports: false },
   dts: true,
   fixedExtension: false,
   logLevel: 'warn',

@@ -184,6 +184,13 @@ describe('the packed package', () => {
     expect(example).toContain('Balances for')
     expect(commonJs).toEqual(esm)
     expect(esm.map((names) => names.length > 0)).toEqual(entryPoints.map(() => true))
+
+    // Whatever is there at run time is also a value to the type checker.
+    const uses = entryPoints.flatMap((entry, i) => [
+      `import * as entry${i} from '${entry}'`,
+      ...esm[i].map((name) => `void entry${i}.${name}`),
+    ])
+    runTypeScript({ 'values.mts': uses.join('\n'), 'values.cts': uses.join('\n') })
   })
 })
 
