@@ -55,7 +55,8 @@ const deterministic = { ...replayed, outputPenalty: 0.03, noiseStd: 0.3 }
 /** By the id of the algorithm. */
 const PRESETS: Readonly<Record<string, Presets>> = {
   ppo: { [CONTINUOUS]: completing(0.7, 12, onPolicy) },
-  'ppo-bev': { [CONTINUOUS]: completing(0.7, 12, onPolicy) },
+  // With standardised observations this encoder fails on some seeds.
+  'ppo-bev': { [CONTINUOUS]: completing(0.7, 12, { ...onPolicy, steps: 400_000, normalizeObservations: false }) },
   'ppo-vae': { [CONTINUOUS]: completing(0.5, 10, onPolicy) },
   dqn: { [DISCRETE]: completing(0.7, 12, { ...replayed, steps: 130_000, dueling: true }) },
   ddpg: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 140_000 }) },
