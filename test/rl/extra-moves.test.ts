@@ -60,7 +60,7 @@ describe.each([undefined, 2, 4])('with a maxStreak of %s', (maxStreak) => {
 
   it("a population's rival does", () => {
     const rival = { act: (_key, _params, obs) => ({ action: ones(_key, obs) }) }
-    const { state } = sparring(game, rival, {}).reset(key, 16) as any
+    const { state } = sparring(game, rival, {}).reset(key, 16)
     expect(state.inner.time.arraySync()).toEqual(state.seat.arraySync().map((seat) => (seat === 0 ? 4 : 0)))
     expect(playMatch(game, rival, { key, one: {}, other: {}, games: 2 }).arraySync()).toEqual([1, 1])
   })
@@ -86,7 +86,7 @@ it('a value target changes its sign only with the mover', () => {
     ...ending,
   }
   const example = Object.fromEntries(Object.entries(steps).map(([name, x]) => [name, tf.zeros([], x.dtype)]))
-  const buffer = rl.replayBuffer(example, { capacity: 8 }) as any
+  const buffer = rl.replayBuffer(example, { capacity: 8 })
   const state = buffer.add(buffer.init(), { ...steps, action: markedMoves({ ...steps, info }, 2) })
   const options = { unrollSteps: 0, discount: -0.5, markedMoves: 2, searchValueWeight: 0, actions: E.discrete(2) }
   const at = (nStep) =>
@@ -118,7 +118,7 @@ it.each([undefined, 4])(
     const { policy } = await rl.train(rl.alphazero, arena, settings)
     const agent = rl.alphazero.agent(arena.spec, { ...policy.config, simulations: 1 }, { env: arena })
     const obs = { time: ints([0, 1, 2, 1, 2]), player: ints([0, 0, 0, 1, 1]), actionMask: tf.ones([5, 2], 'bool') }
-    const { value } = jit(agent.explore)(key, policy.params, obs, agent.memory!.start(5)) as any
+    const { value } = jit(agent.explore)(key, policy.params, obs, agent.memory!.start(5)) as { value: tf.Tensor }
     expect(Math.min(...value.dataSync())).toBeGreaterThan(0.3)
     const played = match(game, policy as never, { side: 1, seed: 0 })
     const moves = []
@@ -133,5 +133,5 @@ it('MuZero asks for maxStreak, and then learns against the opponent', async () =
     /twice in a row.*maxStreak/,
   )
   const { policy } = await rl.train(rl.muzero, E.versus({ ...doors, maxStreak: 4 }, ones), brief)
-  expect((policy.params as any).discount.arraySync()).toBeGreaterThan(0)
+  expect((policy.params as { discount: tf.Tensor }).discount.arraySync()).toBeGreaterThan(0)
 })

@@ -4,7 +4,16 @@ import { join } from 'node:path'
 import { box, cartPole, discrete, environment, normalizeObservations, normalizeRewards } from 'tensorgrove/envs'
 import { stateful, timeLimit } from 'tensorgrove/envs'
 import { load, resume, runFolder } from 'tensorgrove/node'
-import { algorithm, bc, collect, dqn, evaluate, loadPolicy, onRawObservations, periodicEvaluation } from 'tensorgrove/rl'
+import {
+  algorithm,
+  bc,
+  collect,
+  dqn,
+  evaluate,
+  loadPolicy,
+  onRawObservations,
+  periodicEvaluation,
+} from 'tensorgrove/rl'
 import { policyToBytes, ppo, sampled, train } from 'tensorgrove/rl'
 import { random } from 'tensorgrove/ttensor'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
@@ -132,7 +141,8 @@ it('evaluates and plays by sampling', async () => {
 it('samples a cloned policy with the odds of its data', async () => {
   const dataset = await collect((key, obs) => random.bernoulli(key, [obs.shape[0]], 0.8).toInt(), clock)
   const { policy } = await train(bc, dataset, { steps: 300, hidden: [4], learningRate: 0.02 })
-  const share = async (sample) => (await collect(policy, clock, { sample })).transitions.action.toFloat().mean().arraySync()
+  const share = async (sample) =>
+    (await collect(policy, clock, { sample })).transitions.action.toFloat().mean().arraySync()
   expect(await share(false)).toBe(1)
   expect(Math.abs((await share(true)) - 0.8)).toBeLessThan(0.06)
 })

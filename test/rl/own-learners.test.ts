@@ -33,5 +33,7 @@ it('nfsp learns its best response by a variant, and has variants itself', async 
 
 it('withLearner refuses what does not fit', async () => {
   expect(() => rl.withLearner(rl.ppo, rl.dqn)).toThrow('withLearner takes a population algorithm, and ppo is none.')
-  await expect(Promise.resolve(rl.train(rl.withLearner(rl.nfsp, rl.ppo), kuhn))).rejects.toThrow('needs an off-policy learner')
+  await expect(Promise.resolve(rl.train(rl.withLearner(rl.nfsp, rl.ppo), kuhn))).rejects.toThrow(
+    'needs an off-policy learner',
+  )
 })

@@ -84,7 +84,7 @@ describe('channels that come first', () => {
     ...new Map(envs.flatMap((env) => ableIn(env).map(([id, algorithm]) => [id, [id, algorithm, env]]))).values(),
   ]
 
-  it.each(cases.filter(([id]) => id !== 'random') as any[])('are the channels of %s', (id, algorithm, env) => {
+  it.each(cases.filter(([id]) => id !== 'random') as never[])('are the channels of %s', (id, algorithm, env) => {
     const inputs = new Set()
     const trace = TT.jit((key) => {
       const { params } = agentOf(algorithm, env, id.includes('zero') ? { model: 'conv' } : {}).init(key)

@@ -20,9 +20,9 @@ const instanceOf = (object: Stateful, onClose: () => void): Instance => {
     step: (action) => object.step(action as never),
     render: () => object.render?.(),
     close: () => {
- onClose()
- return object.close?.()
- },
+      onClose()
+      return object.close?.()
+    },
   }
 }
 

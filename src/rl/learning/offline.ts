@@ -104,7 +104,8 @@ export const datasetAgent = (
     ...(model.memory && { memory: model.memory }),
     init: (key, data) => init(key, model.init(key, data!.statistics)),
     explore: (key, params, obs, memory) =>
- model.explore?.(key, params, obs, tf.scalar(source.config.steps), memory) ?? model.exploit(key, params, obs, memory),
+      model.explore?.(key, params, obs, tf.scalar(source.config.steps), memory) ??
+      model.exploit(key, params, obs, memory),
     exploit: model.exploit,
     learn,
   }

@@ -24,7 +24,12 @@ export interface CloningModel extends OfflineModel {
 
 export const cloningModel = (spec: Spec, config: NetworkOptions): CloningModel => {
   const { init, apply } = policyNetwork(spec, { ...config, normalizeObservations: false })
-  return { init, policy: apply, explore: (key, params: PolicyParams, obs) => ({ action: apply(params, obs).sample(key) }), exploit: (_key, params: PolicyParams, obs) => ({ action: apply(params, obs).mode() }) }
+  return {
+    init,
+    policy: apply,
+    explore: (key, params: PolicyParams, obs) => ({ action: apply(params, obs).sample(key) }),
+    exploit: (_key, params: PolicyParams, obs) => ({ action: apply(params, obs).mode() }),
+  }
 }
 
 /** The negative log-likelihood of the data's action. */
