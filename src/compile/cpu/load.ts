@@ -19,6 +19,12 @@ import { allocationOf, bringTo, elementsOf, residentTensor, successorOf, takeAll
  */
 const MOST_RESULT_BYTES = 64 * 2 ** 20
 
+/**
+ * The zeros that a program this large gives, such as an empty replay buffer, stay all the same. Were they to leave and come
+ * back, the least allocation meanwhile would spoil the gap, and the heap would take their room twice.
+ */
+const LEAST_LARGE_BYTES = 2 ** 29
+
 const holdsZeros = (node: Node): boolean => {
   const source = sourceOf(node)
   return is(source, 'map') && source.op.fn === 'copy' ? holdsZeros(source.inputs[0]) : Object.is(uniformValue(node), 0)
@@ -98,7 +104,9 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
       }
       const bytes = bytesOf(resultTypes[i])
       const stays = memory.resultBytes + bytes <= MOST_RESULT_BYTES
-      const { start } = stays ? (kept[i] = memory.keep(bytes, 'result')) : borrow(bytes)
+      if (stays) kept[i] = memory.keep(bytes, 'result')
+      else if (isZeros[i] && plan.totalBytes >= LEAST_LARGE_BYTES) kept[i] = memory.keep(bytes)
+      const { start } = kept[i] ?? borrow(bytes)
       memory.writePointer(arena.start + place.offset, (resultAddresses[i] = start))
     }
 
