@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import fc from 'fast-check'
+import { byteBox, discrete, withFrames } from 'tensorgrove/envs'
 import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
-import { expect, it } from 'vitest'
+import { describe, expect, it } from 'vitest'
 import { expectClose } from '../test/support/tensors'
 
 const ints = (values: number[]) => tf.tensor1d(values, 'int32')
@@ -107,4 +108,90 @@ it('a buffer that packs bytes gives what one that does not gives', () => {
     expect(TT.toSafetensors(packed)).toEqual(TT.toSafetensors(through(false)(steps)))
   })
   fc.assert(law, { numRuns: 25 })
+})
+
+describe('a buffer that stores a frame once', () => {
+  const [capacity, count, length] = [13, 3, 2]
+  // The frames of `camera` lie along its last axis, as those of frameStack do, and those of `screen` along its first.
+  const observation = {
+    camera: withFrames(byteBox([2, count]), { count, axis: 1 }),
+    screen: withFrames(byteBox([count, 2]), { count, axis: 0 }),
+    level: byteBox([]),
+  }
+  const spec = { id: 'Stacks', observation, action: discrete(2) }
+  const options = { capacity, envs: ENVS, alpha: 1, bytes: rl.observedBytes(spec) }
+  const [plain, shared] = [undefined, observation].map((stacks) => {
+    const own = rl.transitionBuffer(spec, { ...options, stacks })
+    type State = ReturnType<typeof own.init>
+    const read = (state: State) => {
+      const drawn = own.sample(TT.random.key(1), state, 16, { beta: 0.5 })
+      const folded = rl.nStepAt(own, state, drawn.ids, { n: 3, gamma: 0.5 })
+      return { drawn, folded, all: own.get(state, everyId), sequences: rl.sequencesAt(own, state, everyId, { length }) }
+    }
+    return { ...own, add: TT.jit(own.add), delete: TT.jit(own.delete), read: TT.jit(read) }
+  })
+
+  // Few values, so that frames are often equal by chance.
+  const frame = fc.array(fc.constantFrom(0, 7, 255), { minLength: 2, maxLength: 2 })
+  const stack = fc.array(frame, { minLength: count, maxLength: count })
+  const never = fc.constant(null)
+  const rollouts = (odd) => {
+    const move = fc.record({ frame, first: fc.option(frame, { freq: 2 }), obs: odd, nextObs: odd, priority: fc.nat(8) })
+    const rollout = fc.array(move, { minLength: length * ENVS, maxLength: length * ENVS })
+    return fc.array(rollout, { minLength: 1, maxLength: MOST / length / ENVS, size: 'max' })
+  }
+
+  /** A move slides its environment's stack, and with `first` ends the episode. It may put others in place of the stacks. */
+  const stepsOf = (all) => {
+    const stacks = Array(ENVS).fill(Array(count).fill([1, 2]))
+    const column = (values, dtype?) => tf.tensor(values, undefined, dtype).reshape([length, ENVS])
+    const observed = (frames) => {
+      const screen = tf.tensor(frames).reshape([length, ENVS, count, 2])
+      return { screen, camera: tf.sub(255, screen).transpose([0, 1, 3, 2]), level: screen.max([2, 3]) }
+    }
+    return all.map((moves) => {
+      const pairs = moves.map((move, i) => {
+        const obs = move.obs ?? stacks[i % ENVS]
+        const nextObs = move.nextObs ?? [...obs.slice(1), move.frame]
+        stacks[i % ENVS] = move.first ? Array(count).fill(move.first) : nextObs
+        return [obs, nextObs]
+      })
+      const [obs, nextObs] = [0, 1].map((side) => observed(pairs.map((pair) => pair[side])))
+      const reward = column(moves.map(({ priority }) => priority))
+      const ends = column(
+        moves.map(({ first }) => first !== null),
+        'bool',
+      )
+      const [terminated, truncated] = [reward.less(4), reward.greaterEqual(4)].map((kind) => kind.logicalAnd(ends))
+      return { obs, nextObs, reward, action: terminated.toInt(), terminated, truncated }
+    })
+  }
+  const after = (own, all) => all.reduce((state, steps) => own.add(state, steps, steps.reward), own.init())
+
+  it('gives the batches of a plain one, however short the episodes', () => {
+    const law = fc.property(rollouts(never), id, (moves, deleted) => {
+      const all = stepsOf(moves)
+      const [one, other] = [plain, shared].map((own) => own.read(own.delete(after(own, all), ints([deleted]))))
+      expect(TT.toArrays(other)).toEqual(TT.toArrays(one))
+    })
+    fc.assert(law, { numRuns: 25 })
+  })
+
+  it('keeps the newest steps exactly if stacks do not slide, and says so if that is fewer', () => {
+    let overruns = 0
+    const law = fc.property(rollouts(fc.option(stack, { freq: 2 })), (moves) => {
+      const all = stepsOf(moves)
+      const [whole, state] = [after(plain, all), after(shared, all)]
+      const [next, kept, most] = [state.next, state.filled, whole.filled].map((scalar) => scalar.arraySync())
+      expect(kept).toBeGreaterThanOrEqual(ENVS)
+      if (kept < most) expect(state.frames.overrun.arraySync()).toBe(1)
+      overruns += Number(kept < most)
+      const dropped = tf.where(everyId.less(next - kept), everyId, ints([-1]))
+      const [one, other] = [plain.read(plain.delete(whole, dropped)), shared.read(state)]
+      expect(TT.toArrays(other)).toEqual(TT.toArrays(one))
+      expect(shared.fromBytes(shared.toBytes(state))._tag).toBe('Right')
+    })
+    fc.assert(law, { numRuns: 25 })
+    expect(overruns).toBeGreaterThan(0)
+  })
 })

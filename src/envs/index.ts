@@ -1,6 +1,6 @@
 // Environments and their spaces
 export { environment, type Env, type Outcome, type Situation, type Spec } from './env'
-export { box, byteBox, discrete, integerBox, multiBinary, multiDiscrete, withChannels } from './spaces'
+export { box, byteBox, discrete, integerBox, multiBinary, multiDiscrete, withChannels, withFrames } from './spaces'
 export type { Batch, Bound, Box, Discrete, MultiBinary, MultiDiscrete, Space, SpaceTree } from './spaces'
 export { actionMask, maskSpace } from './spaces-mask'
 export type { Plain } from './spaces-plain'

@@ -11,6 +11,7 @@ import {
   multiBinary,
   multiDiscrete,
   withChannels,
+  withFrames,
   type Bound,
   type Space,
   type SpaceTree,
@@ -28,7 +29,7 @@ const Reading = t.partial({ channels: t.keyof({ first: null, last: null }), lega
 const StoredSpace = t.union([
   t.intersection([
     t.type({ kind: t.literal('box'), shape: Sizes, low: StoredBound, high: StoredBound }),
-    t.partial({ bytes: t.boolean, integer: t.boolean }),
+    t.partial({ bytes: t.boolean, integer: t.boolean, frames: t.type({ count: t.number, axis: t.number }) }),
     Reading,
   ]),
   t.type({ kind: t.literal('discrete'), n: t.number }),
@@ -66,7 +67,8 @@ const build = (stored: StoredSpace): Space => {
   switch (stored.kind) {
     case 'box': {
       const make = stored.bytes ? byteBox : stored.integer ? integerBox : box
-      return withReading(make(stored.shape, readBound(stored.low), readBound(stored.high)), stored)
+      const made = make(stored.shape, readBound(stored.low), readBound(stored.high))
+      return withReading(stored.frames ? withFrames(made, stored.frames) : made, stored)
     }
     case 'discrete':
       return discrete(stored.n)

@@ -18,10 +18,14 @@ type Reading = {
   legacy?: true
 }
 
-/** Real arrays between `low` and `high`. A batch is float32 `[B, ...shape]`. The flags mark a `byteBox` and an `integerBox`. */
-export type Box = Raw<
-  { kind: 'box'; shape: readonly number[]; low: Bound; high: Bound; bytes?: true; integer?: true } & Reading
->
+/** The last `count` frames, oldest first, as equal parts of one axis. */
+export type Frames = { readonly count: number; readonly axis: number }
+
+/** Set by `byteBox`, `integerBox` and `withFrames`. */
+type Contents = { bytes?: true; integer?: true; frames?: Frames }
+
+/** Real arrays between `low` and `high`. A batch is float32 `[B, ...shape]`. */
+export type Box = Raw<{ kind: 'box'; shape: readonly number[]; low: Bound; high: Bound } & Contents & Reading>
 
 /** The integers from 0 to `n - 1`. A batch is int32 `[B]`. */
 export type Discrete = Raw<{ kind: 'discrete'; n: number }>
@@ -107,9 +111,18 @@ export const isByteBox = (space: Space): boolean => space.kind === 'box' && spac
 export const withoutBytes = <S extends SpaceTree>(spaces: S): S =>
   map(spaces as SpaceTree, (space) => {
     if (space.kind !== 'box') return space
-    const { bytes: _bytes, ...plain } = space
+    const { bytes: _bytes, frames: _frames, ...plain } = space
     return raw(plain)
   }) as S
+
+/** Says that a `byteBox` is a stack of frames that slides by one at each step, so that replay stores a frame once. */
+export const withFrames = (space: Box, frames: Frames): Box => {
+  if (!isSpace(space) || !isByteBox(space)) throw new TypeError('withFrames: the space must be a byteBox')
+  const { count, axis } = frames ?? {}
+  if (isCount(count) && Number.isInteger(axis) && space.shape[axis] % count === 0)
+    return raw({ ...space, frames: { axis, count } })
+  throw new RangeError(`withFrames: axis ${axis} of [${space.shape}] does not divide into ${count} frames`)
+}
 
 /** A box of whole numbers, such as a quantity to order. A batch is still float32, and actions are rounded on their way in. */
 export const integerBox = (shape: readonly number[], low: Bound = -Infinity, high: Bound = Infinity): Box => {
@@ -238,7 +251,10 @@ export const repeatedSpace = (space: Space, count: number): Space => {
       (_, at) => values[Math.floor(at / (width * count)) * width + (at % width)],
     )
   const widen = (bound: Bound): Bound => (typeof bound === 'number' ? bound : repeat(bound))
-  if (space.kind === 'box') return laidOutAs(space, raw({ ...space, ...box(joined, widen(low), widen(high)) }))
+  if (space.kind === 'box') {
+    const made: Box = laidOutAs(space, raw({ ...space, ...box(joined, widen(low), widen(high)) }))
+    return isByteBox(made) ? withFrames(made, { count, axis }) : made
+  }
   return space.kind === 'multiBinary' ? laidOutAs(space, multiBinary(joined)) : multiDiscrete(repeat(choicesOf(space)))
 }
 

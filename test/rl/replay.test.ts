@@ -203,7 +203,7 @@ describe('files', () => {
     expect(problem(rl.replayBuffer({ ...example, x: tf.zeros([2]) }, options), file)).toMatch(
       /items\.x: expected float32\[5, 2\]/,
     )
-    expect(problem(buffer, edited({}, { version: '3' }))).toMatch(/version is "3"/)
+    expect(problem(buffer, edited({}, { version: '4' }))).toMatch(/version is "4"/)
     expect(problem(buffer, edited({ filled: ints(7) }))).toMatch(/damaged/)
     expect(problem(buffer, edited({ weights: { level0: tf.tensor([1, NaN]).pad([[0, 14]]) } }))).toMatch(/damaged/)
     expect(problem(buffer, file.subarray(0, -3))).toMatch(/Cannot read/)

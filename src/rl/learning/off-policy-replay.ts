@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
-import { elementOf } from '../../envs/spaces'
+import { elementOf, type Space } from '../../envs/spaces'
 import { linearSchedule } from '../../nn'
 import { leaves } from '../../tree'
 import type { TensorTree } from '../../ttensor'
@@ -34,9 +34,11 @@ const DEFAULT_BYTES = 256e6
 
 /** The steps that a buffer holds unless told. `extras` is what it stores of a step beside its spaces. */
 export const defaultCapacity = ({ observation, action }: Spec, extras: object = {}): number => {
-  const spaces = [observation, observation, action].flatMap((tree) => leaves(tree).map(elementOf))
-  const sizes = [...spaces, ...leaves(extras as TensorTree)].map(({ shape }) => tf.util.sizeFromShape([...shape]))
-  return Math.min(DEFAULT_CAPACITY, Math.floor(DEFAULT_BYTES / (4 * tf.util.sum(sizes))))
+  const bytesOf = (space: Space): number =>
+    space.kind === 'box' && space.frames ? elementOf(space).size / space.frames.count : 4 * elementOf(space).size
+  const spaces = [observation, observation, action].flatMap((tree) => leaves(tree).map(bytesOf))
+  const sizes = [...spaces, ...leaves(extras as TensorTree).map(({ size }) => 4 * size)]
+  return Math.min(DEFAULT_CAPACITY, Math.floor(DEFAULT_BYTES / tf.util.sum(sizes)))
 }
 
 /** The functions that read and write `state.replay`. */
@@ -47,7 +49,7 @@ export const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object = 
   if (capacity < rollout) {
     throw new InputError(`capacity is ${capacity}, and must hold a rollout: envs * rolloutLength is ${rollout}.`)
   }
-  return transitionBuffer(spec, { capacity, envs, alpha, bytes: observedBytes(spec) }, extras)
+  return transitionBuffer(spec, { capacity, envs, alpha, bytes: observedBytes(spec), stacks: spec.observation }, extras)
 }
 
 /** Batches of n-step transitions. Any extras are those of the first step. */

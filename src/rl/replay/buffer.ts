@@ -7,10 +7,12 @@ import { map, type Mapped } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Transitions } from '../core/agent'
+import { frameStore } from './frames'
 import { layoutOf, layoutOfSpaces, zerosOf } from './layout'
 import { reading } from './reading'
 import { ring } from './ring'
 import { assertByteLeaves } from './rows'
+import { plainStore } from './store'
 import { storing } from './storing'
 import type { ByteLeaves, ReplayBuffer, ReplayOptions, ReplaySelection } from './types'
 import { writing, type Design } from './writing'
@@ -36,7 +38,14 @@ export const replayBuffer = <Example>(
   }
   const layout = layoutOf('replayBuffer', example)
   assertByteLeaves('replayBuffer', layout, bytes)
-  const design: Design = { capacity, envs, alpha, epsilon, middleware, bytes, layout, ring: ring(capacity) }
+  const plain = { capacity, envs, bytes, layout, ring: ring(capacity) }
+  const design: Design = {
+    ...plain,
+    alpha,
+    epsilon,
+    middleware,
+    store: frameStore(plain, options.stacks) ?? plainStore(plain),
+  }
   const shared = { capacity, envs, ...writing<Item>(design), ...storing<Item>(design) }
   const through = (views: readonly ReplaySelection<Item>[]): ReplayBuffer<Item> => ({
     ...shared,

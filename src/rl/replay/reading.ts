@@ -6,7 +6,6 @@ import { tidied } from '../../nn/layer'
 import { random, reshape, scan, where, type Key } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import { NO_ID } from './ring'
-import { readRows } from './rows'
 import { drawSlots, sumTree, type SumTree } from './sum-tree'
 import type { ReplayBuffer, ReplayState, SampledItems, SampleOptions, ReplaySelection } from './types'
 import { flatIds, type Design } from './writing'
@@ -37,7 +36,7 @@ const importance = (drawnAt: Tensor, beta: number | Tensor): Tensor => {
 
 /** `views` narrow every draw, each on top of the others. */
 export const reading = <Item>(
-  { layout, ring, capacity, envs }: Design,
+  { store, ring, capacity, envs }: Design,
   views: readonly ReplaySelection<Item>[],
 ): Reading<Item> => {
   type State = ReplayState<Item>
@@ -58,7 +57,7 @@ export const reading = <Item>(
   const narrow = (state: State, all: Tensor, selection: ReplaySelection<Item>): Tensor => {
     const even = selection.uniform ? all.sign() : all
     const ranged = selection.range ? tf.where(within(state, selection.range), even, 0) : even
-    return selection.where ? tf.where(perSlot('where', selection.where(readRows(layout, state))), ranged, 0) : ranged
+    return selection.where ? tf.where(perSlot('where', selection.where(store.read(state))), ranged, 0) : ranged
   }
 
   const selected = (state: State, options: ReplaySelection<Item> = {}): Tensor =>
@@ -70,7 +69,7 @@ export const reading = <Item>(
   const drawFrom = (key: Key, weights: Tensor, size: number, options: ReplaySelection<Item>): Draw =>
     asks(options, 'distinct') ? withoutRepeats(key, weights, size) : independently(key, sumTree(weights), size)
 
-  const itemsAt = (state: State, slots: Tensor, valid: Tensor): Item => where(valid, readRows(layout, state, slots), 0)
+  const itemsAt = (state: State, slots: Tensor, valid: Tensor): Item => where(valid, store.read(state, slots), 0)
 
   const batchOf = (state: State, { slots, drawnAt }: Draw, { beta = 1 }: SampleOptions<Item>): SampledItems<Item> => {
     const valid = drawnAt.greater(0)
@@ -89,7 +88,7 @@ export const reading = <Item>(
 
     sampleGroups: tidied((key, state, { by, groups, size, ...options }) => {
       requireSizes('replay sampleGroups', { groups, size })
-      const labels = perSlot('by', by(readRows(layout, state)))
+      const labels = perSlot('by', by(store.read(state)))
       const takeGroup = (left: Tensor, groupKey: Key): [Tensor, Draw] => {
         const [labelKey, itemKey] = random.split(groupKey)
         const members = labels.equal(labels.gather(drawSlots(labelKey, sumTree(left), 1)))

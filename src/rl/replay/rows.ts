@@ -68,7 +68,7 @@ const unpacked = createJit(
   Infinity,
 )
 
-const isChosen = (bytes: unknown, [key, ...rest]: Path): boolean =>
+export const isChosen = (bytes: unknown, [key, ...rest]: Path): boolean =>
   bytes === true || (key !== undefined && isNode(bytes) && isChosen(partAt(bytes, [key]), rest))
 
 export const assertByteLeaves = (place: string, layout: Layout, bytes: ByteLeaves): void => {
@@ -78,13 +78,17 @@ export const assertByteLeaves = (place: string, layout: Layout, bytes: ByteLeave
   }
 }
 
-/** The layouts of one stored row, and of the flags, which are absent if nothing is packed. Bools never are. */
-export const storedLayout = (layout: Layout, bytes: ByteLeaves): { items: Layout; notBytes?: Layout } => {
+/** The layouts of `count` stored rows, and of the flags, which are absent if nothing is packed. Bools never are. */
+export const rowsLayout = (layout: Layout, bytes: ByteLeaves, count: number): { items: Layout; notBytes?: Layout } => {
   const isPacked = ({ dtype }: { dtype: string }, path: Path): boolean => dtype !== 'bool' && isChosen(bytes, path)
-  if (!entries(layout).some(([path, leaf]) => isPacked(leaf, path))) return { items: layout }
-  const words = (size: number): Layout => raw({ shape: [wordsFor(size)], dtype: 'int32' as const })
+  const items = map(layout, ({ shape, dtype }, path) =>
+    isPacked({ dtype }, path)
+      ? raw({ shape: [count, wordsFor(sizeOf(shape))], dtype: 'int32' as const })
+      : raw({ shape: [count, ...shape], dtype }),
+  ) as Layout
+  if (!entries(layout).some(([path, leaf]) => isPacked(leaf, path))) return { items }
   return {
-    items: map(layout, (leaf, path) => (isPacked(leaf, path) ? words(sizeOf(leaf.shape)) : leaf)) as Layout,
+    items,
     notBytes: map(isNode(layout) ? (filter(layout, isPacked) as Layout) : layout, () =>
       raw({ shape: [], dtype: 'bool' as const }),
     ),
@@ -92,10 +96,8 @@ export const storedLayout = (layout: Layout, bytes: ByteLeaves): { items: Layout
 }
 
 /** `count` rows of zeros. */
-export const emptyRows = <Item>(layout: Layout, bytes: ByteLeaves, count: number): Rows<Item> => {
-  const { items, notBytes } = storedLayout(layout, bytes)
-  return { items: zerosOf(items, [count]), ...(notBytes && { notBytes: zerosOf<TensorTree>(notBytes, []) }) }
-}
+export const emptyRows = <Item>(layout: Layout, bytes: ByteLeaves, count: number): Rows<Item> =>
+  zerosOf(rowsLayout(layout, bytes, count) as Layout, [])
 
 /** The rows say for themselves which leaves are packed: those that have a flag. */
 const flagAt = ({ notBytes }: Rows<unknown>, path: Path): Tensor | undefined => partAt(notBytes, path) as Tensor

@@ -1,6 +1,13 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Either } from 'fp-ts/lib/Either.js'
+import type { SpaceTree } from '../../envs'
 import type { Key, TensorTree } from '../../ttensor'
+
+/** The frames of stacked observations. `items`, `notBytes`, `next` and `filled` are a buffer's, for each stacked leaf. */
+export type FramePool = Readonly<Record<'items' | 'notBytes' | 'next' | 'filled', TensorTree>> & {
+  /** bool: whether a step was ever dropped early, for want of room for its frames. */
+  readonly overrun: Tensor
+}
 
 /** All that a buffer holds, as a tree of tensors. Keep it in a loop's carry, or donate it, and it changes in place. */
 export type ReplayState<Item> = {
@@ -11,13 +18,15 @@ export type ReplayState<Item> = {
    * ever given another value. From then on it reads as NaN, or -1 for int32.
    */
   readonly notBytes?: TensorTree
+  /** With the option `stacks`. The `items` of a stacked leaf are then int32 `[capacity + 1, count]` ids of its frames. */
+  readonly frames?: FramePool
   /** The sum tree. A slot's weight is 0 exactly if it holds no item. */
   readonly weights: { readonly [level: string]: Tensor }
   /** The largest weight so far, which new items get. */
   readonly maxWeight: Tensor
   /** int32: the id of the next item. */
   readonly next: Tensor
-  /** int32: the slots written so far, deleted items included. */
+  /** int32: the slots in use, deleted items included. */
   readonly filled: Tensor
   /** What each middleware keeps, under its name. */
   readonly notes: { readonly [middleware: string]: TensorTree }
@@ -53,6 +62,11 @@ export interface ReplayOptions {
   readonly middleware?: { readonly [name: string]: ReplayMiddleware }
   /** The leaves that hold only whole numbers from 0 to 255, and are stored in one byte each. None by default. */
   readonly bytes?: ByteLeaves
+  /**
+   * The spaces of the items' `obs` and `nextObs`. Where one declares a stack of frames, a frame is stored once. Those
+   * leaves cannot be updated.
+   */
+  readonly stacks?: SpaceTree
 }
 
 /** Narrows a draw. Each of these reads the whole buffer, where a plain draw takes logarithmic time. */

@@ -7,14 +7,13 @@ import { leaves } from '../../tree'
 import { clone, TensorError, type TensorTree } from '../../ttensor'
 import { describe } from '../../ttensor/check'
 import { int, upTo } from '../../ttensor/integers'
-import { assertLaidOut, assertPartOf, type Layout } from './layout'
-import type { Ring } from './ring'
-import { emptyRows, writeRows } from './rows'
+import { assertLaidOut, assertPartOf } from './layout'
+import type { Store, StoreDesign } from './store'
 import { setWeights, sumTree } from './sum-tree'
 import type { ReplayBuffer, ReplayMiddleware, ReplayOptions, ReplayState } from './types'
 
 /** What a buffer's functions know of it. */
-export type Design = Required<ReplayOptions> & { readonly layout: Layout; readonly ring: Ring }
+export type Design = Required<Omit<ReplayOptions, 'stacks'>> & StoreDesign & { readonly store: Store }
 
 type Writing<Item> = Pick<ReplayBuffer<Item>, 'init' | 'add' | 'update' | 'setPriorities' | 'delete' | 'markUsed'>
 
@@ -27,7 +26,7 @@ export const flatIds = (place: string, ids: Tensor): Tensor => {
 }
 
 export const writing = <Item>(design: Design): Writing<Item> => {
-  const { layout, bytes, ring, capacity, envs, alpha, epsilon, middleware } = design
+  const { layout, store, ring, capacity, envs, alpha, epsilon, middleware } = design
   type State = ReplayState<Item>
 
   /** The result shares memory with the argument where nothing changed, but no tensor, so each is disposed on its own. */
@@ -53,7 +52,7 @@ export const writing = <Item>(design: Design): Writing<Item> => {
 
   return {
     init: tidied(() => ({
-      ...emptyRows<Item>(layout, bytes, capacity + 1),
+      ...store.empty<Item>(),
       weights: sumTree(tf.zeros([capacity + 1])),
       maxWeight: tf.scalar(1),
       next: int(0),
@@ -69,19 +68,21 @@ export const writing = <Item>(design: Design): Writing<Item> => {
       if (count > capacity) throw new RangeError(`replay add: ${count} steps do not fit a capacity of ${capacity}`)
       if (count === 0) return {}
       const slots = ring.slotOf(upTo(count).add(state.next))
-      return {
+      const added = {
+        ...state,
         ...weigh(state, slots, priority),
-        ...writeRows('replay add', state, slots, steps),
+        ...store.add(state, slots, steps),
         next: ring.shift(state.next, int(count)),
         filled: state.filled.add(int(count)).minimum(int(capacity)),
         notes: Object.fromEntries(eachMiddleware((rule, name) => rule.added(state.notes[name], slots))),
       }
+      return { ...added, ...store.evict?.(added, count) }
     }),
 
     update: change((state, ids: Tensor, patch: unknown) => {
       const slots = slotsOf('replay update', state, ids)
       assertPartOf('replay update', layout, patch, ids.shape)
-      return writeRows('replay update', state, slots, patch)
+      return store.update(state, slots, patch)
     }),
 
     setPriorities: change((state, ids: Tensor, priority: Tensor) => {

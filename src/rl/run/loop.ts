@@ -4,6 +4,7 @@ import { iterationsWithin, type RunConfig } from '../core/config'
 import { InputError } from '../core/input-error'
 import { isDivergence, metricsAreFinite, refuseBrokenStatistics, refuseDivergence } from './divergence'
 import { breather, dispose } from '../core/host'
+import { warnOfOverrun } from '../replay/frames'
 import { severalOf, type Reports } from './iterations'
 import type { Training, TrainingState } from './online'
 import { advance, iterationsUnseen, NOTHING_DONE, type Progress, type Tally } from './progress'
@@ -81,6 +82,7 @@ export const runLoop = async (
     progress = advance(progress, reports, elapsed())
     if (!metricsAreFinite(progress) || progress.stopped || progress.seconds >= checkedAt + PARAMS_CHECK_SECONDS) {
       await refuseDivergence(progress, state)
+      await warnOfOverrun(state.agent, warn)
       checkedAt = progress.seconds
     }
     const current = await snapshotOf(state)

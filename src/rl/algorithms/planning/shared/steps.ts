@@ -26,7 +26,7 @@ const bufferOf = ({
   const fresh = envs * rolloutLength
   if (capacity < fresh)
     throw new InputError(`capacity is ${capacity}, and must be at least envs * rolloutLength, ${fresh}.`)
-  const options = { capacity, envs, alpha, bytes: observedBytes(spec) }
+  const options = { capacity, envs, alpha, bytes: observedBytes(spec), stacks: spec.observation }
   return tidy(() => transitionBuffer(spec, options, { policy: model.blankPolicy(), value: tf.scalar(0) })) as never
 }
 
