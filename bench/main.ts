@@ -21,6 +21,7 @@ const modules: Readonly<Record<string, string>> = {
   webgpu: './webgpu',
   envs: './envs',
   replay: './replay',
+  frames: './frames',
   datasets: './datasets',
   runs: './runs',
   search: './search',

@@ -1,4 +1,4 @@
-// These take about 12 GB of memory, and 15 GB of disk.
+// These take about 12 GB of memory, and 5 GB of disk.
 import { statSync } from 'node:fs'
 import { totalmem } from 'node:os'
 import { join } from 'node:path'
@@ -57,7 +57,7 @@ describe('on the native tier', () => {
   roomy('a run with 5 GB of replay resumes, and learns what it would have', async () => {
     const env = frameStack(4)(resizeImages(42, 42, { round: true })(breakout))
     const network = { hidden: [4], convolutions: [{ outputs: 2, kernel: 3, stride: 3 }], imageFeatures: 4 }
-    const settings = { ...network, steps: 64, envs: 2, rolloutLength: 4, warmup: 8, batchSize: 4, capacity: 90_000 }
+    const settings = { ...network, steps: 64, envs: 2, rolloutLength: 4, warmup: 8, batchSize: 4, capacity: 650_000 }
     const learned = ({ policy, state }) => {
       const bytes = toSafetensors(policy.params)
       tf.dispose(state)
@@ -69,7 +69,9 @@ describe('on the native tier', () => {
     const onProgress = ({ steps }) => void (steps >= 32 && controller.abort())
     const options = { stages: [runFolder(folder)], signal: controller.signal, onProgress }
     expect(learned(await train(dqn, env, settings, options))).not.toEqual(whole)
-    expect(statSync(join(folder, 'latest.safetensors')).size).toBeGreaterThan(5e9)
-    expect(learned(await resume(folder, env))).toEqual(whole)
+    expect(statSync(join(folder, 'latest.safetensors')).size).toBeLessThan(2e7)
+    const resumed = await resume(folder, env)
+    expect(4 * resumed.state.agent['replay'].frames.items.obs.size).toBeGreaterThan(5e9)
+    expect(learned(resumed)).toEqual(whole)
   })
 })

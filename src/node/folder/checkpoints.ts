@@ -8,6 +8,7 @@ import { sealPolicy } from '../../rl/api/stored/policy-file'
 import { readLabel, seal } from '../../rl/api/stored/sealed'
 import type { Parts } from '../../ttensor/safetensors/parts'
 import { writeAtomically } from '../files'
+import type { BlockWriter } from './block-writer'
 import { FILES } from './layout'
 import { readTensorFile, writeTensorFile } from './tensor-files'
 
@@ -16,7 +17,7 @@ const Totals = t.type({ episodes: t.number, totalReturn: t.number })
 /** Nothing in it depends on the clock, so equal runs have equal checkpoints. */
 const Details = t.intersection([
   t.type({ kind: t.literal('checkpoint'), steps: t.number, ...Totals.props, logged: Totals }),
-  t.partial({ episodeReturn: t.number, stopped: t.string }),
+  t.partial({ episodeReturn: t.number, stopped: t.string, blocks: t.UnknownRecord }),
 ])
 
 export type Totals = t.TypeOf<typeof Totals>
@@ -35,11 +36,16 @@ export const readSound = async (path: string): Promise<Sound> => {
   return { path, file, label: reading(path, () => readLabel(file)) }
 }
 
-/** The first of these files that is there and undamaged; `undefined` if none is there. It warns of those it skips. */
-export const firstSound = async (folder: string, names: readonly string[], warn: Warn): Promise<Sound | undefined> => {
+/** What `read` makes of the first of these files that is there and undamaged, if any. It warns of those it skips. */
+export const firstRead = async <A>(
+  folder: string,
+  names: readonly string[],
+  warn: Warn,
+  read: (path: string) => Promise<A>,
+): Promise<A | undefined> => {
   const problems: string[] = []
   for (const path of names.map((name) => join(folder, name)).filter((path) => existsSync(path))) {
-    const sound = await readSound(path).catch((error: Error) => void problems.push(error.message))
+    const sound = await read(path).catch((error: Error) => void problems.push(error.message))
     if (sound === undefined) continue
     if (problems.length > 0) warn(`${problems.join(' ')} Using ${path} instead.`)
     return sound
@@ -47,6 +53,9 @@ export const firstSound = async (folder: string, names: readonly string[], warn:
   if (problems.length > 0) throw new InputError(problems.join(' '))
   return undefined
 }
+
+export const firstSound = (folder: string, names: readonly string[], warn: Warn): Promise<Sound | undefined> =>
+  firstRead(folder, names, warn, readSound)
 
 export const checkpointDetails = ({ path, label }: Sound): Details =>
   reading(path, () => decodeFields(Details, label.details))
@@ -59,14 +68,16 @@ export const writeCheckpoint = async (
   folder: string,
   { steps, episodes, totalReturn, episodeReturn, stopped }: Progress,
   { state, policy }: Snapshot,
-  { logged, keep }: { logged: Totals; keep: boolean },
+  { logged, keep, writer }: { logged: Totals; keep: boolean; writer: BlockWriter },
 ): Promise<void> => {
   const details: Details = { kind: 'checkpoint', steps, episodes, totalReturn, episodeReturn, stopped, logged }
   const [latest, previous] = [join(folder, FILES.latest), join(folder, FILES.previous)]
   // The policy goes first: once a checkpoint says that the run has ended, nothing more is written.
   if (steps > 0) writeAtomically(join(folder, FILES.policy), await sealPolicy(policy, { steps }))
-  const file = await seal({ tree: state, manifest: policy, details })
-  writeTensorFile(latest, file, keep ? previous : undefined)
+  await writer.checkpoint(state, keep, async (tree, blocks) => {
+    const file = await seal({ tree, manifest: policy, details: { ...details, blocks } })
+    writeTensorFile(latest, file, keep ? previous : undefined)
+  })
 }
 
 /** What makes a policy the best: a low `validationLoss` where there is one, and otherwise a high `evalReturn`. */

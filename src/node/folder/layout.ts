@@ -20,6 +20,9 @@ export const FILES = {
   previous: 'previous.safetensors',
 } as const
 
+/** The folder of a large replay buffer's blocks. */
+export const BLOCKS = 'replay'
+
 const RUNS = 'runs'
 const MAX_MANIFEST_MB = 64
 

@@ -4,6 +4,8 @@ import { setting } from '../../rl/core/setting'
 import { orThrow } from '../../rl/core/awaitable'
 import { refuseDivergence } from '../../rl/run/divergence'
 import { isDue } from '../../rl/run/progress'
+import { blockWriter } from './block-writer'
+import type { Listing } from './blocks'
 import { bestScore, meritOf, writeBest, writeCheckpoint, type Totals } from './checkpoints'
 import type { RecordingOptions } from './layout'
 import type { Lock } from './lock'
@@ -11,7 +13,7 @@ import { openMetricsLog, type MetricsLog, type Row } from './metrics'
 
 /** By default a run has this many lines of metrics, or one in so many steps if that is more. */
 const [ROWS, LONGEST_ROW_STEPS] = [100, 10_000]
-const FLUSH_MS = 2_000
+const [FLUSH_MS, AHEAD_MS] = [2_000, 1_000]
 /** By default checkpoints are this far apart, or further if they would take more than their share of the time. */
 const [CHECKPOINT_MS, CHECKPOINT_SHARE] = [5_000, 0.004]
 /** Checkpoints that are closer than this cannot wait for a group of iterations to end. */
@@ -34,6 +36,8 @@ export interface History {
   readonly logged: Totals
   /** The steps of `latest.safetensors`, if it is there and sound. */
   readonly savedSteps?: number
+  /** The blocks of the checkpoint that the run goes on from. */
+  readonly blocks?: Listing
 }
 
 export const NO_HISTORY: History = { rows: [], logged: { episodes: 0, totalReturn: 0 } }
@@ -55,9 +59,10 @@ export const recorder = (
   history: History,
 ): Required<Omit<RunHooks, 'review'>> => {
   let { logged, savedSteps } = history
+  const writer = blockWriter(folder, lock.confirm, history.blocks)
   let log: MetricsLog | undefined
   let best = -Infinity
-  let [flushAt, checkpointAt] = [0, 0]
+  let [flushAt, aheadAt, checkpointAt] = [0, 0, 0]
 
   const flush = (durable: boolean): void => {
     lock.confirm()
@@ -77,7 +82,7 @@ export const recorder = (
     await refuseDivergence(progress, snapshot.state)
     // The metrics go first: lines beyond a checkpoint can be dropped, but missing ones cannot be made up.
     flush(progress.steps > 0)
-    await writeCheckpoint(folder, progress, snapshot, { logged, keep: savedSteps !== undefined })
+    await writeCheckpoint(folder, progress, snapshot, { logged, keep: savedSteps !== undefined, writer })
     savedSteps = progress.steps
     plan(performance.now() - started)
   }
@@ -90,6 +95,7 @@ export const recorder = (
     onStart: async (progress, snapshot) => {
       log = openMetricsLog(folder, history.rows)
       best = await bestScore(folder)
+      await writer.start(snapshot.state)
       plan(0)
       await checkpoint(progress, snapshot)
     },
@@ -108,10 +114,13 @@ export const recorder = (
         best = merit
       }
       const now = performance.now()
-      if (now >= checkpointAt) await checkpoint(progress, snapshot)
-      else if (now >= flushAt) flush(false)
+      if (now >= checkpointAt) return checkpoint(progress, snapshot)
+      if (now >= flushAt) flush(false)
+      if (now < aheadAt) return
+      await writer.runAhead(snapshot.state)
+      aheadAt = performance.now() + AHEAD_MS
     },
     onEnd: checkpoint,
-    close: () => flush(false),
+    close: () => writer.close().then(() => flush(false)),
   }
 }

@@ -1,5 +1,6 @@
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import type { Env, SpaceTree } from '../../envs'
+import { freeing } from '../../envs/host/read'
 import { isSameButForReading } from '../../envs/spaces-legacy'
 import type { Algorithm, AwaitableTask, Dataset, LoadOptions, Run, RunPlan, RunStage, TrainOptions } from '../../rl'
 import { decodeConfig, type RunConfig } from '../../rl/core/config'
@@ -12,15 +13,18 @@ import type { TrainingState } from '../../rl/run/online'
 import { andFinally } from '../../rl/run/stage'
 import { warnOfUnknownOptions } from '../../rl/run/warnings'
 import { reading, recipeOf } from '../../rl/api/stored/manifest'
-import { refuseMisfit, unseal } from '../../rl/api/stored/sealed'
+import { refuseMisfit, unseal, type Sealed } from '../../rl/api/stored/sealed'
 import { sourcesOf, TRAIN_OPTIONS, trainFrom } from '../../rl/api/train'
+import type { TensorTree } from '../../ttensor'
+import type { Tier } from '../../ttensor/tiers'
 import { withCatalogue } from '../catalogue'
-import { checkpointDetails, firstSound, type Sound, type Warn } from './checkpoints'
+import { decodeListing, withBlocks, type Listing } from './blocks'
+import { checkpointDetails, firstRead, readSound, type Sound, type Warn } from './checkpoints'
 import { withDatasetOf } from './dataset'
 import { deviceRecord, tierToResume } from './device'
 import { FILES, readRunFile, sweepPartials, writeRunFile, type RecordingOptions, type RunFile } from './layout'
 import { lockFolder } from './lock'
-import { readRows } from './metrics'
+import { readRows, type Row } from './metrics'
 import { checkRecording, NO_HISTORY, recorder, type History } from './recorder'
 
 export interface ResumeOptions extends TrainOptions, LoadOptions {
@@ -32,20 +36,25 @@ export interface ResumeOptions extends TrainOptions, LoadOptions {
 
 type Plan = Pick<RunPlan, 'env' | 'config' | 'spec'>
 
-const readState = (sound: Sound, algorithm: Algorithm, { env, config, spec }: Plan): TrainingState =>
-  reading(sound.path, () =>
-    unseal(
-      sound.file,
-      ({ tree }) => {
-        const state = tree as TrainingState
-        const agent = algorithm.agent(spec, config, { env })
-        // Tracing gives the shapes, so no second buffer is made.
-        fromSeed(0, (key) => refuseMisfit(state.agent, agent.init(key)))
-        return state
-      },
-      sound.label,
-    ),
-  )
+type Opened = Sound & { readonly state: TrainingState; readonly blocks?: Listing }
+
+/** A checkpoint is sound only if its blocks are too. */
+const openCheckpoint = async (path: string, tier?: Tier): Promise<Opened> => {
+  const sound = await readSound(path)
+  const listed = checkpointDetails(sound).blocks
+  return reading(path, () => {
+    const blocks = listed && decodeListing(listed)
+    const whole = ({ tree }: Sealed): TensorTree => (blocks ? withBlocks(dirname(path), tree, blocks, tier) : tree)
+    return { ...sound, blocks, state: unseal(sound.file, whole, sound.label) as TrainingState }
+  })
+}
+
+const refuseOtherSettings = ({ path, state }: Opened, algorithm: Algorithm, { env, config, spec }: Plan): void =>
+  reading(path, () => {
+    const agent = algorithm.agent(spec, config, { env })
+    // Tracing gives the shapes, so no second buffer is made.
+    fromSeed(0, (key) => refuseMisfit(state.agent, agent.init(key)))
+  })
 
 /** The last sound checkpoint, and the metrics up to it. A run that has none starts over from its seed. */
 const recover = async (
@@ -53,11 +62,16 @@ const recover = async (
   algorithm: Algorithm,
   plan: Plan,
   warn: Warn,
+  tier?: Tier,
 ): Promise<[History, Checkpoint?]> => {
-  const sound = await firstSound(folder, [FILES.latest, FILES.previous], warn)
+  const sound = await firstRead(folder, [FILES.latest, FILES.previous], warn, (path) => openCheckpoint(path, tier))
   if (sound === undefined) return [NO_HISTORY]
   const { steps, episodes, totalReturn, episodeReturn, logged, ...details } = checkpointDetails(sound)
-  const rows = (await readRows(folder)).filter((row) => row.steps <= steps)
+  const allRows = async (): Promise<Row[]> => {
+    refuseOtherSettings(sound, algorithm, plan)
+    return readRows(folder)
+  }
+  const rows = (await allRows().catch(freeing(sound.state))).filter((row) => row.steps <= steps)
   const last = rows.at(-1)
   const seconds = last ? last.seconds * (steps / last.steps) : 0
   // A new budget takes up a run that had ended.
@@ -65,8 +79,8 @@ const recover = async (
   const tally = { steps, seconds, episodes, totalReturn, episodeReturn, stopped }
   const savedSteps = sound.path === join(folder, FILES.latest) ? steps : undefined
   return [
-    { rows, logged, savedSteps },
-    { tally, state: readState(sound, algorithm, plan) },
+    { rows, logged, savedSteps, blocks: sound.blocks },
+    { tally, state: sound.state },
   ]
 }
 
@@ -105,7 +119,7 @@ export const resumeFolder = async (
     checkRecording(recording)
     const recorded = await tierToResume(recording, onWarning)
     sweepPartials(folder)
-    const [history, checkpoint] = await recover(folder, algorithm, { env, config, spec: run.spec }, onWarning)
+    const [history, checkpoint] = await recover(folder, algorithm, { env, config, spec: run.spec }, onWarning, recorded)
     if (!checkpoint && recording.from && !options.from) {
       throw new InputError(`${folder} began from a ${recording.from} policy, and has no checkpoint. Start it anew.`)
     }

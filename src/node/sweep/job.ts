@@ -1,4 +1,5 @@
 // One run of a sweep, as a job. The worker may share no disk with the caller, so the run's files are its result.
+import { existsSync } from 'node:fs'
 import { mkdtemp, readFile, rm, stat } from 'node:fs/promises'
 import { join } from 'node:path'
 import { toError } from 'fp-ts/lib/Either.js'
@@ -12,7 +13,7 @@ import { dispose } from '../../rl/core/host'
 import { trainFrom } from '../../rl/api/train'
 import type { DatasetSource } from '../datasets/options'
 import { readDataset } from '../datasets/read'
-import { FILES, readRunFile } from '../folder/layout'
+import { BLOCKS, FILES, readRunFile } from '../folder/layout'
 import { readRows } from '../folder/metrics'
 import { runFolder } from '../folder/run-folder'
 import { judgingStages, Judging } from '../judging'
@@ -85,7 +86,9 @@ export const sweepRunsIn = (scratch: string, dataset?: DatasetSource): JobKind<R
     try {
       const outcome = await trainIn(folder, input, workplace, dataset).catch((error) => toError(error).message)
       const paths = [FILES.policy, FILES.best, FILES.latest].map((name) => join(folder, name))
-      const [policy, best, latest] = await Promise.all(paths.map(readIfSmall))
+      const [policy, best, checkpoint] = await Promise.all(paths.map(readIfSmall))
+      // A checkpoint that has blocks is large, though its own file may not be.
+      const latest = existsSync(join(folder, BLOCKS)) ? undefined : checkpoint
       const { device, auto } = (await readRunFile(folder).catch(() => undefined))?.recording ?? {}
       return { outcome, device, auto, rows: await readRows(folder), files: { policy, best, latest } }
     } finally {
