@@ -134,7 +134,7 @@ export type { DataStatistics, EpisodePosition, PreparedData } from './datasets/p
 export { offlineTraining } from './run/offline'
 export { offlineAgent, offlineSettings, type OfflineRule, type OfflineState } from './learning/offline'
 export { transitionSampler, windowSampler, type Sampler, type WindowBatch } from './learning/offline-batches'
-export type { LearningRule, TransitionBatch } from './learning/off-policy-rule'
+export type { LearningRule, TransitionBatch } from './learning/off-policy'
 
 // Functions of learning, and networks.
 export { flattenTime } from './core/time'

@@ -1,11 +1,12 @@
 import * as tf from '@tensorflow/tfjs'
 import * as envs from 'tensorgrove/envs'
+import * as nn from 'tensorgrove/nn'
 import * as rl from 'tensorgrove/rl'
 import { expect, it } from 'vitest'
 
 const kuhn = envs.versus(envs.kuhnPoker, envs.randomOpponent(envs.kuhnPoker))
 const small = { envs: 4, rolloutLength: 2, hidden: [4], warmup: 0, updates: 2, batchSize: 4, capacity: 32 }
-const counting = rl.variant(rl.dqn, {
+const changes = {
   id: 'counting',
   settings: { stride: rl.setting.count(1, 'Added at each update.') },
   learn: (pipeline, { config }) =>
@@ -13,7 +14,8 @@ const counting = rl.variant(rl.dqn, {
       'targetQValues',
       rl.step({ name: 'count', init: () => tf.scalar(0) }, (_, { own }) => ({ own: own.add(config.stride) })),
     ),
-})
+}
+const counting = rl.variant(rl.dqn, changes)
 
 it('a pool trains its members by a variant', async () => {
   const settings = { steps: 32, generationSteps: 16, poolSize: 4, oracleSettings: { ...small, stride: 10 } }
@@ -36,4 +38,22 @@ it('withLearner refuses what does not fit', async () => {
   await expect(Promise.resolve(rl.train(rl.withLearner(rl.nfsp, rl.ppo), kuhn))).rejects.toThrow(
     'needs an off-policy learner',
   )
+})
+
+it('a variant of a pool, and one of that, changes the oracle that the settings name', async () => {
+  const linear = rl.variant(rl.variant(rl.selfPlay, changes), { id: 'linear', networks: { q: nn.dense } })
+  const settings = { steps: 32, generationSteps: 16, poolSize: 4, oracle: 'qrdqn', oracleSettings: small, stride: 10 }
+  const { state, policy } = await rl.train(linear, kuhn, settings)
+  expect(state.agent.trainees[0].learning.steps.count.arraySync()).toBe(80)
+  // Four members, each with 16 quantiles of 3 moves.
+  expect(policy.params.members.learned.head.actions.bias.shape).toEqual([4, 48])
+  await expect(Promise.resolve(rl.train(rl.variant(rl.psro, changes), kuhn))).rejects.toThrow(
+    'the exact oracle is none',
+  )
+})
+
+it("a variant of independent changes every policy's learner", async () => {
+  const settings = { steps: 16, policies: 'separate', learner: 'dqn', learnerSettings: small, stride: 10 }
+  const { agent } = (await rl.train(rl.variant(rl.independent, changes), envs.twoStepGame, settings)).state
+  expect(Object.values(agent.learning).map(({ learning }) => learning.steps.count.arraySync())).toEqual([40, 40])
 })

@@ -105,7 +105,8 @@ describe('a pipeline', () => {
           ['cloned', 'policy', 'actor', 'actors', 'critics'].includes(name) ? 'gradientStepOn' : name,
         )
       })
-    expect([...new Set(used)].sort()).toEqual(Object.keys(steps).sort())
+    const exploring = ['boltzmann', 'epsilonGreedy', 'maxBoltzmann']
+    expect([...new Set([...used, ...exploring])].sort()).toEqual(Object.keys(steps).sort())
   })
 })
 
@@ -160,8 +161,66 @@ describe('a variant', () => {
   })
 })
 
+describe("a variant's exploration", () => {
+  const spec = { id: 'Arms', observation: { actionMask: envs.multiBinary([3]) }, action: envs.discrete(3) }
+  const q = () => ({
+    init: () => ({}),
+    apply: (_, x) => tf.tensor([0, 2 * Math.log(3), 9]).broadcastTo([x.shape[0], 3]),
+  })
+  const sharesOf = (base, explore, settings = {}) => {
+    const agent = agentOf(variant(base, { id: 'a', networks: { q }, explore }), spec, {
+      warmup: 0,
+      dueling: false,
+      capacity: 256,
+      ...settings,
+    })
+    const obs = { actionMask: tf.tensor([1, 1, 0], [3], 'bool').broadcastTo([4000, 3]) }
+    const act = TT.jit(() => agent.explore(key, agent.init(key).params, obs, agent.memory?.start(4000)).action)
+    return tf.oneHot(act(), 3).toFloat().mean(0).arraySync()
+  }
+
+  it.each(['dqn', 'r2d2'])('in %s, Boltzmann draws from the softmax of the legal values', (id) => {
+    const [first, , illegal] = sharesOf(rl[id], steps.boltzmann({ temperature: 2 }))
+    expect(first).toBeCloseTo(1 / 4, 1.5)
+    expect(illegal).toBe(0)
+  })
+
+  it("may follow a schedule and the settings, or be a step of one's own", () => {
+    const cooling = (config) =>
+      steps.boltzmann({ temperature: nn.linearSchedule({ from: config.gamma, to: 0, steps: 9 }) })
+    expect(sharesOf(rl.dqn, cooling, { gamma: 1 })[0]).toBeCloseTo(1 / 10, 1.5)
+    expect(
+      sharesOf(
+        rl.dqn,
+        step('worst', ({ q }) => ({ choice: q.argMin(-1) })),
+      ),
+    ).toEqual([1, 0, 0])
+  })
+
+  it('is refused where it cannot work', () => {
+    const hot = steps.boltzmann({ temperature: 1 })
+    expect(() => variant(rl.ppo, { id: 'a', explore: hot })).toThrow('explore is for Q-learners, and ppo is none')
+    expect(() =>
+      sharesOf(
+        rl.dqn,
+        step('all', ({ q }) => ({ choice: q })),
+      ),
+    ).toThrow('must give a choice of int32[4000], and gave float32[4000, 3]')
+    expect(() =>
+      sharesOf(
+        rl.dqn,
+        step({ name: 'counts', init: () => key }, () => ({})),
+      ),
+    ).toThrow('a step without a state')
+    expect(() => agentOf(variant(rl.dqn, { id: 'a', explore: hot }), spec, { noisy: true })).toThrow(
+      'combined with boltzmann',
+    )
+  })
+})
+
 describe("networks of one's own", () => {
   it.each([
+    ['gmpo', 'denoiser', envs.pendulum, 'must give float32[7, 1], and gave float32[7, 5]'],
     ['ppo', 'critic', envs.cartPole, 'must give float32[7, 1], and gave float32[7, 5]'],
     ['sac', 'actor', envs.pendulum, 'must give float32[7, 2], and gave float32[7, 5]'],
     ['c51', 'q', envs.cartPole, 'must give float32[7, 102], and gave float32[7, 5]'],

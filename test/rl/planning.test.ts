@@ -171,7 +171,9 @@ describe('the shared agent', () => {
   })
 
   it('refuses a buffer that cannot hold a rollout', () => {
-    expect(() => agentWith({ capacity: 1 })).toThrow(/capacity is 1, and must be at least envs \* rolloutLength, 2/)
+    expect(() => agentWith({ capacity: 1 })).toThrow(
+      /capacity is 1, and must hold a rollout: envs \* rolloutLength is 2/,
+    )
   })
 })
 

@@ -239,10 +239,11 @@ describe('a pool', () => {
     )
   })
 
-  it('gives each role of a league its opponents', () => {
+  it('gives each role of a league its opponents', async () => {
     const config = { ...league.codec.decode({}).right, hardness: 1, latestShare: 0.5 }
-    const { trainees } = league.agent(kuhn.spec, config).scheme
-    const [main, mainExploiter, leagueExploiter] = trainees.map(({ opponents }) => opponents(table)[0])
+    const agent = league.agent(kuhn.spec, config)
+    const { opponents } = await agent.scheme.generation[0](table, { agent })
+    const [main, mainExploiter, leagueExploiter] = opponents.map(([first]) => first)
     expectClose(
       main,
       [1, 2, 3, 4 + 15, 5].map((weight) => weight / 30),

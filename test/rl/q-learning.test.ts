@@ -7,7 +7,6 @@ import { qHead, qTorso } from '../../src/rl/networks/q'
 import { collector } from '../../src/rl/learning/collect'
 import { offPolicyAgent } from '../../src/rl/learning/off-policy'
 import { defaultCapacity } from '../../src/rl/learning/off-policy-replay'
-import { followTarget } from '../../src/rl/learning/off-policy-rule'
 import { offPolicySettings } from '../../src/rl/learning/off-policy-settings'
 import { BEST, choicesOf, discreteForks, Q_VALUES, STATES } from '../support/probes'
 import { expectClose } from '../support/tensors'
@@ -240,8 +239,9 @@ describe('the off-policy stage', () => {
   })
 
   test('moves a target network only when it is due', () => {
-    const after = (step) =>
-      followTarget(tf.scalar(0), tf.scalar(8), tf.scalar(step, 'int32'), { tau: 0.25, targetEvery: 3 })
+    const { learn } = rl.pipeline(rl.steps.updateTarget({ tau: 0.25, targetEvery: 3 }))
+    const state = { params: tf.scalar(8), target: tf.scalar(0) }
+    const after = (step) => learn(TT.random.key(0), state, { updateCount: tf.scalar(step, 'int32') })[0].target
     expect([1, 2, 3, 4].map((step) => after(step).arraySync())).toEqual([0, 0, 2, 0])
   })
 })

@@ -21,6 +21,20 @@ rl.variant(rl.ppo, { id: 'b', learn: (steps) => steps.remove('tdLoss') })
 // @ts-expect-error DQN has no actor
 rl.variant(rl.dqn, { id: 'b', networks: { criticOnly: ['state'] } })
 
+rl.variant(rl.dqn, { id: 'b', explore: rl.steps.boltzmann({ temperature: 1 }) })
+rl.variant(rl.qmix, { id: 'b', explore: rl.step('best', ({ q }: { q: Tensor }) => ({ choice: q.argMax(-1) })) })
+// @ts-expect-error it adds no choice
+rl.variant(rl.dqn, { id: 'b', explore: rl.step('idle', ({ q }: { q: Tensor }) => ({ q })) })
+// @ts-expect-error PPO has no action values
+rl.variant(rl.ppo, { id: 'b', explore: rl.steps.boltzmann({ temperature: 1 }) })
+
+const pool = rl.variant(rl.psro, {
+  id: 'b',
+  learn: (steps, { config }) => steps.replace('tdLoss', rl.steps.tdLoss(config)),
+})
+expectTypeOf(rl.checkSettings(pool.settings, {})).toExtend<{ poolSize: number }>()
+rl.variant(rl.independent, { id: 'b', learn: (steps) => steps.before('gae', bonus) })
+
 declare const key: Key
 declare const reward: Tensor
 // @ts-expect-error the batch lacks extra

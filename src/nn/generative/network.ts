@@ -5,6 +5,7 @@ import { showShape, TensorError } from '../../ttensor/check'
 import type { Activation } from '../activations'
 import { batchShape, requireSizes, wrongShape } from '../checks'
 import { fanInUniform } from '../initializers'
+import type { Layer } from '../layer'
 import { mlp, type MlpParams } from '../layers/dense'
 
 export interface GenerativeOptions {
@@ -16,6 +17,8 @@ export interface GenerativeOptions {
   readonly hidden?: readonly number[]
   /** `'silu'` by default. The gradient of a log-likelihood needs a smooth one. */
   readonly activation?: Activation
+  /** In place of the MLP: a layer from `[..., inputs]`, the point, its time and the condition, to `[..., outputs]`. */
+  readonly network?: (sizes: { readonly inputs: number; readonly outputs: number }) => Layer<MlpParams> | undefined
 }
 
 export interface TimedNetwork {
@@ -33,7 +36,7 @@ export const timedNetwork = (place: string, options: GenerativeOptions, outputs:
   requireSizes(place, { size, conditionSize: conditionSize ?? 1 })
   const inputs = size + 2 * FREQUENCIES.length + (conditionSize ?? 0)
   const initializers = { initializer: fanInUniform(2), outputInitializer: fanInUniform(0.1) }
-  const layers = mlp({ inputs, hidden, outputs, activation, ...initializers })
+  const layers = options.network?.({ inputs, outputs }) ?? mlp({ inputs, hidden, outputs, activation, ...initializers })
   return {
     init: layers.init,
     apply: (params, x, t, condition) => {

@@ -12,7 +12,9 @@ export { greedyNextAction, quantileRegressionLoss, qValues, targetQValues, tdLos
 export { categoricalLoss } from '../algorithms/value/c51'
 export { fractionProposalLoss } from '../algorithms/value/fqf'
 export { munchausenLoss } from '../algorithms/value/mdqn'
-export { sequenceTdLoss, unrollQValues } from '../algorithms/value/r2d2'
+export { sequenceTdLoss } from '../algorithms/value/steps'
+export { unrollQValues } from '../algorithms/value/r2d2'
+export { boltzmann, epsilonGreedy, maxBoltzmann } from '../algorithms/value/exploration'
 export { criticLoss, criticValues } from '../algorithms/control/steps'
 export { softActorLoss, softTargetValue, temperatureLoss } from '../algorithms/control/soft'
 export {

@@ -1,5 +1,6 @@
 import type * as E from 'fp-ts/lib/Either.js'
 import type * as t from 'io-ts'
+import { hasMembers, requirement } from '../../tree/arguments'
 import type { Env, Spec } from '../../envs'
 import type { TensorTree } from '../../ttensor'
 import type { Given } from '../../ttensor/operands'
@@ -127,3 +128,5 @@ export const configure = <Config extends RunConfig>(
   const given = Object.entries(settings).filter(([, value]) => value !== undefined)
   return decodeConfig(chosen.codec, { ...preset, ...Object.fromEntries(given) })
 }
+
+export const requireAlgorithms = requirement('an algorithm, such as ppo', hasMembers('id', 'settings', 'agent'))

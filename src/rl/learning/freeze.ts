@@ -2,8 +2,9 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { entries, map } from '../../tree'
 import type { TensorTree } from '../../ttensor'
-import { isWithin } from '../core/paths'
+import { isWithin, refuseUnknownPaths } from '../core/paths'
 import type { Setting } from '../core/setting'
+import type { AnyStep, Steps } from './step'
 
 export type Freezing = { readonly freeze?: readonly string[] | null }
 
@@ -29,3 +30,14 @@ export const mapFrozen = (
   frozen
     ? map(params, (leaf, path) => (isWithin(path.join('.'), frozen) ? change(leaf, path.join('.')) : leaf))
     : params
+
+/** Runs `steps`, which then leave the parameters at these paths as they are. */
+export const freeze = (frozen: readonly string[], steps: Steps): AnyStep => ({
+  name: 'freeze',
+  steps,
+  init: (_key, state) => {
+    refuseUnknownPaths('freeze', frozen, [...leavesByName(state.params).keys()])
+    return state
+  },
+  run: (flow, inner) => inner({ ...flow, frozen }),
+})

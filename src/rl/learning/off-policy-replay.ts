@@ -8,25 +8,24 @@ import { leaves } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import { tidy } from '../../ttensor/leafwise'
-import type { Metrics, RolloutSize, Transitions } from '../core/agent'
+import type { RolloutSize, Transitions } from '../core/agent'
 import { InputError } from '../core/input-error'
 import { observedBytes, transitionBuffer } from '../replay/buffer'
 import type { ReplayBuffer, ReplayState, SampledItems } from '../replay/types'
 import { nStepAt } from '../replay/windows'
 import type { Update } from './learn'
-import type { TransitionBatch } from './off-policy-rule'
 import { warmupIterations, type OffPolicyConfig } from './off-policy-settings'
 import { replayUpdates, storedFields } from './replay'
-import type { Fields, PipelineState, RequiredKeys, Step, Steps } from './step'
-import { asUpdate, onlyIf, updated } from './steps'
+import { loop, type Fields, type PipelineState, type RequiredKeys, type Step, type Steps } from './step'
+import { onlyIf } from './steps'
 import type { Parts } from './variant'
 /** What is stored of each step, and how a batch is made of sampled ones. */
-export interface Replaying<Batch> {
+interface Replaying {
   /** One step's worth, without a batch axis, of other fields of the rollout to store, such as `memory` or `info`. */
   readonly extras?: () => Record<string, TensorTree>
   /** Maps `[N, ...]` items to bool `[N]`: those that may be sampled. It runs on the whole buffer for each batch. */
   readonly where?: (items: Transitions) => Tensor
-  read(buffer: ReplayBuffer<Transitions>, state: ReplayState<Transitions>, sampled: SampledItems<Transitions>): Batch
+  read(buffer: ReplayBuffer<Transitions>, state: ReplayState<Transitions>, sampled: SampledItems<Transitions>): Fields
 }
 
 const DEFAULT_CAPACITY = 100_000
@@ -42,7 +41,11 @@ export const defaultCapacity = ({ observation, action }: Spec, extras: object = 
 }
 
 /** The functions that read and write `state.replay`. */
-export const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object = {}): ReplayBuffer<Transitions> => {
+export const bufferFor = (
+  spec: Spec,
+  config: Pick<OffPolicyConfig, keyof RolloutSize | 'capacity' | 'alpha'>,
+  extras: object = {},
+): ReplayBuffer<Transitions> => {
   const { envs, rolloutLength, alpha } = config
   const rollout = envs * rolloutLength
   const capacity = config.capacity ?? Math.max(rollout, defaultCapacity(spec, extras))
@@ -51,17 +54,6 @@ export const bufferFor = (spec: Spec, config: OffPolicyConfig, extras: object = 
   }
   return transitionBuffer(spec, { capacity, envs, alpha, bytes: observedBytes(spec), stacks: spec.observation }, extras)
 }
-
-/** Batches of n-step transitions. Any extras are those of the first step. */
-export const nStepBatches = ({
-  nStep,
-  gamma,
-}: Pick<OffPolicyConfig, 'nStep' | 'gamma'>): Replaying<TransitionBatch> => ({
-  read: (buffer, state, { items, ids, weight }) =>
-    nStep === 1
-      ? { ...items, discount: items.terminated.logicalNot().toFloat().mul(gamma), weight }
-      : { ...nStepAt(buffer, state, ids, { n: nStep, gamma }), weight },
-})
 
 /** The environment steps of so many int32 iterations, as a float32. */
 export const stepsAt = ({ envs, rolloutLength }: RolloutSize, iteration: Tensor): Tensor =>
@@ -72,36 +64,33 @@ type State = PipelineState & { readonly replay: ReplayState<Transitions>; readon
 
 export type RolloutFields = RequiredKeys<Transitions>
 
-/** As `replay`, for batches of any kind, which have the fields `Provided`. */
-export const replayOf = <S extends Steps, Provided extends string>(
+/** As `replay`, for batches of any kind. */
+export const replayOf = <Name extends string, S extends Steps>(
+  name: Name,
   { spec, config }: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,
-  { extras = () => ({}), where, read }: Replaying<unknown>,
   steps: S,
-): Step<'replay', RolloutFields, never, S, Provided> => {
+  { extras = () => ({}), where, read }: Replaying,
+): Step<Name, RolloutFields, never, S> => {
   const buffer = tidy(() => bufferFor(spec, config, extras()))
   const betaAt = linearSchedule({ from: config.beta, to: 1, steps: config.steps })
   const { updates, batchSize } = config
   return {
-    name: 'replay',
-    steps,
-    init: (_key, state) => ({ ...state, replay: buffer.init() }),
-    run: (flow, inner) => {
+    ...loop(name, steps, (update, flow) => {
       const { iteration, replay: before } = flow.state as State
       const stored = { ...flow.state, iteration, replay: buffer.add(before, storedFields(flow.batch, before)) }
-      const update: Update<State, SampledItems<Transitions>> = (key, state, sampled) => {
-        const batch = read(buffer, state.replay, sampled) as Fields
-        const [after, { priority, ...metrics }] = asUpdate(flow, inner)(key, state, batch)
+      const onSampled: Update<State, SampledItems<Transitions>> = (key, state, sampled) => {
+        const [after, { priority, ...metrics }] = update(key, state, read(buffer, state.replay, sampled))
         return [after as State, config.alpha > 0 && priority ? { ...metrics, priority } : metrics]
       }
-      const improve = (): [State, Metrics] => {
+      return onlyIf(iteration.greaterEqual(int(warmupIterations(config))), stored, () => {
         const options = { updates, batchSize, where, beta: betaAt(stepsAt(config, iteration)) }
-        const [after, metrics] = replayUpdates(buffer, update, options)(flow.key, stored)
+        const [after, metrics] = replayUpdates(buffer, onSampled, options)(flow.key, stored)
         // Updates only read the items, which so stay out of the branch, and are never copied.
         const { weights, maxWeight } = after.replay
         return [{ ...after, iteration, replay: { ...stored.replay, weights, maxWeight } }, metrics]
-      }
-      return updated(flow, onlyIf(iteration.greaterEqual(int(warmupIterations(config))), stored, improve))
-    },
+      })
+    }),
+    init: (_key, state) => ({ ...state, replay: buffer.init() }),
   }
 }
 
@@ -114,6 +103,11 @@ export const replay = <S extends Steps>(
   parts: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,
   ...steps: S
 ): Step<'replay', RolloutFields, never, S, RolloutFields | 'discount' | 'weight' | 'ids'> => {
-  const { read } = nStepBatches(parts.config)
-  return replayOf(parts, { read: (buffer, state, drawn) => ({ ...read(buffer, state, drawn), ids: drawn.ids }) }, steps)
+  const { nStep: n, gamma } = parts.config
+  return replayOf('replay', parts, steps, {
+    read: (buffer, state, { items, ids, weight }) =>
+      n === 1
+        ? { ...items, discount: items.terminated.logicalNot().toFloat().mul(gamma), weight, ids }
+        : { ...nStepAt(buffer, state, ids, { n, gamma }), weight, ids },
+  })
 }

@@ -5,10 +5,8 @@ import type { ConfigOf } from '../core/algorithm'
 import { setting } from '../core/setting'
 import { rowsOf } from '../core/time'
 import { sequencesAt } from '../replay/windows'
-import { following } from '../returns/backup'
-import { nStepReturns } from '../returns/n-step'
 import type { OffPolicyModel } from './off-policy'
-import { replayOf, type Replaying, type RolloutFields } from './off-policy-replay'
+import { replayOf, type RolloutFields } from './off-policy-replay'
 import type { OffPolicyConfig } from './off-policy-settings'
 import type { Step, Steps } from './step'
 import type { Parts } from './variant'
@@ -21,15 +19,10 @@ export const sequenceSettings = {
 /** A decision whose memory counts the steps of its episode, in int32. */
 type Timed = Decision & { readonly memory: { readonly time: Tensor } }
 
-/** `[T, B, ...]`. Rows outside the episode are zeros, and not `valid`. */
-export type Rows<D extends Decision> = Transitions<D> & { readonly valid: Tensor }
+type Rows<D extends Decision> = Transitions<D> & { readonly valid: Tensor }
 
-/** `[T, B]` n-step returns, each of which stops at the last valid row of its sequence. */
-export const sequenceReturns = (
-  { reward, terminated, valid }: Rows<Decision>,
-  nextValue: Tensor,
-  { nStep: n, gamma }: Readonly<Record<'nStep' | 'gamma', number>>,
-): Tensor => nStepReturns({ reward, terminated, truncated: following(valid).logicalNot(), nextValue }, { n, gamma })
+/** `[T, B, ...]`. Rows outside the episode are zeros, and not `valid`. */
+export type Sequences<D extends Decision = Decision> = Rows<D> & { readonly before?: Rows<D> }
 
 /**
  * As `replay`, with `[T, B, ...]` sequences for batches. `valid` is false for rows outside the episode, `weight` is `[B]`,
@@ -41,7 +34,7 @@ export const replaySequences = <S extends Steps, D extends Timed>(
   ...steps: S
 ): Step<'replaySequences', RolloutFields | 'memory', never, S, RolloutFields | 'memory' | 'valid' | 'weight'> => {
   const { sequenceLength: length, burnIn } = parts.config
-  const batches: Replaying<unknown> = {
+  return replayOf('replaySequences', parts, steps, {
     extras: () => ({ memory: rowsOf(parts.model.memory!.start(1), 0) }),
     where: (items) => (items as Transitions<D>).memory.time.mod(int(Math.ceil(length / 2))).equal(int(0)),
     read: (buffer, state, { ids, weight }) => {
@@ -49,6 +42,5 @@ export const replaySequences = <S extends Steps, D extends Timed>(
       const rows = { ...items, valid }
       return { ...(burnIn > 0 && { before: rowsOf(rows, 0, burnIn) }), ...rowsOf(rows, burnIn, length), weight }
     },
-  }
-  return { ...replayOf<S, never>(parts, batches, steps), name: 'replaySequences' }
+  })
 }

@@ -4,15 +4,35 @@ import type { Optimizer } from '../../nn'
 import { leaves } from '../../tree'
 import { cond, random, type Key, type TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
-import type { Agent, AgentState, Decision, Transitions } from '../core/agent'
+import type { Agent, AgentState, Decision, Memory, Metrics, Transitions } from '../core/agent'
 import type { ReplayState } from '../replay/types'
 import { annealedAdam } from './learn'
 import { stepsAt } from './off-policy-replay'
-import type { LearningRule } from './off-policy-rule'
 import { updatesWithin, warmupIterations, type OffPolicyConfig } from './off-policy-settings'
 import type { Learning } from './pipeline'
 import type { PipelineState } from './step'
 import type { Parts } from './variant'
+
+/** `[B, ...]` transitions. A target is `reward + discount * value(nextObs)`, and `weight` multiplies each item's loss. */
+export type TransitionBatch = {
+  readonly obs: TensorTree
+  readonly action: TensorTree
+  readonly reward: Tensor
+  readonly discount: Tensor
+  readonly nextObs: TensorTree
+  readonly weight: Tensor
+}
+
+/** An off-policy algorithm, wherever its batches come from. `params` is the part of its state that acting needs. */
+export interface LearningRule<State extends AgentState, Batch = TransitionBatch, D extends Decision = Decision> {
+  readonly memory?: Memory<NonNullable<D['memory']>>
+  init(key: Key): State
+  /** `steps`, a float32 scalar, counts the environment steps before this rollout. */
+  explore(key: Key, params: State['params'], obs: TensorTree, steps: Tensor, memory: D['memory']): D
+  exploit(key: Key, params: State['params'], obs: TensorTree, memory: D['memory']): Decision
+  /** A metric called `priority`, `[B]`, sets the priorities of the batch. All others are scalars. */
+  update(key: Key, state: State, batch: Batch): readonly [State, Metrics]
+}
 
 /** A rule's state, split into what a policy keeps and the rest, beside the buffer. `iteration` is int32. */
 export type OffPolicyState<State extends AgentState> = {

@@ -2,12 +2,12 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
-import { gather, random, where, zerosLike, type Key, type TensorTree } from '../../ttensor'
 import { map } from '../../tree'
-import type { EpisodePosition, PreparedData } from '../datasets/prepare'
+import { gather, random, where, zerosLike, type Key, type TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
+import type { EpisodePosition, PreparedData } from '../datasets/prepare'
 import { nStepReward, type Discounted } from '../returns/n-step'
-import type { TransitionBatch } from './off-policy-rule'
+import type { TransitionBatch } from './off-policy'
 import type { LearningConfig } from './off-policy-settings'
 
 /** Draws one batch. `seen` standardises `[B, ...]` observations, if the settings ask for that. */

@@ -7,16 +7,15 @@ import type { Agent, AgentState, Decision, Metrics } from '../core/agent'
 import type { ConfigOf } from '../core/algorithm'
 import { iterationsWithin } from '../core/config'
 import { setting } from '../core/setting'
-import { blankStatistics, type DataStatistics, type EpisodePosition, type PreparedData } from '../datasets/prepare'
+import { blankStatistics, type DataStatistics, type EpisodePosition } from '../datasets/prepare'
 import { recipeSettings } from '../datasets/recipes'
 import { standardizer } from '../networks/observations'
 import { annealedAdam, averaged, type Update } from './learn'
-import type { LearningRule, TransitionBatch } from './off-policy-rule'
+import type { LearningRule, TransitionBatch } from './off-policy'
 import { learningSettings } from './off-policy-settings'
 import { transitionSampler, windowSampler, type Sampler, type WindowBatch } from './offline-batches'
 import type { Learning } from './pipeline'
-import type { Fields, Step, Steps } from './step'
-import { asUpdate, updated } from './steps'
+import { loop, type Flow, type Step, type Steps } from './step'
 
 export const offlineSettings = {
   steps: setting.integer(1, 1e12)(20_000, 'The budget of gradient updates.'),
@@ -113,47 +112,34 @@ export const datasetAgent = (
 }
 
 /** One iteration: `update` on each of `updates` batches. */
-const onBatches = <State, Batch>(
-  source: Source,
-  sample: Sampler<Batch>,
-  update: Update<State, Batch>,
-  key: Key,
-  state: State,
-  data: PreparedData,
-): [State, Metrics] => {
-  const once = (before: State, stepKey: Key): [State, Metrics] => {
-    const [sampleKey, updateKey] = random.split(stepKey)
-    const batch = sample(sampleKey, data, (obs) => seenWith(source, data.statistics, obs))
-    const [after, { priority: _, ...metrics }] = update(updateKey, before, batch)
-    return [after, metrics]
+const onBatches =
+  <Batch>(source: Source, sample: Sampler<Batch>) =>
+  <State>(
+    update: Update<State, Batch>,
+    { key, state, data }: Pick<Flow, 'key' | 'data'> & { state: State },
+  ): [State, Metrics] => {
+    const once = (before: State, stepKey: Key): [State, Metrics] => {
+      const [sampleKey, updateKey] = random.split(stepKey)
+      const batch = sample(sampleKey, data!, (obs) => seenWith(source, data!.statistics, obs))
+      const [after, { priority: _, ...metrics }] = update(updateKey, before, batch)
+      return [after, metrics]
+    }
+    return averaged(scan(once, state, random.keys(key, updatesPerIteration(source.config))))
   }
-  return averaged(scan(once, state, random.keys(key, updatesPerIteration(source.config))))
-}
-
-const sampling =
-  (source: Source, sample: Sampler<Fields>): Step['run'] =>
-  (flow, inner) =>
-    updated(flow, onBatches(source, sample, asUpdate(flow, inner), flow.key, flow.state, flow.data!))
 
 /** Runs `steps` on `updates` batches of `[B, ...]` n-step transitions of the dataset. */
 export const sampleTransitions = <S extends Steps>(
   source: Source<SupervisedConfig>,
   ...steps: S
-): Step<'sampleTransitions', never, never, S, keyof (TransitionBatch & EpisodePosition)> => ({
-  name: 'sampleTransitions',
-  steps,
-  run: sampling(source, transitionSampler(source.config)),
-})
+): Step<'sampleTransitions', never, never, S, keyof (TransitionBatch & EpisodePosition)> =>
+  loop('sampleTransitions', steps, onBatches(source, transitionSampler(source.config)))
 
 /** The same with `[B, context, ...]` windows of consecutive steps. */
 export const sampleWindows = <S extends Steps>(
   source: Source<SupervisedConfig & { readonly context: number }>,
   ...steps: S
-): Step<'sampleWindows', never, never, S, keyof WindowBatch> => ({
-  name: 'sampleWindows',
-  steps,
-  run: sampling(source, windowSampler(source.config, source.config.context)),
-})
+): Step<'sampleWindows', never, never, S, keyof WindowBatch> =>
+  loop('sampleWindows', steps, onBatches(source, windowSampler(source.config, source.config.context)))
 
 /** The agent that runs `rule` on batches from a dataset. The rule meets observations only as they are standardised. */
 export const offlineAgent = <State extends AgentState, Batch, D extends Decision>(
@@ -163,12 +149,11 @@ export const offlineAgent = <State extends AgentState, Batch, D extends Decision
   sample: Sampler<Batch>,
 ): Agent<OfflineState<State>> => {
   const model = { memory: rule.memory, init: rule.init.bind(rule), exploit: rule.exploit.bind(rule) }
-  return datasetAgent(
-    { spec, config, model },
-    {
-      init: (_key, state) => state as State,
-      learn: (key, state, _rollout, data) =>
-        onBatches({ spec, config }, sample, rule.update.bind(rule), key, state as never, data!) as never,
-    },
-  ) as Agent<OfflineState<State>>
+  const iterate = onBatches({ spec, config }, sample)
+  const learning: Learning = {
+    init: (_key, state) => state as State,
+    learn: (key, state, _rollout, data) =>
+      iterate<State>(rule.update.bind(rule), { key, state: state as never, data }) as never,
+  }
+  return datasetAgent({ spec, config, model }, learning) as Agent<OfflineState<State>>
 }

@@ -11,8 +11,7 @@ import { averaged } from './learn'
 import type { PolicyDecision } from './on-policy'
 import type { rolloutReplaySettings } from './on-policy-settings'
 import { storedFields } from './replay'
-import type { Fields, PipelineState, RequiredKeys, Step, Steps } from './step'
-import { asUpdate, updated } from './steps'
+import { loop, type Fields, type PipelineState, type RequiredKeys, type Step, type Steps } from './step'
 import type { Parts } from './variant'
 
 type Sequence = Transitions<PolicyDecision>
@@ -36,10 +35,7 @@ export const replayRollouts = <S extends Steps>(
   ...steps: S
 ): Step<'replayRollouts', RequiredKeys<Sequence>, never, S, Stored> => {
   const { envs, rolloutLength, replays } = config
-  const name = 'replayRollouts'
-  if (replays === 0) {
-    return { name, steps, run: (flow, inner) => updated(flow, asUpdate(flow, inner)(flow.key, flow.state, flow.batch)) }
-  }
+  if (replays === 0) return loop('replayRollouts', steps, (update, { key, state, batch }) => update(key, state, batch))
   const options = {
     capacity: Math.max(envs, Math.floor(config.capacity / rolloutLength)),
     envs,
@@ -47,19 +43,17 @@ export const replayRollouts = <S extends Steps>(
   }
   const buffer = tidy(() => replayBuffer<TensorTree>(sequenceLike(spec, model.memory, rolloutLength), options))
   return {
-    name,
-    steps,
-    init: (_key, state) => ({ ...state, replay: buffer.init() }),
-    run: (flow, inner) => {
+    ...loop('replayRollouts', steps, (update, flow) => {
       const [sampleKey, learnKey] = random.split(flow.key)
       const { replay: before, ...state } = flow.state as PipelineState & { readonly replay: ReplayState<TensorTree> }
       const replay = buffer.add(before, unsqueeze(transpose(storedFields(flow.batch, before)), 0))
       const newest = buffer.idsAt(replay, tf.range(-envs, 0, 1, 'int32'))
       const ids = tf.concat([newest, buffer.sample(sampleKey, replay, replays * envs).ids]).reshape([-1, envs])
       const once = (current: PipelineState, draw: { key: Key; ids: Tensor }): readonly [PipelineState, Metrics] =>
-        asUpdate(flow, inner)(draw.key, current, transpose(buffer.get(replay, draw.ids).items) as Fields)
+        update(draw.key, current, transpose(buffer.get(replay, draw.ids).items) as Fields)
       const [after, metrics] = averaged(scan(once, state, { key: random.keys(learnKey, 1 + replays), ids }))
-      return updated(flow, [{ ...after, replay }, metrics])
-    },
+      return [{ ...after, replay }, metrics]
+    }),
+    init: (_key, state) => ({ ...state, replay: buffer.init() }),
   }
 }

@@ -3,10 +3,8 @@ import type { Key, TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { AgentState, Metrics } from '../core/agent'
 import { InputError, show, unknownName } from '../core/input-error'
-import { refuseUnknownPaths } from '../core/paths'
 import { located } from '../core/user-line'
 import type { PreparedData } from '../datasets/prepare'
-import { leavesByName } from './freeze'
 import { runSteps, type AnyStep, type PipelineState, type Step, type Steps } from './step'
 
 /** The names of the steps, at any depth. */
@@ -112,22 +110,5 @@ export const pipeline = <S extends Steps>(...steps: S): Pipeline<S> => {
         return [after.state as never, after.metrics]
       }),
     toString: () => outline(steps).join('\n'),
-  }
-}
-
-/** The same steps, which leave the parameters at these paths as they are. */
-export const freezing = (open: Learning & { readonly steps: Steps }, frozen?: readonly string[] | null): Learning => {
-  if (!frozen?.length) return open
-  const { init, learn } = pipeline({
-    name: 'freeze',
-    steps: open.steps,
-    run: (flow, inner) => inner({ ...flow, frozen }),
-  })
-  return {
-    learn,
-    init: (key, params) => {
-      refuseUnknownPaths('freeze', frozen, [...leavesByName(params).keys()])
-      return init(key, params)
-    },
   }
 }

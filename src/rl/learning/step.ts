@@ -11,6 +11,7 @@ import { callerLine, located } from '../core/user-line'
 import type { PreparedData } from '../datasets/prepare'
 import { weightedMean } from '../losses/reduce'
 import { leavesByName, mapFrozen } from './freeze'
+import type { Update } from './learn'
 
 /** An agent's `params`, and what its steps keep, such as `optimizer` and `target`. */
 export type PipelineState = { readonly params: TensorTree; readonly [part: string]: TensorTree }
@@ -202,3 +203,20 @@ export const runSteps = (steps: Steps, flow: Flow): Flow =>
       ),
     flow,
   )
+
+/** A loop or a branch. `run` gets the inner steps as an `update` of the state, and gives the new state and its metrics. */
+export const loop = <Name extends string, S extends Steps>(
+  name: Name,
+  steps: S,
+  run: (update: Update<PipelineState, Fields>, flow: Flow) => readonly [PipelineState, Metrics],
+): Step<Name, never, never, S> => ({
+  name,
+  steps,
+  run: (flow, inner) => {
+    const [state, metrics] = run((key, before, batch) => {
+      const after = inner({ ...flow, key, state: before, batch, metrics: {} })
+      return [after.state, after.metrics]
+    }, flow)
+    return { ...flow, state, metrics: { ...flow.metrics, ...metrics } }
+  },
+})

@@ -1,14 +1,23 @@
 // Algorithms that keep their networks and their pipeline open, and variants of them.
 import type { Spec } from '../../envs'
+import { hasMembers, requirement, requireRecords } from '../../tree/arguments'
 import type { Given } from '../../ttensor/operands'
 import type { Agent, AgentState, Decision, Transitions } from '../core/agent'
-import { algorithm, type Algorithm, type AlgorithmHooks, type Preset, type Surroundings } from '../core/algorithm'
+import {
+  algorithm,
+  requireAlgorithms,
+  type Algorithm,
+  type AlgorithmHooks,
+  type Preset,
+  type Surroundings,
+} from '../core/algorithm'
 import type { RunConfig, Settings } from '../core/config'
 import { InputError, show, unknownName } from '../core/input-error'
 import type { Networks, WithNetworks } from '../networks/own'
-import { freezeSetting, type Freezing } from './freeze'
-import { freezing, type Learning, type Pipeline, type Unmet } from './pipeline'
-import type { RequiredKeys, Steps } from './step'
+import { freeze, freezeSetting, type Freezing } from './freeze'
+import { changingLearner, hasLearner } from './inner-learner'
+import { pipeline, type Learning, type Pipeline, type Unmet } from './pipeline'
+import type { RequiredKeys, Step, Steps } from './step'
 
 /** What steps are made from. `model` is the algorithm's networks, as functions of `state.params`. */
 export type Parts<Config, Model> = {
@@ -31,15 +40,19 @@ type Recipe<Config, Model, S extends Steps, D extends Decision, Net extends keyo
   readonly hooks?: (id: string) => AlgorithmHooks<Config>
 }
 
-/** An algorithm of which `variant` can change the networks and the steps. */
+/**
+ * An algorithm of which `variant` can change the networks and the steps. For one that trains a learner, those are the
+ * learner's, whose config is `Inner`.
+ */
 export interface PipelineAlgorithm<
   Config extends RunConfig,
   Model,
   S extends Steps,
   D extends Decision,
   Net extends keyof Networks,
+  Inner = Config,
 > extends Algorithm<Config> {
-  readonly recipe: Recipe<Config, Model, S, D, Net>
+  readonly recipe: Recipe<Inner, Model, S, D, Net>
 }
 
 type Message<Pair> = Pair extends [infer Name extends string, infer Field extends string]
@@ -87,7 +100,8 @@ export const pipelineAlgorithm = <
     agent: (whole, given, surroundings) => {
       const agentFor = (spec: Spec, config: typeof given): Agent<AgentState, D> => {
         const parts = { spec, config, model: model(spec, { ...config, ...surroundings }) }
-        return agent(parts, freezing(learn(parts), (given as Freezing).freeze))
+        const [open, frozen] = [learn(parts), (given as Freezing).freeze]
+        return agent(parts, frozen?.length ? pipeline(freeze(frozen, open.steps)) : open)
       }
       return (combine?.(whole, given, agentFor) as Agent<AgentState, D> | undefined) ?? agentFor(whole, given)
     },
@@ -95,17 +109,33 @@ export const pipelineAlgorithm = <
   recipe: { networks, model, learn, agent, combine, hooks },
 })
 
-/** What a variant changes. All else, presets included, is as in its base. */
-interface Changes<Config, More, Model, S extends Steps, Edited extends Steps, D extends Decision, Nets> {
+/**
+ * Adds the int32 `choice`, `[...]`, by the action values `q`, `[..., A]`, and any bool `mask` of the legal actions. The
+ * scalars `steps` and `epsilon` are the environment steps so far, and the share of exploration that is scheduled there.
+ */
+type Exploration = Step<string, 'q' | 'mask' | 'steps' | 'epsilon', 'choice'>
+
+/** Set by `variant`. */
+export type WithExploration = { readonly ownExploration?: Exploration }
+
+/** What a variant changes. All else, presets included, is as in its base. `Seen` is the config that its functions get. */
+interface Changes<Config, More, Seen, Model, S extends Steps, Edited extends Steps, D extends Decision, Nets> {
   /** Its name in run folders and policy files. */
   readonly id: Given<Id<Edited, D>>
   readonly about?: string
   /** Further settings, or other defaults. */
   readonly settings?: Settings<More>
   readonly presets?: Presets<Config & Given<More>>
-  readonly networks?: Nets | ((config: Config & Given<More>) => Nets)
-  readonly learn?: (pipeline: Pipeline<S>, parts: Parts<Config & Given<More>, Model>) => Pipeline<Edited>
+  readonly networks?: Nets | ((config: Seen) => Nets)
+  /** For a Q-learner: the step that chooses its actions in training, such as `steps.boltzmann`. */
+  readonly explore?: 'q' extends keyof Nets ? Exploration | ((config: Seen) => Exploration) : never
+  readonly learn?: (pipeline: Pipeline<S>, parts: Parts<Seen, Model>) => Pipeline<Edited>
 }
+
+const requireStateless = requirement(
+  'a step without a state',
+  (given) => hasMembers('run')(given) && !hasMembers('init')(given),
+)
 
 /** A new algorithm: `base` with networks of your own, or with steps inserted, replaced or removed. */
 export const variant = <
@@ -114,29 +144,54 @@ export const variant = <
   S extends Steps,
   D extends Decision,
   Net extends keyof Networks,
+  Inner,
   More extends object = object,
   Edited extends Steps = S,
 >(
-  base: PipelineAlgorithm<Config, Model, S, D, Net>,
-  changes: Changes<Config, More, Model, S, Edited, D, Given<Pick<Networks, Net>>>,
-): PipelineAlgorithm<Config & More, Model, Edited, D, Net> => {
-  type Both = Config & Given<More> & WithNetworks
+  base: PipelineAlgorithm<Config, Model, S, D, Net, Inner>,
+  changes: Changes<Config, More, Inner & Given<More>, Model, S, Edited, D, Given<Pick<Networks, Net>>>,
+): PipelineAlgorithm<Config & More, Model, Edited, D, Net, Inner & More> => {
+  type Seen = Inner & Given<More> & WithNetworks
+  requireAlgorithms('variant', { base })
+  requireRecords('variant', { changes })
   const { recipe, codec: _codec, ...inherited } = base
-  const { id, about = `A variant of ${base.id}`, presets = base.presets, networks = {}, learn } = changes
+  const { id, about = `A variant of ${base.id}`, presets = base.presets, networks = {}, explore, learn } = changes
   if (!recipe) throw new InputError(`${show(base.id)} is not made of a pipeline, so it has no variants.`)
   // A saved policy names its algorithm by id alone.
   if (!id || id === base.id) throw new InputError(`A variant of ${base.id} needs an id of its own, not ${show(id)}.`)
+  const header = { id, about, presets, settings: { ...base.settings, ...changes.settings } }
 
-  const model = (spec: Spec, config: Both): Model => {
+  if (hasLearner(base)) {
+    const further = Object.fromEntries(
+      Object.entries(changes.settings ?? {}).filter(([name]) => !(name in base.settings)),
+    )
+    const changed = (learner: Algorithm): Algorithm =>
+      variant(learner as never, { ...changes, settings: further } as never)
+    return changingLearner({ ...base, ...header } as typeof base, (named) => ({
+      ...changed(base.learnerFor(named)),
+      id: named.id,
+    })) as never
+  }
+
+  if (explore && !recipe.networks.includes('q' as Net))
+    throw new InputError(`explore is for Q-learners, and ${base.id} is none.`)
+  const model = (spec: Spec, config: Seen): Model => {
     const own = typeof networks === 'function' ? networks(config) : networks
     const unknown = Object.keys(own).find((name) => !recipe.networks.includes(name as Net))
     if (unknown) throw new InputError(unknownName(`network of ${base.id}`, unknown, recipe.networks))
-    return recipe.model(spec, { ...config, ownNetworks: { ...own, ...config.ownNetworks } })
+    const ownExploration = typeof explore === 'function' ? explore(config) : explore
+    if (explore) requireStateless('variant', { explore: ownExploration })
+    return recipe.model(spec, {
+      ...(explore && { ownExploration }),
+      ...config,
+      ownNetworks: { ...own, ...config.ownNetworks },
+    })
   }
   return pipelineAlgorithm({
     ...inherited,
     ...recipe,
-    ...{ id, about, presets, model, settings: { ...base.settings, ...changes.settings } },
-    ...(learn && { learn: (parts: Parts<Both, Model>) => learn(recipe.learn(parts), parts) }),
+    ...header,
+    model,
+    ...(learn && { learn: (parts: Parts<Seen, Model>) => learn(recipe.learn(parts), parts) }),
   } as never) as never
 }

@@ -54,21 +54,16 @@ export const controlNetworks = (
   options: NetworkOptions,
   sizes: Readonly<Record<'actorOutputs' | 'critics' | 'actionSize' | 'criticOutputs', number>>,
 ): ControlNetworks => {
-  const { hidden, activation } = options
   const { visible, privileged } = splitObservation(options, observation)
   const shared = encoderFor(visible, options)
   const encoder = privileged ? sideBySide(shared, encoderFor(privileged, withoutEncoder(options))) : shared
-  const layerFor = (role: 'actor' | 'critic', inputs: number, outputs: number): Layer<MlpParams> =>
-    ownLayer(options, role, { inputs, outputs }) ??
-    mlp({ inputs, outputs, hidden, activation, outputInitializer: fanInUniform(0.1) })
-  const actor = layerFor('actor', shared.outputs, sizes.actorOutputs)
-  const critic = layerFor('critic', encoder.outputs + sizes.actionSize, sizes.criticOutputs)
+  const actor = headOf(options, 'actor', shared.outputs, sizes.actorOutputs)
+  const critic = headOf(options, 'critic', encoder.outputs + sizes.actionSize, sizes.criticOutputs)
   const names = Array.from({ length: sizes.critics }, (_, i) => `critic${i}`)
-  const critics = { init: (key: Key) => initAll(key, Object.fromEntries(names.map((name) => [name, critic]))) }
   const standard = standardizer(observation)
   return {
     init: (key) => ({
-      ...initAll(key, { encoder, actor, critics }),
+      ...initAll(key, { encoder, actor, critics: copies(names, critic) }),
       ...(options.normalizeObservations && { moments: standard.init() }),
     }),
     encode: (params, obs) => encoder.apply(params.encoder, params.moments ? standard.apply(params.moments, obs) : obs),
@@ -86,3 +81,21 @@ export const lowest = (values: readonly Tensor[]): Tensor => values.reduce((leas
 
 /** The mean of several critics' losses or errors. */
 export const meanOver = (terms: readonly Tensor[]): Tensor => tf.addN([...terms]).div(terms.length)
+
+/** The user's actor or critic, or else an MLP whose outputs start small. */
+export const headOf = (
+  options: NetworkOptions,
+  role: 'actor' | 'critic',
+  inputs: number,
+  outputs: number,
+): Layer<MlpParams> =>
+  ownLayer(options, role, { inputs, outputs }) ??
+  mlp({ ...options, inputs, outputs, outputInitializer: fanInUniform(0.1) })
+
+/** Parameters of one layer under each of `names`. */
+export const copies = <Params>(
+  names: readonly string[],
+  layer: Pick<Layer<Params>, 'init'>,
+): Pick<Layer<Record<string, Params>>, 'init'> => ({
+  init: (key) => initAll(key, Object.fromEntries(names.map((name) => [name, layer]))),
+})

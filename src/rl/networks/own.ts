@@ -34,6 +34,8 @@ export interface Networks {
   readonly dynamics?: (sizes: Sizes) => AnyLayer
   /** Flattened latent states `[N, inputs]` to `[N, outputs]`. It makes both the policy head and the value head. */
   readonly prediction?: (sizes: Sizes) => AnyLayer
+  /** A noisy action, its time and the observation's features, `[N, inputs]`, to the velocity of a diffusion or a flow. */
+  readonly denoiser?: (sizes: Sizes) => AnyLayer
   /** `{ values: [N, agents], state: [N, stateSize] }` to the team's value, `[N]`. It should be monotonic in `values`. */
   readonly mixer?: (sizes: { readonly agents: number; readonly stateSize: number }) => AnyLayer
   /** Fields of the observation that the critic sees and the actor does not: an asymmetric actor-critic. */
@@ -94,7 +96,7 @@ export const checked = <In>(
 /** The user's layer from `[..., inputs]` to `[..., outputs]`, if there is one. It takes an MLP's place in the parameters. */
 export const ownLayer = (
   { ownNetworks }: WithNetworks,
-  name: 'actor' | 'critic' | 'q' | 'prediction',
+  name: 'actor' | 'critic' | 'q' | 'prediction' | 'denoiser',
   sizes: Sizes,
 ): Layer<MlpParams> | undefined =>
   ownNetworks?.[name] &&

@@ -1,4 +1,5 @@
 // A Q-network is a torso, from observations to features, and a head, from features to numbers for each action.
+import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
 import {
@@ -8,11 +9,12 @@ import {
   mlp,
   noisyDense,
   type Activation,
+  type DenseParams,
   type EncoderParams,
   type MlpParams,
   type NoisyDenseParams,
 } from '../../nn'
-import { random, type Key } from '../../ttensor'
+import { random, type Key, type TensorTree } from '../../ttensor'
 import { InputError } from '../core/input-error'
 import type { Network, NetworkOptions } from './actor-critic'
 import { encoderFor } from './images'
@@ -61,9 +63,9 @@ export const splitHidden = ({ hidden, ownNetworks }: NetworkOptions): Record<'to
 })
 
 /** A layer that may be random. Without a key it is not. */
-export interface KeyedLayer<Params, Out = Tensor> {
-  readonly init: (key: Key) => Params
-  readonly apply: (params: Params, features: Tensor, key?: Key) => Out
+export interface KeyedLayer<Params = TensorTree, Out = Tensor> {
+  init(key: Key): Params
+  apply(params: Params, features: Tensor, key?: Key): Out
 }
 
 export interface QHeadOptions extends WithNetworks {
@@ -103,16 +105,36 @@ const stream = (options: QHeadOptions, outputs: number): KeyedLayer<StreamParams
  * 2016) has two streams, and gives `value + advantage - mean(advantage)`.
  */
 export const qHead = (options: QHeadOptions, atoms?: number): KeyedLayer<QHeadParams> => {
-  const [actions, state] = [options.actions, 1].map((count) => stream(options, count * (atoms ?? 1)))
+  const actions = stream(options, options.actions * (atoms ?? 1))
+  const state = options.dueling && stream(options, atoms ?? 1)
   return {
-    init: (key) => (options.dueling ? initAll(key, { actions, state }) : initAll(key, { actions })),
+    init: (key) => (state ? initAll(key, { actions, state }) : initAll(key, { actions })),
     apply: (params, features, key) => {
       const axis = features.rank - 1
       const shape = (count: number): number[] => [...features.shape.slice(0, axis), count, ...(atoms ? [atoms] : [])]
       const each = actions.apply(params.actions, features, key).reshape(shape(options.actions))
-      if (!params.state) return each
-      const value = state.apply(params.state, features, key && random.fold(key, options.hidden.length + 1))
+      if (!state) return each
+      const value = state.apply(params.state!, features, key && random.fold(key, options.hidden.length + 1))
       return each.sub(each.mean(axis, true)).add(value.reshape(shape(1)))
+    },
+  }
+}
+
+export interface QuantileFunction {
+  init(key: Key): TensorTree
+  /** Features `[B, inputs]` and fractions `[B, N]`, from 0 to 1, to quantiles `[B, actions, N]`. */
+  apply(params: TensorTree, features: Tensor, fractions: Tensor, key?: Key): Tensor
+}
+
+/** Any quantile of each action's return (Dabney et al., 2018): `head(features * relu(dense(cos(pi * i * fraction))))`. */
+export const quantileFunction = (options: QHeadOptions, cosines: number): QuantileFunction => {
+  const [embedding, head] = [dense({ inputs: cosines, outputs: options.inputs }), qHead(options)]
+  return {
+    init: (key) => initAll(key, { embedding, head }),
+    apply: (params: { embedding: DenseParams; head: QHeadParams }, features, fractions, key) => {
+      const waves = fractions.expandDims(-1).mul(tf.range(0, cosines).mul(Math.PI)).cos()
+      const mixed = embedding.apply(params.embedding, waves).relu().mul(features.expandDims(1))
+      return head.apply(params.head, mixed, key).transpose([0, 2, 1])
     },
   }
 }

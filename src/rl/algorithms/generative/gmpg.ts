@@ -5,11 +5,30 @@ import { withDefaults } from '../../core/setting'
 import { sampleTransitions } from '../../learning/offline'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
+import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
-import { generativeLearner, generativeModel, samplingPolicy } from './model'
-import type { GenerativeParams, GenerativePolicyModel } from './model'
+import { criticLoss, criticValues } from '../control/steps'
+import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
+import {
+  generativeLearner,
+  generativeModel,
+  samplingPolicy,
+  type GenerativeParams,
+  type GenerativePolicyModel,
+} from './model'
 import { generativeSettings } from './settings'
-import { copyBehaviour, extractPolicy, pretrain, type Extraction } from './steps'
+import {
+  advantageEnergy,
+  BEHAVIOUR,
+  behaviourLoss,
+  copyBehaviour,
+  extractionAdam,
+  extractPolicy,
+  POLICY,
+  pretrain,
+  pretrainingAdam,
+  type Extraction,
+} from './steps'
 
 /**
  * Minimises `E[log policy(a) - log behaviour(a) - beta * Q(a)]` over the policy's own actions, with gradients through
@@ -41,8 +60,24 @@ export const gmpg = pipelineAlgorithm({
     pipeline(
       sampleTransitions(
         { spec, config },
-        pretrain(model, config, copyBehaviour()),
-        extractPolicy(model, config, reverseKlLoss(model)),
+        pretrain(
+          config,
+          inSampleTargets(model.critic),
+          gradientStepOn(
+            CRITICS,
+            pretrainingAdam(config),
+            criticValues(model.critic),
+            criticLoss(),
+            expectileLoss(model.critic, config),
+          ),
+          updateTarget(config, TARGETS),
+          gradientStepOn(BEHAVIOUR, pretrainingAdam(config), behaviourLoss(model)),
+          copyBehaviour(),
+        ),
+        extractPolicy(
+          advantageEnergy(model, config),
+          gradientStepOn(POLICY, extractionAdam(config), reverseKlLoss(model)),
+        ),
       ),
     ),
 })

@@ -3,14 +3,22 @@
 // are fixed, and a policy is extracted from them: the algorithms differ in that step alone.
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
-import { diffusion, flowMatching, initAll, type EncoderParams, type MlpParams } from '../../../nn'
-import type { GenerativeModel, SolverOptions } from '../../../nn'
+import {
+  diffusion,
+  flowMatching,
+  initAll,
+  type EncoderParams,
+  type GenerativeModel,
+  type MlpParams,
+  type SolverOptions,
+} from '../../../nn'
 import type { Key, TensorTree } from '../../../ttensor'
 import { needs } from '../../core/needs'
 import { withDataset } from '../../datasets/hooks'
 import type { OfflineModel } from '../../learning/offline'
 import { actionVector } from '../../networks/action-vector'
 import { encoderFor } from '../../networks/images'
+import { ownLayer, type WithNetworks } from '../../networks/own'
 import { inSampleAgent, inSampleCritic, type InSampleCritic } from '../offline/in-sample'
 import { generativePresets } from './presets'
 import type { GenerativeConfig } from './settings'
@@ -47,13 +55,17 @@ export const samplingPolicy = (generator: GenerativeModel): Extracted => ({
 
 export const generativeModel = <Policy extends Extracted>(
   spec: Spec,
-  config: GenerativeConfig,
+  config: GenerativeConfig & WithNetworks,
   policyFor: (generator: GenerativeModel) => Policy,
 ): GenerativePolicyModel<Policy> => {
   const { size, vectorOf, toAction } = actionVector(spec)
   const [encoder, critic] = [encoderFor(spec.observation, config), inSampleCritic(spec, config)]
-  const sizes = { size, conditionSize: encoder.outputs, hidden: config.hidden }
-  const generator = config.model === 'flow' ? flowMatching(sizes) : diffusion(sizes)
+  const generator = (config.model === 'flow' ? flowMatching : diffusion)({
+    size,
+    conditionSize: encoder.outputs,
+    hidden: config.hidden,
+    network: (sizes) => ownLayer(config, 'denoiser', sizes),
+  })
   const [policy, solving] = [policyFor(generator), { solver: config.solver, steps: config.solverSteps }]
   const model: GenerativePolicyModel<Policy> = {
     ...{ critic, generator, policy, vectorOf },
@@ -74,7 +86,7 @@ export const generativeModel = <Policy extends Extracted>(
 export const generativeLearner = {
   needs: needs.continuous,
   ...withDataset(),
-  networks: ['encoder', 'critic'],
+  networks: ['encoder', 'critic', 'denoiser'],
   agent: inSampleAgent,
   presets: generativePresets,
 } as const

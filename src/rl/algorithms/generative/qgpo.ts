@@ -4,11 +4,29 @@ import { setting, withDefaults } from '../../core/setting'
 import { sampleTransitions } from '../../learning/offline'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
+import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
-import { generativeLearner, generativeModel } from './model'
-import type { Extracted, GenerativeParams, GenerativePolicyModel } from './model'
+import { criticLoss, criticValues } from '../control/steps'
+import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
+import {
+  generativeLearner,
+  generativeModel,
+  type Extracted,
+  type GenerativeParams,
+  type GenerativePolicyModel,
+} from './model'
 import { generativeSettings } from './settings'
-import { extractPolicy, pretrain, type Extraction } from './steps'
+import {
+  advantageEnergy,
+  BEHAVIOUR,
+  behaviourLoss,
+  extractionAdam,
+  extractPolicy,
+  POLICY,
+  pretrain,
+  pretrainingAdam,
+  type Extraction,
+} from './steps'
 
 const settings = {
   ...withDefaults(generativeSettings, { pretraining: 0.9 }),
@@ -44,8 +62,23 @@ export const qgpo = pipelineAlgorithm({
     pipeline(
       sampleTransitions(
         { spec, config },
-        pretrain(model, config),
-        extractPolicy(model, config, contrastiveEnergyLoss(model, config)),
+        pretrain(
+          config,
+          inSampleTargets(model.critic),
+          gradientStepOn(
+            CRITICS,
+            pretrainingAdam(config),
+            criticValues(model.critic),
+            criticLoss(),
+            expectileLoss(model.critic, config),
+          ),
+          updateTarget(config, TARGETS),
+          gradientStepOn(BEHAVIOUR, pretrainingAdam(config), behaviourLoss(model)),
+        ),
+        extractPolicy(
+          advantageEnergy(model, config),
+          gradientStepOn(POLICY, extractionAdam(config), contrastiveEnergyLoss(model, config)),
+        ),
       ),
     ),
 })

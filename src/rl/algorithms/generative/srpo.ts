@@ -1,14 +1,26 @@
-import { fanInUniform, mlp } from '../../../nn'
 import { blend } from '../../../nn/generative/model'
 import { random, stopGradient } from '../../../ttensor'
 import { sampleTransitions } from '../../learning/offline'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
+import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
-import { ownLayer } from '../../networks/own'
+import { headOf } from '../../networks/control'
+import { criticLoss, criticValues } from '../control/steps'
+import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
 import { generativeLearner, generativeModel, type GenerativeParams, type GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
-import { extractPolicy, pretrain, type Extraction } from './steps'
+import {
+  advantageEnergy,
+  BEHAVIOUR,
+  behaviourLoss,
+  extractionAdam,
+  extractPolicy,
+  POLICY,
+  pretrain,
+  pretrainingAdam,
+  type Extraction,
+} from './steps'
 
 /** The noise levels whose scores count. Towards either end a score is too rough, or says nothing. */
 const [EARLIEST, LATEST] = [0.02, 0.98]
@@ -39,20 +51,33 @@ export const srpo = pipelineAlgorithm({
   about: 'Score-regularised policy optimisation',
   settings: generativeSettings,
   ...generativeLearner,
-  networks: ['encoder', 'actor', 'critic'],
+  networks: ['encoder', 'actor', 'critic', 'denoiser'],
   model: (spec, config) =>
     generativeModel(spec, config, ({ conditionSize, size }) => {
-      const sizes = { inputs: conditionSize!, outputs: size }
-      const body = { hidden: config.hidden, activation: 'silu', outputInitializer: fanInUniform(0.1) } as const
-      const { init, apply } = ownLayer(config, 'actor', sizes) ?? mlp({ ...sizes, ...body })
+      const { init, apply } = headOf({ ...config, activation: 'silu' }, 'actor', conditionSize!, size)
       return { init, act: (_key, { policy }, { condition }) => apply(policy, condition).tanh() }
     }),
   learn: ({ spec, config, model }) =>
     pipeline(
       sampleTransitions(
         { spec, config },
-        pretrain(model, config),
-        extractPolicy(model, config, scoreRegularizedLoss(model)),
+        pretrain(
+          config,
+          inSampleTargets(model.critic),
+          gradientStepOn(
+            CRITICS,
+            pretrainingAdam(config),
+            criticValues(model.critic),
+            criticLoss(),
+            expectileLoss(model.critic, config),
+          ),
+          updateTarget(config, TARGETS),
+          gradientStepOn(BEHAVIOUR, pretrainingAdam(config), behaviourLoss(model)),
+        ),
+        extractPolicy(
+          advantageEnergy(model, config),
+          gradientStepOn(POLICY, extractionAdam(config), scoreRegularizedLoss(model)),
+        ),
       ),
     ),
 })

@@ -1,14 +1,12 @@
 // The two phases of a generative policy. The metrics of each are 0 during the other.
 import type { Tensor } from '@tensorflow/tfjs'
-import type { OptimizerState } from '../../../nn'
+import type { Optimizer, OptimizerState } from '../../../nn'
 import { random, vmap, type TensorTree } from '../../../ttensor'
 import { int } from '../../../ttensor/integers'
 import { annealedAdam } from '../../learning/learn'
 import { offlineUpdates } from '../../learning/offline'
-import { step, type AnyStep, type Flow, type Step, type Steps } from '../../learning/step'
-import { asUpdate, gradientStepOn, onlyIf, updated, updateTarget } from '../../learning/steps'
-import { criticLoss, criticValues } from '../control/steps'
-import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
+import { loop, step, type PipelineState, type Step, type Steps } from '../../learning/step'
+import { onlyIf } from '../../learning/steps'
 import type { Conditioned, GenerativeParams, GenerativePolicyModel as Model } from './model'
 import type { GenerativeConfig as Config } from './settings'
 
@@ -16,10 +14,33 @@ type Pair = { readonly obs: TensorTree; readonly action: TensorTree }
 
 const pretrainingUpdates = (config: Config): number => Math.round(offlineUpdates(config) * config.pretraining)
 
-const runIf = (due: Tensor, flow: Flow, inner: (flow: Flow) => Flow): Flow =>
-  updated(
-    flow,
-    onlyIf(due, flow.state, () => asUpdate(flow, inner)(flow.key, flow.state, flow.batch)),
+/** Adam, annealed over the updates of one phase. */
+export const pretrainingAdam = (config: Config): Optimizer => annealedAdam(config, pretrainingUpdates(config))
+export const extractionAdam = (config: Config): Optimizer =>
+  annealedAdam(config, offlineUpdates(config) - pretrainingUpdates(config))
+
+/** For `gradientStepOn`. */
+export const BEHAVIOUR = { name: 'cloned', parts: 'cloned', metric: 'behaviourLoss' } as const
+export const POLICY = { name: 'policy', parts: 'policy', metric: 'policyLoss' } as const
+
+/** Runs `steps` until the behaviour model has had its share of the updates. It adds the flag `pretrained`. */
+export const pretrain = <S extends Steps>(config: Config, ...steps: S): Step<'pretrain', never, 'pretrained', S> => {
+  const isDue = ({ optimizers }: PipelineState): Tensor =>
+    (optimizers as Record<string, OptimizerState>)[BEHAVIOUR.name].step.less(int(pretrainingUpdates(config)))
+  const phase = loop('pretrain', steps, (update, { key, state, batch }) =>
+    onlyIf(isDue(state), state, () => update(key, state, batch)),
+  )
+  const run: Step['run'] = (flow, ...rest) => ({
+    ...phase.run(flow, ...rest),
+    batch: { ...flow.batch, pretrained: isDue(flow.state).logicalNot() },
+  })
+  return { name: phase.name, steps, run }
+}
+
+/** Runs `steps` in the other updates. */
+export const extractPolicy = <S extends Steps>(...steps: S): Step<'extractPolicy', 'pretrained', never, S> =>
+  loop('extractPolicy', steps, (update, { key, state, batch }) =>
+    onlyIf(batch.pretrained as Tensor, state, () => update(key, state, batch)),
   )
 
 /** The score-matching or flow-matching loss of the behaviour model on the data's action. */
@@ -36,39 +57,6 @@ export const copyBehaviour = (): Step<'copyBehaviour'> =>
   step('copyBehaviour', (_: object, { state: { params } }) => ({
     state: { params: { ...(params as object), policy: (params as GenerativeParams).cloned.behaviour } },
   }))
-
-type Named<Name extends string, S extends Steps> = Step<Name, never, 'updateCount', S>
-type Pretraining = readonly [
-  ReturnType<typeof inSampleTargets>,
-  Named<'critics', [ReturnType<typeof criticValues>, ReturnType<typeof criticLoss>, ReturnType<typeof expectileLoss>]>,
-  ReturnType<typeof updateTarget>,
-  Named<'cloned', [ReturnType<typeof behaviourLoss>]>,
-]
-
-/** For the first updates: IQL's critic and the behaviour model learn, and then `steps` run. It adds the flag `pretrained`. */
-export const pretrain = <S extends Steps>(
-  model: Model,
-  config: Config,
-  ...steps: S
-): Step<'pretrain', never, 'pretrained', readonly [...Pretraining, ...S]> => {
-  const [{ critic }, adam] = [model, annealedAdam(config, pretrainingUpdates(config))]
-  return {
-    name: 'pretrain',
-    steps: [
-      inSampleTargets(critic),
-      gradientStepOn(CRITICS, adam, criticValues(critic), criticLoss(), expectileLoss(critic, config)),
-      updateTarget(config, TARGETS),
-      gradientStepOn({ name: 'cloned', parts: 'cloned', metric: 'behaviourLoss' }, adam, behaviourLoss(model)),
-      ...steps,
-    ],
-    run: (flow, inner) => {
-      const due = (flow.state.optimizers as Record<string, OptimizerState>).cloned.step.less(
-        int(pretrainingUpdates(config)),
-      )
-      return { ...runIf(due, flow, inner), batch: { ...flow.batch, pretrained: due.logicalNot() } }
-    },
-  }
-}
 
 /** What a policy's loss reads. `logWeight` gives `beta * advantage`, `[..., B]`, of vectors `[..., B, size]`, with a gradient. */
 export type Extraction = {
@@ -89,20 +77,3 @@ export const advantageEnergy = (
     const logWeight = (at: Tensor): Tensor => (at.rank > 2 ? vmap(advantage) : advantage)(at).mul(beta)
     return { vector, given: model.given(params, obs), logWeight }
   })
-
-/** For the other updates: a gradient step called `policy`, on the `loss` of the algorithm. */
-export const extractPolicy = <S extends AnyStep>(
-  model: Model,
-  config: Config,
-  loss: S,
-): Step<'extractPolicy', 'pretrained', never, [ReturnType<typeof advantageEnergy>, Named<'policy', [S]>]> => {
-  const adam = annealedAdam(config, offlineUpdates(config) - pretrainingUpdates(config))
-  return {
-    name: 'extractPolicy',
-    steps: [
-      advantageEnergy(model, config),
-      gradientStepOn({ name: 'policy', parts: 'policy', metric: 'policyLoss' }, adam, loss),
-    ],
-    run: (flow, inner) => runIf(flow.batch.pretrained as Tensor, flow, inner),
-  }
-}

@@ -1,7 +1,7 @@
 import type { Spec } from '../../../envs'
 import type { TensorTree } from '../../../ttensor'
 import { withDataset } from '../../datasets/hooks'
-import type { TransitionBatch } from '../../learning/off-policy-rule'
+import type { TransitionBatch } from '../../learning/off-policy'
 import {
   datasetAgent,
   offlineAdam,

@@ -4,9 +4,23 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, type Spec } from '../../../envs'
 import { actionMaskSpace } from '../../../envs/spaces-mask'
-import { dense, embedding, fanInUniform, initAll, layerNorm, mlp, normal, transformerBlock } from '../../../nn'
-import type { DenseParams, EmbeddingParams, EncoderParams, MlpParams, NormParams } from '../../../nn'
-import type { Layer, TransformerBlockParams } from '../../../nn'
+import {
+  dense,
+  embedding,
+  fanInUniform,
+  initAll,
+  layerNorm,
+  mlp,
+  normal,
+  transformerBlock,
+  type DenseParams,
+  type EmbeddingParams,
+  type EncoderParams,
+  type Layer,
+  type MlpParams,
+  type NormParams,
+  type TransformerBlockParams,
+} from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
 import { int } from '../../../ttensor/integers'
 import { common } from '../../core/common-settings'
@@ -14,6 +28,7 @@ import { InputError } from '../../core/input-error'
 import { setting, type ValuesOf } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { actionHead, type ActionDistribution } from '../../networks/actions'
+import { copies } from '../../networks/control'
 import { encoderFor, imageSettings } from '../../networks/images'
 import { ownLayer, withoutEncoder, type WithNetworks } from '../../networks/own'
 
@@ -70,7 +85,7 @@ export const decisionTransformer = (spec: Spec, config: Config): DecisionTransfo
   const feedForward = mlp({ inputs: features, hidden: [4 * features], outputs: features, activation })
   const block = transformerBlock({ features, heads, causal: true, feedForward, dropout: config.dropout })
   const names = Array.from({ length: config.layers }, (_, i) => `block${i}`)
-  const blocks = { init: (key: Key) => initAll(key, Object.fromEntries(names.map((name) => [name, block]))) }
+  const blocks = copies(names, block)
   const head = actionHead(spec.action, 'predicted')
   const sizes = { inputs: features, outputs: head.inputs }
   const output: Layer<DenseParams> =

@@ -3,19 +3,19 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
-import { fanInUniform, initAll, mlp, type EncoderParams, type MlpParams } from '../../../nn'
+import { initAll, type EncoderParams, type MlpParams } from '../../../nn'
 import { stopGradient, type Key, type TensorTree } from '../../../ttensor'
 import { setting } from '../../core/setting'
-import type { TransitionBatch } from '../../learning/off-policy-rule'
+import { storedAs } from '../../learning/layout'
+import type { TransitionBatch } from '../../learning/off-policy'
 import { datasetAgent } from '../../learning/offline'
-import { step, type PipelineState, type Step } from '../../learning/step'
+import { step, type Step } from '../../learning/step'
 import { weightedMean } from '../../losses/reduce'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
 import type { NetworkOptions } from '../../networks/actor-critic'
-import { controlNetworkSettings, lowest } from '../../networks/control'
+import { controlNetworkSettings, headOf, lowest } from '../../networks/control'
 import { encoderFor } from '../../networks/images'
-import { ownLayer } from '../../networks/own'
 import type { ControlModel } from '../control/steps'
 
 export const inSampleSettings = {
@@ -39,12 +39,8 @@ export interface InSampleCritic extends Pick<ControlModel, 'encode' | 'values'> 
 export const inSampleCritic = (spec: Spec, config: NetworkOptions): InSampleCritic => {
   const { size, choices, vectorOf, choiceOf } = actionVector(spec)
   const encoder = encoderFor(spec.observation, config)
-  const body = { hidden: config.hidden, activation: config.activation, outputInitializer: fanInUniform(0.1) }
-  const sizes = [
-    { inputs: encoder.outputs + size, outputs: choices },
-    { inputs: encoder.outputs, outputs: 1 },
-  ]
-  const [q, value] = sizes.map((each) => ownLayer(config, 'critic', each) ?? mlp({ ...body, ...each }))
+  const q = headOf(config, 'critic', encoder.outputs + size, choices)
+  const value = headOf(config, 'critic', encoder.outputs, 1)
   const encode = (params: Params, obs: TensorTree): Tensor => encoder.apply(params.encoder, obs)
   const values = (params: Params, features: Tensor, action: TensorTree): Tensor[] => {
     const inputs = size > 0 ? tf.concat([features, vectorOf(action)], 1) : features
@@ -85,32 +81,12 @@ export const expectileLoss = (
     return { loss, metrics: { valueLoss: loss, value } }
   })
 
-type Branches = Record<string, Record<string, TensorTree>>
-
-const present = (parts: object): never =>
-  Object.fromEntries(Object.entries(parts).filter(([, part]) => part && Object.keys(part).length > 0)) as never
-
-/** A policy has no use for the critic, so between iterations that lies in `state.critic`, with its optimiser and target. */
-export const inSampleAgent: typeof datasetAgent = (parts, { init, learn }) => {
-  const apart = ({ params, optimizers = {}, target, ...state }: PipelineState): never => {
-    const [{ encoder, q0, q1, value, ...policy }, { critics, actor, ...others }] = [params, optimizers] as Branches[]
-    const critic = present({ params: { encoder, q0, q1, value }, optimizer: critics, target })
-    return present({ ...state, params: policy, optimizer: actor, optimizers: others, critic })
-  }
-  const together = ({ params, optimizer, optimizers, critic, ...state }: Branches): PipelineState => {
-    const slots = present({ ...optimizers, actor: optimizer, critics: critic.optimizer })
-    return present({
-      ...state,
-      params: { ...params, ...(critic.params as object) },
-      optimizers: slots,
-      target: critic.target,
-    })
-  }
-  return datasetAgent(parts, {
-    init: (key, params) => apart(init(key, params)),
-    learn: (key, state, batch, data) => {
-      const [after, metrics] = learn(key, together(state as never), batch, data)
-      return [apart(after), metrics]
-    },
-  })
+/** A policy has no use for the critic. */
+const LAYOUT = {
+  ...Object.fromEntries(CRITICS.parts.map((part) => [`params.${part}`, `critic.params.${part}`])),
+  'optimizers.critics': 'critic.optimizer',
+  'optimizers.actor': 'optimizer',
+  target: 'critic.target',
 }
+
+export const inSampleAgent: typeof datasetAgent = (parts, learning) => datasetAgent(parts, storedAs(LAYOUT, learning))

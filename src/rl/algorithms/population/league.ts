@@ -1,11 +1,13 @@
 import type { Spec } from '../../../envs'
-import { algorithm, type ConfigOf } from '../../core/algorithm'
-import { setting, withDefaults } from '../../core/setting'
+import { setting, withDefaults, type ValuesOf } from '../../core/setting'
+import { around } from '../learners'
+import { dqn } from '../value/dqn'
 import { leaguePresets } from './presets'
-import { byScheme, poolSettings } from './scheme'
+import { poolAlgorithm, poolSettings } from './scheme'
 import type { Scheme, Trainee } from './shared/agent'
-import { normalized, symmetrized } from './shared/meta-solvers'
+import { normalized, symmetrized, type Mixtures } from './shared/meta-solvers'
 import { showsSeat } from './shared/pool'
+import * as steps from './shared/steps'
 import { among, blended, inBothSeats, latestOf, solved, SOLVER_NAMES, type Role, type Table } from './shared/table'
 
 const settings = {
@@ -29,45 +31,52 @@ export const prioritized = (payoffs: Table['payoffs'], member: number, hardness:
   return normalized(margins[member].map((margin) => ((1 - margin / widest) / 2) ** hardness))
 }
 
-const scheme = (config: ConfigOf<typeof settings>, spec: Spec): Scheme => {
+const scheme = (config: ValuesOf<typeof settings>, spec: Spec): Scheme => {
   const { solver, exploiterGenerations: lifetime } = config
-  const copies = (count: number): number[] => Array.from({ length: count }, (_, copy) => copy)
-  const latestMains = ({ origins }: Pick<Table, 'origins'>, count = config.mains): number[] =>
+  const several = (role: Role, length: number): Trainee[] =>
+    Array.from({ length }, (_, copy) => ({ role, copy, ...(role !== 'main' && { lifetime }) }))
+  const latestMains = ({ origins }: Table, count = config.mains): number[] =>
     among(
       origins.length,
-      copies(count).map((copy) => latestOf(origins, { role: 'main', copy })),
+      several('main', count).map((main) => latestOf(origins, main)),
     )
 
-  /** `latestShare` of the games are against the latest main agents, and the rest against those who are hard to beat. */
-  const trainees = (role: Role, count: number, latestShare: number): Trainee[] =>
-    copies(count).map((copy) => ({
-      role,
-      copy,
-      ...(role !== 'main' && { lifetime }),
-      opponents: (table) => {
-        const hard = prioritized(table.payoffs, latestOf(table.origins, { role, copy }), config.hardness)
-        return inBothSeats(blended(latestShare, latestMains(table), hard))
-      },
-    }))
+  /** A share of the games are against the latest main agents, and the rest against those who are hard to beat. */
+  const opponents = (table: Table, trainee: Trainee): Mixtures => {
+    const share = trainee.role === 'main' ? config.latestShare : Number(trainee.role === 'main exploiter')
+    const hard = prioritized(table.payoffs, latestOf(table.origins, trainee), config.hardness)
+    return inBothSeats(blended(share, latestMains(table), hard))
+  }
 
   return {
     trainees: [
-      ...trainees('main', config.mains, config.latestShare),
-      ...trainees('main exploiter', config.mainExploiters, 1),
-      ...trainees('league exploiter', config.leagueExploiters, 0),
+      ...several('main', config.mains),
+      ...several('main exploiter', config.mainExploiters),
+      ...several('league exploiter', config.leagueExploiters),
     ],
-    mixtures: (table) =>
-      solver === 'main' ? inBothSeats(latestMains(table, 1)) : solved(solver, table.payoffs, showsSeat(spec)),
+    generation: [
+      steps.chooseOpponents(opponents),
+      steps.trainResponses,
+      steps.joinPool,
+      steps.measurePayoffs,
+      steps.choosePolicy((table) =>
+        solver === 'main' ? inBothSeats(latestMains(table, 1)) : solved(solver, table.payoffs, showsSeat(spec)),
+      ),
+      steps.measureExploitability,
+    ],
     isPure: solver === 'main',
   }
 }
 
 /** League training, after AlphaStar (Vinyals et al., 2019). */
-export const league = algorithm({
-  id: 'league',
-  about: 'League training with prioritised opponents',
-  steps: 1_500_000,
-  settings,
-  ...byScheme(scheme),
-  presets: leaguePresets,
-})
+export const league = around(
+  dqn,
+  poolAlgorithm({
+    id: 'league',
+    about: 'League training with prioritised opponents',
+    steps: 1_500_000,
+    settings,
+    scheme,
+    presets: leaguePresets,
+  }),
+)

@@ -5,15 +5,17 @@ import { gameOf } from '../../../envs/games/views'
 import type { Optimizer } from '../../../nn'
 import { random, scan, squeeze, type Key, type TensorTree } from '../../../ttensor'
 import type { Agent, AgentState, Transitions } from '../../core/agent'
-import type { ConfigOf } from '../../core/algorithm'
+import type { Algorithm, ConfigOf } from '../../core/algorithm'
 import { iterationsWithin } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import { setting, withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
+import type { WithLearner } from '../../learning/inner-learner'
+import { storedAs } from '../../learning/layout'
 import { annealedAdam, averaged } from '../../learning/learn'
 import { pipeline, type Learning } from '../../learning/pipeline'
-import { step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../learning/step'
-import { asUpdate, gradientStep, updated, updateObservationMoments } from '../../learning/steps'
+import { loop, step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../learning/step'
+import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import type { ActionDistribution } from '../../networks/actions'
 import { policyNetwork } from '../../networks/actor-critic'
@@ -21,7 +23,7 @@ import { observedBytes } from '../../replay/buffer'
 import { trainingFor } from '../../run/online'
 import { dqn } from '../value/dqn'
 import { nfspPresets } from './presets'
-import { needsGame, type WithLearner } from './scheme'
+import { needsGame } from './scheme'
 import { assessSolvable, type Solvable } from './shared/assess'
 import { exactPlanner } from './shared/planners'
 import { drawFrom, emptyReservoir, offer, type Reservoir } from './shared/reservoir'
@@ -63,7 +65,7 @@ export interface NfspModel {
 }
 
 const nfspModel = (spec: Spec, config: Config & WithLearner): NfspModel => {
-  const learner = config.ownLearner?.algorithm ?? dqn
+  const learner = config.ownLearner?.change(dqn as Algorithm) ?? dqn
   // The paths of `freeze` are those of the average policy.
   const { freeze: _, ...responding } = config
   const response = learner.agent(spec, responding)
@@ -73,7 +75,10 @@ const nfspModel = (spec: Spec, config: Config & WithLearner): NfspModel => {
 
 const spacesOf = ({ observation, action }: Spec): Record<keyof Example, SpaceTree> => ({ obs: observation, action })
 
-/** Offers the reservoir, `state.examples`, the greedy action wherever the player `responds`: without its exploration. */
+/**
+ * Offers the reservoir, `state.examples`, the greedy action wherever the player `responds`. The paper stores the action
+ * taken, and anneals epsilon to 0; here it stays above 0, and its random moves would stay in the average policy.
+ */
 export const storeBestResponses = ({
   spec,
   config,
@@ -105,18 +110,13 @@ export const learnBestResponse = ({ response }: NfspModel): Step<'learnBestRespo
 export const replayReservoir = <S extends Steps>(
   { spec, config }: Omit<Parts<Config, unknown>, 'model'>,
   ...steps: S
-): Step<'replayReservoir', never, never, S, keyof Example> => ({
-  name: 'replayReservoir',
-  steps,
-  run: (flow, inner) => {
-    const draw = (key: Key): Example => drawFrom(key, (flow.state as State).examples, config.batchSize, spacesOf(spec))
-    const keys = random.keys(random.split(flow.key, 3)[2], config.updates)
-    const [state, { loss, ...metrics }] = averaged(
-      scan((before, key) => asUpdate(flow, inner)(key, before, draw(key)), flow.state, keys),
-    )
-    return updated(flow, [state, { ...metrics, ...(loss && { averageLoss: loss }) }])
-  },
-})
+): Step<'replayReservoir', never, never, S, keyof Example> =>
+  loop('replayReservoir', steps, (update, { key, state }) => {
+    const draw = (at: Key): Example => drawFrom(at, (state as State).examples, config.batchSize, spacesOf(spec))
+    const keys = random.keys(random.split(key, 3)[2], config.updates)
+    const [after, { loss, ...metrics }] = averaged(scan((before, at) => update(at, before, draw(at)), state, keys))
+    return [after, { ...metrics, ...(loss && { averageLoss: loss }) }]
+  })
 
 /** Supervised learning: the negative log-likelihood of the best response's actions. */
 export const averagePolicyLoss = (model: NfspModel): Step<'averagePolicyLoss', keyof Example> =>
@@ -132,18 +132,15 @@ const averageAdam = ({ averageLearningRate: learningRate, maxGradNorm, ...run }:
 
 const agent = (
   { config, model }: Parts<Config, NfspModel>,
-  { init, learn }: Learning,
+  learning: Learning,
 ): Agent<AgentState, Decision> & Solvable => {
-  const packed = (state: PipelineState): AgentState => {
-    const { params, ...response } = (state as State).response
-    return { ...state, ...{ response }, params: { response: params, average: state.params } }
-  }
+  const { init, learn } = storedAs({ params: 'params.average', 'response.params': 'params.response' }, learning)
   const average = (params: TensorTree, obs: TensorTree): ActionDistribution =>
     model.apply((params as Params).average, obs)
   return {
     rollout: config,
     memory: { start: (n) => tf.fill([n], -1, 'float32') },
-    init: (key) => packed(init(key, model.init(random.split(key)[1]))),
+    init: (key) => init(key, model.init(random.split(key)[1])),
     explore: (key, params: Params, obs, before) => {
       const [lotKey, responseKey, averageKey] = random.split(key, 3)
       const memory = tf.where(before.less(0), random.uniform(lotKey, before.shape), before)
@@ -152,11 +149,7 @@ const agent = (
       return { action: tf.where(responds, best, average(params, obs).sample(averageKey) as Tensor), responds, memory }
     },
     exploit: (key, params, obs) => ({ action: average(params, obs).sample(key) }),
-    learn: (key, state: State & { params: Params }, rollout) => {
-      const response = { ...state.response, params: state.params.response }
-      const [after, metrics] = learn(key, { ...state, response, params: state.params.average }, rollout)
-      return [packed(after), metrics]
-    },
+    learn,
     plan: exactPlanner(average),
   }
 }

@@ -1,19 +1,21 @@
 // What self-play, PSRO and leagues share: their settings, their oracle, and the way that they are trained.
 import type { Env, Spec } from '../../../envs'
 import { gameOf } from '../../../envs/games/views'
-import type { Agent } from '../../core/agent'
-import type { Algorithm, AlgorithmHooks, ConfigOf, Surroundings } from '../../core/algorithm'
-import { configCodec, iterationsWithin, type RunConfig, type Settings } from '../../core/config'
+import type { Given } from '../../../ttensor/operands'
+import type { Decision } from '../../core/agent'
+import { algorithm, requireAlgorithms, type Algorithm, type ConfigOf } from '../../core/algorithm'
+import type { RunConfig, Settings } from '../../core/config'
 import { InputError } from '../../core/input-error'
-import { setting } from '../../core/setting'
 import type { Need } from '../../core/needs'
-import { poolAgent, type PoolAgent, type Scheme } from './shared/agent'
+import { setting, type ValuesOf } from '../../core/setting'
+import { changingLearner, type WithLearner } from '../../learning/inner-learner'
+import { learnerIn, learners, LearnerSettings } from '../learners'
+import { poolAgent, type PoolAgent, type PoolState, type Scheme } from './shared/agent'
 import { assessSolvable } from './shared/assess'
 import { treeOf } from './shared/game-tree'
 import { generations } from './shared/generations'
 import { matchJob, MOST_GAMES, sparringJob } from './shared/jobs'
 import { exactOracle, learningOracle, type Oracle } from './shared/oracles'
-import { learners, LearnerSettings } from '../learners'
 
 /** An algorithm's defaults are for long episodes. These suit short games and short generations. */
 const FOR_GAMES: Readonly<Record<string, object>> = {
@@ -55,9 +57,6 @@ export const needsGame: Need = {
   holds: (_spec, env) => gameOf(env) !== undefined,
 }
 
-/** Set by `withLearner`. Jobs find the learner through the population algorithm that has this `id`. */
-export type WithLearner = { readonly ownLearner?: { readonly algorithm: Algorithm; readonly id: string } }
-
 /**
  * `selfPlay`, `psro`, `league` or `nfsp` with any learner, such as a variant, and without presets. Its id joins both of
  * theirs. A pool takes the learner's settings in `oracleSettings`, and NFSP beside its own.
@@ -66,51 +65,50 @@ export const withLearner = <Config extends RunConfig, Own extends RunConfig>(
   base: Algorithm<Config>,
   learner: Algorithm<Own>,
 ): Algorithm<Config extends PoolConfig ? Omit<Config, 'oracle'> & RunConfig : Config & Own> => {
+  requireAlgorithms('withLearner', { base, learner })
   if (base.needs !== needsGame)
     throw new InputError(`withLearner takes a population algorithm, and ${base.id} is none.`)
-  const [id, { oracle, ...others }] = [
-    `${base.id}-${learner.id}`,
-    base.settings as Settings<RunConfig & { oracle?: string }>,
-  ]
+  const { oracle, ...others } = base.settings as Settings<RunConfig & { oracle?: string }>
   const settings = oracle ? others : { ...learner.settings, ...others }
-  const agent: typeof base.agent = (spec, config, surroundings) =>
-    base.agent(spec, { ...config, ownLearner: { algorithm: learner, id } }, surroundings)
-  return {
-    ...base,
-    id,
-    settings,
-    codec: configCodec(settings),
-    presets: {},
-    recipe: undefined,
-    learner,
-    agent,
-  } as never
+  const outer = { ...base, id: `${base.id}-${learner.id}`, settings, presets: {}, recipe: undefined }
+  return changingLearner(outer as never, () => learner as Algorithm) as never
 }
 
 const oracleFor = (spec: Spec, config: PoolConfig & WithLearner, env: Env | undefined): Oracle => {
-  const algorithm = config.ownLearner?.algorithm ?? learners.find(({ id }) => id === config.oracle)
-  if (algorithm?.needs?.holds(spec) === false) {
-    throw new InputError(`The oracle ${algorithm.id} needs ${algorithm.needs.about}, and cannot play ${spec.id}.`)
+  const { oracle: named = poolSettings.oracle.default, oracleSettings, ownLearner } = config
+  if (named !== 'exact') {
+    const { learner, further } = learnerIn(config, named)
+    if (learner.needs?.holds(spec) === false) {
+      throw new InputError(`The oracle ${learner.id} needs ${learner.needs.about}, and cannot play ${spec.id}.`)
+    }
+    const settings = { ...FOR_GAMES[learner.id], ...further, ...oracleSettings }
+    return learningOracle(spec, learner, settings, { ...config, oracle: named, owner: ownLearner?.id })
   }
-  const settings = { ...FOR_GAMES[algorithm?.id ?? ''], ...config.oracleSettings }
-  if (algorithm) return learningOracle(spec, { ...config, algorithm, settings, ...config.ownLearner })
+  if (ownLearner)
+    throw new InputError(`${ownLearner.id} changes a learner, and the exact oracle is none. Set oracle to dqn.`)
   if (!env) throw new InputError(`A policy of the exact oracle needs its game. Pass ${spec.id} as env.`)
   const tree = treeOf(gameOf(env))
   if (!tree) throw new InputError(`The exact oracle needs a small game that lists its deals, and ${spec.id} does not.`)
-  if (Object.keys(settings).length > 0) throw new InputError('The exact oracle takes no oracleSettings.')
+  if (Object.keys(oracleSettings).length > 0) throw new InputError('The exact oracle takes no oracleSettings.')
   return exactOracle(tree, config.generationSteps)
 }
 
-/** The agent and the hooks of an algorithm that grows a pool by `scheme`. */
-export const byScheme = <Config extends PoolConfig>(
-  scheme: (config: Config, spec: Spec) => Scheme,
-): AlgorithmHooks<Config> & { agent(spec: Spec, config: Config, surroundings?: Surroundings): Agent } => ({
-  needs: needsGame,
-  jobs: [matchJob, sparringJob],
-  agent: (spec, config, { env } = {}) => poolAgent(oracleFor(spec, config, env), scheme(config, spec), config.poolSize),
-  training: (agent, env, { steps, games }, executor) => {
-    const schedule = { games, generations: iterationsWithin(steps, agent.rollout.rolloutLength) }
-    return generations(agent as PoolAgent, gameOf(env)!, schedule, executor)
-  },
-  assess: assessSolvable,
-})
+/** An algorithm that grows a pool by a `scheme`. A variant changes its oracle. */
+export const poolAlgorithm = <Own extends ValuesOf<typeof poolSettings>>({
+  scheme,
+  ...definition
+}: Pick<Algorithm, 'id' | 'about'> & {
+  readonly steps?: number
+  readonly settings: Settings<Own>
+  readonly scheme: (config: Given<Own>, spec: Spec) => Scheme
+  readonly presets: Algorithm<Given<Own> & RunConfig>['presets']
+}): Algorithm<Own & RunConfig> =>
+  algorithm<Own, PoolState, Decision>({
+    ...definition,
+    needs: needsGame,
+    jobs: [matchJob, sparringJob],
+    agent: (spec, config, { env } = {}) =>
+      poolAgent(oracleFor(spec, config, env), scheme(config, spec), config.poolSize),
+    training: (agent, env, config, executor) => generations(agent as PoolAgent, gameOf(env)!, config, executor),
+    assess: assessSolvable,
+  })

@@ -1,8 +1,9 @@
-import { algorithm, type ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
+import { around } from '../learners'
+import { dqn } from '../value/dqn'
 import { selfPlayPresets } from './presets'
-import { byScheme, poolSettings } from './scheme'
-import type { Scheme } from './shared/agent'
+import { poolAlgorithm, poolSettings } from './scheme'
+import * as steps from './shared/steps'
 import { among, blended, inBothSeats, type Table } from './shared/table'
 
 const settings = {
@@ -10,24 +11,28 @@ const settings = {
   latestShare: setting.fraction(0.5, 'The share of games against the latest copy. The rest go evenly to the pool.'),
 }
 
-const latest = ({ origins }: Pick<Table, 'origins'>): number[] => among(origins.length, [origins.length - 1])
+const latest = ({ origins }: Table): number[] => among(origins.length, [origins.length - 1])
+const everyone = ({ origins }: Table): number[] => among(origins.length, [...origins.keys()])
 
-/** One learner meets copies of itself. The policy is the latest copy. */
-const scheme = ({ latestShare }: ConfigOf<typeof settings>): Scheme => {
-  const opponents = (table: Table): number[] =>
-    blended(latestShare, latest(table), among(table.origins.length, [...table.origins.keys()]))
-  return {
-    trainees: [{ role: 'main', copy: 0, opponents: (table) => inBothSeats(opponents(table)) }],
-    mixtures: (table) => inBothSeats(latest(table)),
-    isPure: true,
-  }
-}
-
-/** Self-play against a window of earlier selves (Bansal et al., 2018). */
-export const selfPlay = algorithm({
-  id: 'self-play',
-  about: 'Any algorithm, against copies of itself',
-  settings,
-  ...byScheme(scheme),
-  presets: selfPlayPresets,
-})
+/** Self-play against a window of earlier selves (Bansal et al., 2018). The policy is the latest copy. */
+export const selfPlay = around(
+  dqn,
+  poolAlgorithm({
+    id: 'self-play',
+    about: 'Any algorithm, against copies of itself',
+    settings,
+    scheme: ({ latestShare }) => ({
+      trainees: [{ role: 'main', copy: 0 }],
+      generation: [
+        steps.chooseOpponents((table) => inBothSeats(blended(latestShare, latest(table), everyone(table)))),
+        steps.trainResponses,
+        steps.joinPool,
+        steps.measurePayoffs,
+        steps.choosePolicy((table) => inBothSeats(latest(table))),
+        steps.measureExploitability,
+      ],
+      isPure: true,
+    }),
+    presets: selfPlayPresets,
+  }),
+)

@@ -5,7 +5,8 @@ import { configCodec, type RunConfig, type Settings } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import { setting } from '../../core/setting'
 import { learnerConfig } from '../learner-config'
-import { learners, LearnerSettings } from '../learners'
+import { around, learnerIn, learners, LearnerSettings } from '../learners'
+import { ppo } from '../policy/ppo'
 import { independentLearnersPresets } from './presets'
 import { teamOfLearners, widened } from './shared/learners'
 import { anyTeam, eachAgent } from './shared/needs'
@@ -72,17 +73,20 @@ const settings = {
   ...sharing,
 }
 
-/** `independentLearners` of the built-in algorithm that the setting `learner` names. */
-export const independent = algorithm({
-  id: 'independent',
-  about: 'Independent learners of any single-agent algorithm',
-  needs: anyTeam,
-  steps: 200_000,
-  settings,
-  agent: (spec, config) => {
-    const learner = learners.find(({ id }) => id === config.learner)!
-    const { learnerSettings, seed, steps } = config
-    const own = learnerConfig(learner, 'learnerSettings', { ...learnerSettings, seed, steps })
-    return learnersOf(learner, spec, own, config)
-  },
-})
+/** `independentLearners` of the built-in algorithm that the setting `learner` names. A variant changes that algorithm. */
+export const independent = around(
+  ppo,
+  algorithm({
+    id: 'independent',
+    about: 'Independent learners of any single-agent algorithm',
+    needs: anyTeam,
+    steps: 200_000,
+    settings,
+    agent: (spec, config) => {
+      const { learner, further } = learnerIn(config, config.learner)
+      const { learnerSettings, seed, steps } = config
+      const own = learnerConfig(learner, 'learnerSettings', { ...further, ...learnerSettings, seed, steps })
+      return learnersOf(learner, spec, own, config)
+    },
+  }),
+)

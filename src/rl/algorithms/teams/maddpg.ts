@@ -2,17 +2,18 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
 import { initAll, type MlpParams } from '../../../nn'
-import type { Key, TensorTree } from '../../../ttensor'
+import type { TensorTree } from '../../../ttensor'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
 import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import { copies, headOf } from '../../networks/control'
 import type { QTorsoParams } from '../../networks/q'
 import { actorAdam } from '../control/deterministic-steps'
 import { maddpgPresets } from './presets'
 import * as joint from './shared/deterministic'
-import { encoderOf, headOf, groupNetworks, stateEncoder } from './shared/networks'
+import { encoderOf, groupNetworks, stateEncoder } from './shared/networks'
 import { teamOf } from './shared/team'
 import { teamVectors } from './shared/vectors'
 
@@ -33,7 +34,6 @@ const maddpgModel = (spec: Spec, config: joint.JointConfig): MaddpgModel => {
   const critic = headOf(config, 'critic', state.outputs + vectors.owners.length, 1)
   // Agents that all learn from the team's reward need only one critic.
   const criticOf = team.agents.map((_, place) => `critic${config.rewards === 'own' ? place : 0}`)
-  const each = { init: (key: Key) => initAll(key, Object.fromEntries(criticOf.map((name) => [name, critic]))) }
 
   const outputsOf = (params: ReturnType<typeof actors.init>, obs: TensorTree): Tensor =>
     vectors.joined(
@@ -52,7 +52,7 @@ const maddpgModel = (spec: Spec, config: joint.JointConfig): MaddpgModel => {
   }
 
   const critics: joint.JointModel['critics'] = {
-    init: (key) => initAll(key, { state, each }),
+    init: (key) => initAll(key, { state, each: copies(criticOf, critic) }),
     apply: (params: Critics, obs, vector) => values(params, obs, () => vector),
   }
   return {

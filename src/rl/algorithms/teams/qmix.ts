@@ -9,7 +9,7 @@ import { pipeline } from '../../learning/pipeline'
 import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { checked, type WithNetworks } from '../../networks/own'
-import { sequenceTdLoss } from '../value/r2d2'
+import { sequenceTdLoss } from '../value/steps'
 import { qmixPresets } from './presets'
 import {
   agentQValues,

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { dense, initAll, normal, type DenseParams } from '../../../nn'
 import { columns } from '../../../nn/columns'
-import { stopGradient } from '../../../ttensor'
+import { stopGradient, type TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
@@ -15,8 +15,7 @@ import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, update
 import { pipelineAlgorithm } from '../../learning/variant'
 import { fractionLoss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
-import type { QHeadOptions } from '../../networks/q'
-import { quantileFunction, type QuantileFunctionParams } from '../../networks/quantiles'
+import { quantileFunction, type QHeadOptions } from '../../networks/q'
 import { qLearner, qModel, type QHead } from './model'
 import { fqfPresets } from './presets'
 import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
@@ -31,7 +30,7 @@ const settings = {
   entropyWeight: setting.nonNegative(0.01, 'Entropy bonus coefficient of the proposed fractions.'),
 }
 
-type Params = { readonly proposal: DenseParams; readonly quantileAt: QuantileFunctionParams }
+type Params = { readonly proposal: DenseParams; readonly quantileAt: TensorTree }
 
 /** A quantile function as `N` stairs. Stair `i` runs from `edges[i]` to `edges[i + 1]`, and `fractions[i]` is its middle. */
 type Staircase = Required<Quantiles> & {

@@ -8,8 +8,7 @@ import { pipeline } from '../../learning/pipeline'
 import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { quantileMidpoints } from '../../losses/distributional'
-import type { QHeadOptions } from '../../networks/q'
-import { quantileFunction, type QuantileFunctionParams } from '../../networks/quantiles'
+import { quantileFunction, type QHeadOptions } from '../../networks/q'
 import { qLearner, qModel, type QHead } from './model'
 import { iqnPresets } from './presets'
 import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
@@ -24,7 +23,7 @@ const implicitQuantileHead =
     const quantileAt = quantileFunction(sizes, config.cosines)
     return {
       init: quantileAt.init,
-      apply: (params: QuantileFunctionParams, features, key) => {
+      apply: (params, features, key) => {
         const [fractionKey, noiseKey] = key ? random.split(key) : []
         const shape = [features.shape[0], config.quantiles]
         const fractions = fractionKey

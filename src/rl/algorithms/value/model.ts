@@ -4,32 +4,21 @@ import type { Spec } from '../../../envs'
 import { initAll } from '../../../nn'
 import { random, type Key, type TensorTree } from '../../../ttensor'
 import type { Decision, Metrics } from '../../core/agent'
-import { InputError } from '../../core/input-error'
 import { needs } from '../../core/needs'
-import { boltzmann, epsilonGreedy, greedy, maxBoltzmann } from '../../exploration/discrete'
+import { greedy } from '../../exploration/discrete'
 import { offPolicyAgent, type OffPolicyModel } from '../../learning/off-policy'
 import { stDim, type FramePairs, type StDimParams } from '../../losses/st-dim'
 import { actionVector, type ActionVector } from '../../networks/action-vector'
 import { encoderFor } from '../../networks/images'
-import {
-  qHead,
-  qTorso,
-  splitHidden,
-  type KeyedLayer,
-  type QHeadOptions,
-  type QHeadParams,
-  type QTorsoParams,
-} from '../../networks/q'
-import { epsilonSchedule, type QConfig } from './settings'
+import { qHead, qTorso, splitHidden, type KeyedLayer, type QHeadOptions, type QTorsoParams } from '../../networks/q'
+import { exploring } from './exploration'
+import type { QConfig } from './settings'
 
 /** What a head gives: `q`, the expected returns `[B, A]`, and whatever else its loss needs. */
 export type QPrediction = { readonly q: Tensor }
 
 /** A head gets a key, for its noise, except when the agent exploits. */
-export type QHead<P extends QPrediction> = {
-  init(key: Key): TensorTree
-  apply(params: TensorTree, features: Tensor, key?: Key): P
-}
+export type QHead<P extends QPrediction> = KeyedLayer<TensorTree, P>
 
 export interface QModel<P extends QPrediction = QPrediction>
   extends OffPolicyModel, Pick<ActionVector, 'choiceOf' | 'maskOf'> {
@@ -42,25 +31,17 @@ export interface QModel<P extends QPrediction = QPrediction>
 
 type Params = { readonly torso: QTorsoParams; readonly head: TensorTree; readonly stDim?: StDimParams }
 
-const EXPLORATION = { 'epsilon-greedy': epsilonGreedy, boltzmann, 'max-boltzmann': maxBoltzmann }
-
 export const qModel = <P extends QPrediction>(
   spec: Spec,
   config: QConfig,
   headFor: (sizes: QHeadOptions) => QHead<P>,
 ): QModel<P> => {
-  const { exploration, boltzmannTemperature: temperature } = config
-  if (config.noisy && exploration !== 'epsilon-greedy') {
-    throw new InputError(
-      `The setting noisy explores by itself, and cannot be combined with ${exploration} exploration.`,
-    )
-  }
   const { choices, choiceOf, maskOf, toAction } = actionVector(spec)
   const hidden = splitHidden(config)
   const torso = qTorso(spec, { ...config, hidden: hidden.torso })
   const head = headFor({ ...config, inputs: torso.outputs, actions: choices, hidden: hidden.head })
   const contrastive = config.stDimWeight > 0 ? stDim(encoderFor(spec.observation, config), config) : undefined
-  const epsilonAt = epsilonSchedule(config)
+  const explore = exploring(config)
   const predict = (params: Params, obs: TensorTree, key?: Key): P =>
     head.apply(params.head, torso.apply(params.torso, obs), key)
   return {
@@ -73,10 +54,7 @@ export const qModel = <P extends QPrediction>(
       // `steps` stays the same throughout a rollout, and so then do the coin and the random action.
       const actionKey = config.holdRandom ? random.fold(random.key(config.seed), steps.toInt()) : stepKey
       const [{ q }, mask] = [predict(params, obs, headKey), maskOf(obs)]
-      const choice = config.noisy
-        ? greedy(q, mask)
-        : EXPLORATION[exploration](actionKey, q, { epsilon: epsilonAt(steps), temperature, mask })
-      return { action: toAction({ choice }) }
+      return { action: toAction({ choice: (config.noisy ? greedy : explore(actionKey, steps))(q, mask) }) }
     },
     exploit: (_key, params: Params, obs) => ({
       action: toAction({ choice: greedy(predict(params, obs).q, maskOf(obs)) }),
@@ -92,12 +70,9 @@ export const qModel = <P extends QPrediction>(
 }
 
 /** A head whose numbers are read by `read`. */
-export const reading = <P extends QPrediction>(
-  head: KeyedLayer<QHeadParams>,
-  read: (output: Tensor) => P,
-): QHead<P> => ({
+export const reading = <P extends QPrediction>(head: KeyedLayer, read: (output: Tensor) => P): QHead<P> => ({
   init: head.init,
-  apply: (params: QHeadParams, features, key) => read(head.apply(params, features, key)),
+  apply: (params, features, key) => read(head.apply(params, features, key)),
 })
 
 /** One value for each action. */

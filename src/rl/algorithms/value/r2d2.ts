@@ -1,31 +1,30 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
-import type { LstmState } from '../../../nn'
+import { initAll, lstm, type LstmParams, type LstmState } from '../../../nn'
+import { oneHot } from '../../../nn/columns'
 import { concat, stopGradient, where, type TensorTree } from '../../../ttensor'
+import { int } from '../../../ttensor/integers'
 import type { Agent, AgentState } from '../../core/agent'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
 import { rowsOf } from '../../core/time'
-import { epsilonGreedy, greedy } from '../../exploration/discrete'
+import { greedy } from '../../exploration/discrete'
 import { offPolicyAdam, offPolicyAgent, type OffPolicyModel, type OffPolicyState } from '../../learning/off-policy'
-import { replaySequences, sequenceReturns, sequenceSettings, type Rows } from '../../learning/off-policy-sequences'
+import { replaySequences, sequenceSettings, type Sequences } from '../../learning/off-policy-sequences'
 import { pipeline, type Learning } from '../../learning/pipeline'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
 import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
-import {
-  recurrentQ,
-  type RecurrentDecision as Decision,
-  type RecurrentQParams as Params,
-} from '../../networks/q-recurrent'
+import { qHead, qTorso, splitHidden, type QHeadParams, type QTorsoParams } from '../../networks/q'
 import { preceding } from '../../returns/backup'
-import { rescaleValue, unscaleValue } from '../../returns/rescaling'
+import { exploring } from './exploration'
 import { qLearner, type QModel } from './model'
 import { r2d2Presets } from './presets'
-import { epsilonSchedule, valueSettings } from './settings'
+import { valueSettings } from './settings'
+import { sequenceTdLoss } from './steps'
 
 const settings = {
   ...withDefaults(valueSettings, {
@@ -44,16 +43,39 @@ const settings = {
 }
 
 type Config = ConfigOf<typeof settings>
-type Batch = Rows<Decision> & { readonly before?: Rows<Decision> }
+type Params = { readonly torso: QTorsoParams; readonly core: LstmParams; readonly head: QHeadParams }
+
+/** An observation, with the action (int32, or -1 for none) and the reward that led to it. */
+type Input = { readonly obs: TensorTree; readonly action: Tensor; readonly reward: Tensor }
+
+/** The memory holds the state of the LSTM, the last action and reward, and the steps of the episode so far. */
+type Decision = {
+  readonly action: TensorTree
+  readonly memory: Omit<Input, 'obs'> & { readonly state: LstmState; readonly time: Tensor }
+}
+type Batch = Sequences<Decision>
 
 export interface RecurrentQModel extends OffPolicyModel<Decision>, Pick<QModel, 'choiceOf' | 'maskOf' | 'observe'> {
   /** `[T + 1, B, A]`: the values at the first observation, and at each one that followed. */
   unroll(params: TensorTree, batch: Batch): Tensor
 }
 
+/** A Q-network with an LSTM between its torso and its head, which has the last of the `hidden` layers. */
 const recurrentQModel = (spec: Spec, config: Config): RecurrentQModel => {
-  const [{ choiceOf, maskOf }, network] = [actionVector(spec), recurrentQ(spec, config)]
-  const epsilonAt = epsilonSchedule(config)
+  const [{ choices: actions, choiceOf, maskOf, toAction }, hidden] = [actionVector(spec), splitHidden(config)]
+  const torso = qTorso(spec, { ...config, hidden: hidden.torso })
+  const core = lstm({ inputs: torso.outputs + actions + 1, outputs: config.coreSize })
+  const head = qHead({ ...config, inputs: config.coreSize, actions, hidden: hidden.head })
+  const explore = exploring(config)
+
+  const inputs = (params: Params, { obs, action, reward }: Input): Tensor =>
+    tf.concat([torso.apply(params.torso, obs), oneHot(action, actions), reward.expandDims(-1)], reward.rank)
+
+  const act = (params: Params, obs: TensorTree, memory: Decision['memory'], choose: typeof greedy): Decision => {
+    const [state, output] = core.step(params.core, memory.state, inputs(params, { ...memory, obs }))
+    const choice = choose(head.apply(params.head, output), maskOf(obs))
+    return { action: toAction({ choice }), memory: { ...memory, state, action: choice, time: memory.time.add(int(1)) } }
+  }
 
   /** The state at the start of the sequence: one stored earlier, run through the burn-in without a gradient. */
   const burnedIn = (params: Params, { before, memory }: Batch): LstmState => {
@@ -61,38 +83,35 @@ const recurrentQModel = (spec: Spec, config: Config): RecurrentQModel => {
     if (!before) return stored
     // Rows from before the episode are not valid, and the first after them starts from zeros.
     const resets = preceding(before.valid.logicalNot())
-    const [state] = network.unroll(
-      params,
-      rowsOf(before.memory.state, 0),
-      { ...before.memory, obs: before.obs },
-      resets,
-    )
+    const history = inputs(params, { ...before.memory, obs: before.obs })
+    const [state] = core.unroll(params.core, rowsOf(before.memory.state, 0), history, { resets })
     return where(rowsOf(before.valid, config.burnIn - 1), stopGradient(state), stored)
   }
 
   return {
     choiceOf,
     maskOf,
-    init: network.init,
+    init: (key) => initAll(key, { torso, core, head }),
     memory: {
-      start: network.start,
+      start: (n) => ({
+        state: core.initialState([n]),
+        action: tf.fill([n], -1, 'int32'),
+        reward: tf.zeros([n]),
+        time: tf.zeros([n], 'int32'),
+      }),
       rewarded: (memory, reward) => ({ ...memory, reward: reward.mul(config.rewardScale) }),
     },
-    explore: (key, params: Params, obs, steps, memory) =>
-      network.act(params, obs, memory, (q, mask) => epsilonGreedy(key, q, { epsilon: epsilonAt(steps), mask })),
-    exploit: (_key, params: Params, obs, memory) => network.act(params, obs, memory, greedy),
-    observe: (params: Params, obs) => network.observe(params, obs),
+    explore: (key, params: Params, obs, steps, memory) => act(params, obs, memory, explore(key, steps)),
+    exploit: (_key, params: Params, obs, memory) => act(params, obs, memory, greedy),
+    observe: (params: Params, obs) => ({ ...params, torso: torso.observe(params.torso, obs) }),
     unroll: (params: Params, batch) => {
       const { obs, memory, nextObs, action, reward } = batch
       const first = rowsOf({ obs, action: memory.action, reward: memory.reward }, 0, 1)
       const history = concat([first, { obs: nextObs, action: choiceOf(action), reward }])
-      return network.unroll(params, burnedIn(params, batch), history)[1]
+      return head.apply(params.head, core.unroll(params.core, burnedIn(params, batch), inputs(params, history))[1])
     },
   }
 }
-
-const rescaling = ({ rescale }: Pick<Config, 'rescale'>): Record<'compress' | 'expand', (x: Tensor) => Tensor> =>
-  rescale ? { compress: rescaleValue, expand: unscaleValue } : { compress: tf.clone, expand: tf.clone }
 
 /** After the burn-in: `value`, that of each action taken, and `nextValue`, by double Q-learning. Both are `[T, B]`. */
 export const unrollQValues = (
@@ -104,28 +123,6 @@ export const unrollQValues = (
     const nextChoice = greedy(rowsOf(q, 1, length), model.maskOf(batch.nextObs))
     const nextValue = atAction(rowsOf(targetQ, 1, length), nextChoice)
     return { nextValue, value: atAction(rowsOf(q, 0, length), model.choiceOf(batch.action)) }
-  })
-
-type Valued = Rows<Decision> & Readonly<Record<'value' | 'nextValue', Tensor>>
-
-/** Half the squared n-step TD error of rescaled values, for each sequence. Its priority mixes the largest and the mean. */
-export const sequenceTdLoss = ({
-  rescale = false,
-  eta = 0,
-  ...config
-}: Partial<Pick<Config, 'rescale' | 'eta'>> & Pick<Config, 'nStep' | 'gamma'>): Step<
-  'sequenceTdLoss',
-  RequiredKeys<Valued>
-> =>
-  step('sequenceTdLoss', (batch: Valued) => {
-    const [{ value, nextValue, valid }, { compress, expand }] = [batch, rescaling({ rescale })]
-    const returns = sequenceReturns(batch, expand(nextValue), config)
-    const error = tf.where(valid, stopGradient(compress(returns)).sub(value), 0)
-    const count = valid.toFloat().sum(0).maximum(1)
-    const [largest, mean] = [error.abs().max(0), error.abs().sum(0).div(count)]
-    const priority = largest.mul(eta).add(mean.mul(1 - eta))
-    const q = tf.where(valid, expand(value), 0).sum().div(count.sum())
-    return { loss: error.square().mul(0.5).mean(0), metrics: { priority, q } }
   })
 
 /** During the warm-up a random action replaces the model's, and that is the one to remember. */

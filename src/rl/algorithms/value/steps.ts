@@ -1,12 +1,16 @@
-// The steps of Q-learning, on `[B, ...]` transitions. Each loss gives one number a transition.
+// The steps of Q-learning, on `[B, ...]` transitions but for the last. Each loss gives one number a transition.
+import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { random, type Key, type TensorTree } from '../../../ttensor'
+import { random, stopGradient, type Key, type TensorTree } from '../../../ttensor'
 import { greedy } from '../../exploration/discrete'
-import { step, type Step, type StepContext } from '../../learning/step'
+import type { Sequences } from '../../learning/off-policy-sequences'
+import { step, type RequiredKeys, type Step, type StepContext } from '../../learning/step'
 import { quantileLoss } from '../../losses/distributional'
 import { huber } from '../../losses/reduce'
 import { atAction, tdError } from '../../losses/td'
-import type { Discounted } from '../../returns/n-step'
+import { following } from '../../returns/backup'
+import { nStepReturns, type Discounted } from '../../returns/n-step'
+import { rescaleValue, unscaleValue } from '../../returns/rescaling'
 import type { QModel, QPrediction } from './model'
 
 /** What a loss reads. `choice` is the action taken and `nextChoice` the one that is bootstrapped from, both int32. */
@@ -84,3 +88,24 @@ export const quantileRegressionLoss = (config: {
       return { loss, metrics: { priority: loss } }
     },
   )
+
+type Valued = Sequences & Readonly<Record<'value' | 'nextValue', Tensor>>
+
+/**
+ * For `[T, B]` sequences: half the squared n-step TD error of each, of rescaled values if `rescale` is set. A return stops
+ * at the last valid row. The priority mixes the largest error and the mean.
+ */
+export const sequenceTdLoss = (
+  config: Readonly<Record<'nStep' | 'gamma', number>> & { readonly rescale?: boolean; readonly eta?: number },
+): Step<'sequenceTdLoss', RequiredKeys<Valued>> =>
+  step('sequenceTdLoss', ({ value, nextValue, reward, terminated, valid }: Valued) => {
+    const { nStep: n, gamma, rescale, eta = 0 } = config
+    const [compress, expand] = rescale ? [rescaleValue, unscaleValue] : [tf.clone<Tensor>, tf.clone<Tensor>]
+    const rows = { reward, terminated, nextValue: expand(nextValue), truncated: following(valid).logicalNot() }
+    const error = tf.where(valid, stopGradient(compress(nStepReturns(rows, { n, gamma }))).sub(value), 0)
+    const count = valid.toFloat().sum(0).maximum(1)
+    const [largest, mean] = [error.abs().max(0), error.abs().sum(0).div(count)]
+    const priority = largest.mul(eta).add(mean.mul(1 - eta))
+    const q = tf.where(valid, expand(value), 0).sum().div(count.sum())
+    return { loss: error.square().mul(0.5).mean(0), metrics: { priority, q } }
+  })

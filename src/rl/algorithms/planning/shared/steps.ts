@@ -3,13 +3,12 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { random, type Key, type TensorTree } from '../../../../ttensor'
 import { tidy } from '../../../../ttensor/leafwise'
-import { InputError } from '../../../core/input-error'
+import type { Metrics } from '../../../core/agent'
 import { flattenTime, rowsOf } from '../../../core/time'
 import type { Update } from '../../../learning/learn'
+import { bufferFor } from '../../../learning/off-policy-replay'
 import { replayUpdates, storedFields } from '../../../learning/replay'
-import { step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../../learning/step'
-import { asUpdate, updated } from '../../../learning/steps'
-import { observedBytes, transitionBuffer } from '../../../replay/buffer'
+import { loop, step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../../learning/step'
 import type { ReplayBuffer, ReplayState, SampledItems } from '../../../replay/types'
 import { withSymmetries } from '../../arenas/symmetries'
 import { discountOf, temperatureAt, type Planner, type PlanningModel } from './agent'
@@ -18,17 +17,8 @@ import { masked, segmentsAt, type SearchedStep, type Segments } from './targets'
 
 type State = PipelineState & { readonly replay: ReplayState<SearchedStep> } & Record<'iteration' | 'discount', Tensor>
 
-const bufferOf = ({
-  spec,
-  config: { capacity, envs, rolloutLength, alpha },
-  model,
-}: Planner): ReplayBuffer<SearchedStep> => {
-  const fresh = envs * rolloutLength
-  if (capacity < fresh)
-    throw new InputError(`capacity is ${capacity}, and must be at least envs * rolloutLength, ${fresh}.`)
-  const options = { capacity, envs, alpha, bytes: observedBytes(spec), stacks: spec.observation }
-  return tidy(() => transitionBuffer(spec, options, { policy: model.blankPolicy(), value: tf.scalar(0) })) as never
-}
+const bufferOf = ({ spec, config, model }: Planner): ReplayBuffer<SearchedStep> =>
+  tidy(() => bufferFor(spec, config, { policy: model.blankPolicy(), value: tf.scalar(0) })) as never
 
 /** The random keys of one update. */
 export const keysOf = (batchKey: Key): Record<'padding' | 'symmetry' | 'chance' | 'policy', Key> => {
@@ -72,28 +62,17 @@ export const replaySegments = <S extends Steps>(
   ...steps: S
 ): Step<'replaySegments', never, never, S, RequiredKeys<Segments> | 'weight'> => {
   const [{ spec, config, model }, buffer] = [parts, bufferOf(parts)]
-  const options = {
-    ...config,
-    unrollSteps: model.unrollSteps,
-    markedMoves: model.markedMoves,
-    discount: discountOf(parts),
-    actions: spec.action,
-  }
-  return {
-    name: 'replaySegments',
-    steps,
-    run: (flow, inner) => {
-      const { params } = flow.state
-      const valueOf = (obs: TensorTree): Tensor =>
-        model.values.read(model.value(params, model.representation(params, obs)))
-      const update: Update<PipelineState, SampledItems<SearchedStep>> = (key, state, { ids, weight }) => {
-        const segments = segmentsAt(keysOf(key).padding, buffer, (state as State).replay, ids, { ...options, valueOf })
-        return asUpdate(flow, inner)(key, state, { ...segments, weight })
-      }
-      const improve = replayUpdates<State, SearchedStep>(buffer, update as never, config)
-      return updated(flow, improve(random.split(flow.key)[1], flow.state as State))
-    },
-  }
+  const { unrollSteps, markedMoves } = model
+  const options = { ...config, unrollSteps, markedMoves, discount: discountOf(parts), actions: spec.action }
+  return loop('replaySegments', steps, (update, { key, state }) => {
+    const valueOf = (obs: TensorTree): Tensor =>
+      model.values.read(model.value(state.params, model.representation(state.params, obs)))
+    const onSampled: Update<State, SampledItems<SearchedStep>> = (at, before, { ids, weight }) => {
+      const segments = segmentsAt(keysOf(at).padding, buffer, before.replay, ids, { ...options, valueOf })
+      return update(at, before, { ...segments, weight }) as [State, Metrics]
+    }
+    return replayUpdates(buffer, onSampled, config)(random.split(key)[1], state as State)
+  })
 }
 
 type Moves = Pick<Segments, 'obs' | 'nextObs' | 'action'> & { readonly policy: Tensor }

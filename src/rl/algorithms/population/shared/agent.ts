@@ -1,33 +1,31 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { expand, gather, random, type TensorTree } from '../../../../ttensor'
+import { int } from '../../../../ttensor/integers'
 import { createJit } from '../../../../ttensor/jit'
 import { tidy } from '../../../../ttensor/leafwise'
 import type { Actor, Agent, AgentState } from '../../../core/agent'
-import { InputError } from '../../../core/input-error'
-import { int } from '../../../../ttensor/integers'
 import { dispose } from '../../../core/host'
+import { InputError } from '../../../core/input-error'
 import type { Solvable } from './assess'
 import type { GameTree } from './game-tree'
 import { normalized, type Mixtures } from './meta-solvers'
 import type { Oracle } from './oracles'
 import { mixedPlan, type Plan } from './plans'
 import { readTable, tableToTensors, type Pool } from './pool'
+import type { GenerationStep } from './steps'
 import type { Origin, Table } from './table'
 
 /** One of those who train in each generation, and then leave a copy of themselves in the pool. */
 export interface Trainee extends Omit<Origin, 'generation'> {
   /** It starts afresh after this many generations. By default it never does. */
   readonly lifetime?: number
-  /** Whom it meets in each seat. */
-  opponents(table: Table): Mixtures
 }
 
 /** What sets one population algorithm apart from another. */
 export interface Scheme {
   /** The first is the one whose training a run reports. */
   readonly trainees: readonly Trainee[]
-  /** Whom the policy plays in each seat. */
-  mixtures(table: Omit<Table, 'mixtures'>): Mixtures
+  readonly generation: readonly GenerationStep[]
   /** The mixtures always name one member, and so the policy needs no memory of a draw. */
   readonly isPure?: boolean
 }

@@ -7,17 +7,18 @@ import { gameOf } from '../../../../envs/games/views'
 import { spacesFromJson } from '../../../../envs/spaces-json'
 import { map } from '../../../../tree'
 import { jit, random, scan, type Key } from '../../../../ttensor'
+import { upTo } from '../../../../ttensor/integers'
 import { tidy } from '../../../../ttensor/leafwise'
 import type { Agent, AgentState } from '../../../core/agent'
-import { decodeConfig } from '../../../core/config'
-import { InputError } from '../../../core/input-error'
-import type { JobKind, Workplace } from '../../../core/executor'
-import { upTo } from '../../../../ttensor/integers'
-import { Bytes, treeFromBytes, treeToBytes } from '../../../core/job-data'
 import { orThrow } from '../../../core/awaitable'
+import { decodeConfig } from '../../../core/config'
+import type { JobKind, Workplace } from '../../../core/executor'
 import { dispose, drain } from '../../../core/host'
-import type { IterationReport } from '../../../run/online'
+import { InputError } from '../../../core/input-error'
+import { Bytes, treeFromBytes, treeToBytes } from '../../../core/job-data'
 import { collector, type World } from '../../../learning/collect'
+import type { HasLearner } from '../../../learning/inner-learner'
+import type { IterationReport } from '../../../run/online'
 import { mixtureOf, type Mixture } from './pool'
 import { playMatch, sparring, trembling, type Contestant } from './sparring'
 
@@ -25,10 +26,10 @@ export const MOST_GAMES = 100_000
 
 const between = (min: number, max: number): t.Type<number> => t.refinement(t.number, (x) => x >= min && x <= max)
 
-/** Who plays what: ids, the oracle's whole config, the share of random moves, and the run's spaces. */
+/** Who plays what: ids, the oracle's whole config, the share of random moves, and any `owner` that changes the oracle. */
 const Setup = t.intersection([
   t.type({ env: t.string, oracle: t.string, config: t.UnknownRecord, noise: between(0, 1) }),
-  t.partial({ spaces: t.UnknownRecord }),
+  t.partial({ spaces: t.UnknownRecord, owner: t.string }),
 ])
 
 export type Setup = t.TypeOf<typeof Setup>
@@ -37,7 +38,7 @@ export const contestantOf = (agent: Agent): Contestant => ({ act: agent.exploit.
 
 const unpack = (setup: Setup, workplace: Workplace): { game: Game; spec: Spec; agent: Agent } => {
   const [env, named] = [workplace.environment(setup.env), workplace.algorithm(setup.oracle)]
-  const algorithm = (named as { learner?: typeof named }).learner ?? named
+  const algorithm = setup.owner ? (workplace.algorithm(setup.owner) as HasLearner).learnerFor(named) : named
   const game = gameOf(env)
   if (!game) throw new InputError(`${setup.env} is not a game for two players.`)
   const spec = { ...env.spec, ...(setup.spaces && spacesFromJson(setup.spaces)) }

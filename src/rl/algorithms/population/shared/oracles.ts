@@ -5,12 +5,12 @@ import type { Spec } from '../../../../envs'
 import { spacesToJson } from '../../../../envs/spaces-json'
 import { random, type Key, type TensorTree } from '../../../../ttensor'
 import type { AgentState } from '../../../core/agent'
-import { learnerConfig } from '../../learner-config'
 import type { Algorithm } from '../../../core/algorithm'
 import { iterationsWithin, type RunConfig } from '../../../core/config'
 import type { Executor } from '../../../core/executor'
 import { treeFromBytes, treeToBytes } from '../../../core/job-data'
 import type { IterationReport } from '../../../run/online'
+import { learnerConfig } from '../../learner-config'
 import type { GameTree } from './game-tree'
 import { contestantOf, matchJob, sparringJob, type Setup } from './jobs'
 import { actingPlanner, lookUp, planToTensor } from './planners'
@@ -76,18 +76,18 @@ export const exactOracle = (tree: GameTree, steps: number): Oracle => {
   }
 }
 
-export interface OracleOptions {
-  readonly algorithm: Algorithm
-  /** The id by which a worker finds it, if that is not its own. */
-  readonly id?: string
-  readonly settings: object
-  readonly generationSteps: number
-  readonly noise: number
-}
-
 /** Its members are the parameters of a single-agent algorithm, to which a mixture is just an environment. */
-export const learningOracle = (spec: Spec, options: OracleOptions): Oracle => {
-  const { algorithm, id = algorithm.id, settings, generationSteps, noise } = options
+export const learningOracle = (
+  spec: Spec,
+  algorithm: Algorithm,
+  settings: object,
+  {
+    oracle,
+    owner,
+    noise,
+    generationSteps,
+  }: Pick<Setup, 'oracle' | 'owner' | 'noise'> & { readonly generationSteps: number },
+): Oracle => {
   const configFor = (steps: number): RunConfig => learnerConfig(algorithm, 'oracleSettings', { ...settings, steps })
   // It is not shown the game: a planner would take the steps of its one seat for the moves of both.
   const agent = algorithm.agent(spec, configFor(generationSteps))
@@ -97,7 +97,8 @@ export const learningOracle = (spec: Spec, options: OracleOptions): Oracle => {
   // The oracle's schedules span its lifetime.
   const setupFor = (lifetime: number): Setup => ({
     env: spec.id,
-    oracle: id,
+    oracle,
+    ...(owner && { owner }),
     config: { ...configFor(lifetime * steps) },
     noise,
     spaces: spacesToJson(spec),

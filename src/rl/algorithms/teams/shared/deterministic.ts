@@ -5,15 +5,15 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../../envs'
 import { initAll } from '../../../../nn'
 import { random, type Key, type TensorTree } from '../../../../ttensor'
-import type { Agent, AgentState, Transitions } from '../../../core/agent'
+import type { Agent, Transitions } from '../../../core/agent'
 import type { ConfigOf } from '../../../core/algorithm'
 import { needs } from '../../../core/needs'
 import { withDefaults } from '../../../core/setting'
-import { offPolicyAgent, type OffPolicyModel } from '../../../learning/off-policy'
-import { replayOf, type Replaying, type RolloutFields } from '../../../learning/off-policy-replay'
-import type { TransitionBatch } from '../../../learning/off-policy-rule'
+import { storedAs } from '../../../learning/layout'
+import { offPolicyAgent, type OffPolicyModel, type TransitionBatch } from '../../../learning/off-policy'
+import { replayOf, type RolloutFields } from '../../../learning/off-policy-replay'
 import type { Learning } from '../../../learning/pipeline'
-import { step, type PipelineState, type Step, type Steps } from '../../../learning/step'
+import { step, type Step, type Steps } from '../../../learning/step'
 import type { Parts } from '../../../learning/variant'
 import { tdError } from '../../../losses/td'
 import { actionVector } from '../../../networks/action-vector'
@@ -77,14 +77,15 @@ export const replayAgentRewards = <S extends Steps>(
   ...steps: S
 ): Step<'replayAgentRewards', RolloutFields | 'rewards', never, S, RolloutFields | 'discount' | 'weight'> => {
   const [{ nStep: n, gamma }, N] = [parts.config, parts.model.team.agents.length]
-  const read: Replaying<unknown>['read'] = (buffer, state, { ids, weight }) => {
-    const { discount, ...rest } = nStepAt(buffer, state, ids, { n, gamma })
-    const { rewards } = sequencesAt(buffer, state, ids, { length: n }).items as Transitions & { rewards: Tensor }
-    const powers = tf.tensor(Array.from({ length: n }, (_, k) => [[gamma ** k]]))
-    return { ...rest, reward: rewards.mul(powers).sum(0), discount: repeated(N, discount), weight }
-  }
-  const extras = (): { rewards: Tensor } => ({ rewards: tf.zeros([N]) })
-  return { ...replayOf<S, never>(parts, { extras, read }, steps), name: 'replayAgentRewards' }
+  return replayOf('replayAgentRewards', parts, steps, {
+    extras: () => ({ rewards: tf.zeros([N]) }),
+    read: (buffer, state, { ids, weight }) => {
+      const { discount, ...rest } = nStepAt(buffer, state, ids, { n, gamma })
+      const { rewards } = sequencesAt(buffer, state, ids, { length: n }).items as Transitions & { rewards: Tensor }
+      const powers = tf.tensor(Array.from({ length: n }, (_, k) => [[gamma ** k]]))
+      return { ...rest, reward: rewards.mul(powers).sum(0), discount: repeated(N, discount), weight }
+    },
+  })
 }
 
 /** `nextValue`, `[B, N]`: the target critics' values of the target actors' joint action. */
@@ -115,20 +116,8 @@ export const CRITICS = { name: 'critics', parts: 'critics', metric: 'criticLoss'
 export const ACTORS = { name: 'actors', parts: 'actors', metric: 'actorLoss' } as const
 
 /** A policy keeps only the actors, so the critics lie beside `params`. */
-const agent = (parts: Parts<JointConfig, JointModel>, { init, learn }: Learning): Agent => {
-  const apart = ({ params, ...rest }: AgentState): PipelineState => {
-    const { actors, critics } = params as JointParams
-    return { ...rest, params: actors, critics }
-  }
-  return offPolicyAgent(parts, {
-    init: (key, params) => apart(init(key, params)),
-    learn: (key, state, rollout) => {
-      const { params: actors, critics, ...rest } = state as PipelineState
-      const [after, metrics] = learn(key, { ...rest, params: { actors, critics } }, rollout)
-      return [apart(after) as never, metrics]
-    },
-  })
-}
+const agent = (parts: Parts<JointConfig, JointModel>, learning: Learning): Agent =>
+  offPolicyAgent(parts, storedAs({ 'params.actors': 'params', 'params.critics': 'critics' }, learning))
 
 /** For `pipelineAlgorithm`. */
 export const jointFamily = { needs: eachAgent(needs.continuous), steps: 100_000, agent }

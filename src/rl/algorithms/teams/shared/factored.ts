@@ -9,12 +9,13 @@ import type { ConfigOf } from '../../../core/algorithm'
 import { needs } from '../../../core/needs'
 import { setting, withDefaults } from '../../../core/setting'
 import { flattenTime, rowsOf } from '../../../core/time'
-import { epsilonGreedy, greedy } from '../../../exploration/discrete'
+import { greedy } from '../../../exploration/discrete'
 import { offPolicyAgent, type OffPolicyModel } from '../../../learning/off-policy'
-import { sequenceSettings, type Rows } from '../../../learning/off-policy-sequences'
+import { sequenceSettings, type Sequences } from '../../../learning/off-policy-sequences'
 import { step, type RequiredKeys, type Step } from '../../../learning/step'
 import { atAction } from '../../../losses/td'
-import { doubleSetting, epsilonSchedule, valueSettings } from '../../value/settings'
+import { exploring } from '../../value/exploration'
+import { doubleSetting, valueSettings } from '../../value/settings'
 import { teamChoices, type TeamChoices } from './choices'
 import { eachAgent } from './needs'
 import { teamScores, type Cores, type ScoresParams } from './scores'
@@ -39,7 +40,7 @@ interface Mixing {
 }
 
 type Decision = { readonly action: TensorTree; readonly memory: { readonly cores: Cores; readonly time: Tensor } }
-type Batch = Rows<Decision> & { readonly before?: Rows<Decision> }
+type Batch = Sequences<Decision>
 type Params = { readonly agents: ScoresParams; readonly mixing: TensorTree }
 
 export interface FactoredModel extends OffPolicyModel<Decision>, Pick<TeamChoices, 'choiceOf' | 'maskOf'> {
@@ -50,7 +51,7 @@ export interface FactoredModel extends OffPolicyModel<Decision>, Pick<TeamChoice
 }
 
 export const factoredModel = (team: Team, config: ConfigOf<typeof factoredSettings>, mixing: Mixing): FactoredModel => {
-  const [choices, agents, epsilonAt] = [teamChoices(team), teamScores(team, config), epsilonSchedule(config)]
+  const [choices, agents, explore] = [teamChoices(team), teamScores(team, config), exploring(config)]
 
   const act = (params: Params, obs: TensorTree, memory: Decision['memory'], choose: typeof greedy): Decision => {
     const { scores, cores } = agents.step(params.agents, memory.cores, obs)
@@ -72,8 +73,7 @@ export const factoredModel = (team: Team, config: ConfigOf<typeof factoredSettin
     ...choices,
     memory: { start: (n) => ({ cores: agents.start(n), time: tf.zeros([n], 'int32') }) },
     init: (key) => initAll(key, { agents, mixing }),
-    explore: (key, params: Params, obs, steps, memory) =>
-      act(params, obs, memory, (q, mask) => epsilonGreedy(key, q, { epsilon: epsilonAt(steps), mask })),
+    explore: (key, params: Params, obs, steps, memory) => act(params, obs, memory, explore(key, steps)),
     exploit: (_key, params: Params, obs, memory) => {
       const decision = act(params, obs, memory, greedy)
       return config.core === 'none' ? { action: decision.action } : decision

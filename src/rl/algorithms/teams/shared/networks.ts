@@ -1,9 +1,8 @@
 import type { SpaceTree } from '../../../../envs'
-import { fanInUniform, initAll, mlp, type Layer, type MlpParams } from '../../../../nn'
+import { initAll } from '../../../../nn'
 import type { Key } from '../../../../ttensor'
-import type { NetworkOptions } from '../../../networks/actor-critic'
 import type { ImageOptions } from '../../../networks/images'
-import { ownLayer, withoutEncoder } from '../../../networks/own'
+import { withoutEncoder } from '../../../networks/own'
 import { qTorso } from '../../../networks/q'
 import { perGroup, type Group, type Team } from './team'
 
@@ -19,16 +18,6 @@ export const stateEncoder = ({ state, stateOf }: Team, options: Options): Encode
   const { apply, observe, ...rest } = encoderOf(state, withoutEncoder(options))
   return { ...rest, apply: (own, obs) => apply(own, stateOf(obs)), observe: (own, obs) => observe(own, stateOf(obs)) }
 }
-
-/** The user's actor or critic, or else an MLP whose outputs start small. */
-export const headOf = (
-  options: NetworkOptions,
-  role: 'actor' | 'critic',
-  inputs: number,
-  outputs: number,
-): Layer<MlpParams> =>
-  ownLayer(options, role, { inputs, outputs }) ??
-  mlp({ ...options, inputs, outputs, outputInitializer: fanInUniform(0.1) })
 
 type Layers = { readonly [layer: string]: { readonly init: (key: Key) => unknown } }
 
