@@ -10,6 +10,7 @@ export default defineConfig({
     native: 'src/node/native/index.ts',
     'env-worker': 'src/node/environments/worker.ts',
     'job-worker': 'src/node/executor/thread.ts',
+    'watch-worker': 'src/node/watch/thread.ts',
   },
   format: ['esm', 'cjs'],
   tsconfig: 'tsconfig.src.json',

@@ -7,7 +7,7 @@ const quick = { setupFiles: ['test/setup.ts'], testTimeout: 120_000, hookTimeout
 
 /** These mock modules or change the backend, and so get a process each. The others share theirs, and load once. */
 const isolated = [
-  'test/{docs,node/sweep,tree/traps,display/html,display/figures,ttensor/device}.test.ts',
+  'test/{docs,node/sweep,node/tune,tree/traps,display/html,display/figures,ttensor/device}.test.ts',
   'test/compile/device/*.test.ts',
 ]
 

@@ -24,6 +24,8 @@ const modules: Readonly<Record<string, string>> = {
   frames: './frames',
   datasets: './datasets',
   runs: './runs',
+  watching: './watching',
+  tuning: './tuning',
   search: './search',
   workers: './workers',
   worldModel: './world-model',

@@ -37,10 +37,13 @@ const open = async (args: string[], script?: string) => {
   return page
 }
 
-const trainOn = async (page, device: string, steps?: number) => {
+const trainOn = async (page, device: string, steps?: number, whileTraining?) => {
   await page.selectOption('select', device)
-  if (steps) await page.fill('input', String(steps))
+  if (steps) await page.fill('[name=steps]', String(steps))
   await page.click('button')
+  await page.getByText(/^(Step|Return|Failed)/).waitFor()
+  await whileTraining?.()
+  await page.uncheck('[name=slow]')
   const status = await page.getByText(/^(Return|Failed)/).textContent()
   if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/${device}.png` })
   const points = (await page.getAttribute('polyline', 'points'))?.split(' ').length
@@ -49,7 +52,16 @@ const trainOn = async (page, device: string, steps?: number) => {
 
 test('the page solves CartPole with SIMD, and offers no WebGPU without an adapter', async () => {
   const page = await open(['--disable-gpu', '--disable-software-rasterizer'])
-  const { status, meanReturn, points } = await trainOn(page, 'cpu')
+  const poleMoves = async () => {
+    const angle = () => page.getAttribute('#pole', 'transform')
+    await expect.poll(angle, { timeout: 30_000 }).toMatch(/^rotate/)
+    await expect.poll(angle, { timeout: 30_000 }).not.toBe(await angle())
+  }
+  const { status, meanReturn, points } = await trainOn(page, 'cpu', undefined, async () => {
+    await poleMoves()
+    expect(await page.textContent('[role=status]')).toMatch(/^Step/)
+  })
+  await poleMoves()
   expect(status).toContain('WebAssembly SIMD')
   expect(meanReturn).toBeGreaterThanOrEqual(475)
   expect(points).toBeGreaterThan(50)

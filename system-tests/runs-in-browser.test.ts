@@ -8,7 +8,7 @@ import { chromium } from 'playwright-core'
 import { load } from 'tensorgrove/node'
 import { expect, onTestFinished, test } from 'vitest'
 import { rowsOf, scratchFolder } from '../test/node/scratch'
-import { succeed } from './support/command'
+import { start, succeed } from './support/command'
 
 /** A page, with its script errors and all that it asks for. */
 const open = async (address: string) => {
@@ -63,7 +63,7 @@ test('a report draws its curves and plays its episodes, with nothing but itself'
       }),
     )
   expect((await blueInEachChart()).map((pixels) => pixels > 200)).toEqual(titles.map(() => true))
-  await page.locator('.u-label:visible', { hasText: 'learningRate=0.001' }).first().click()
+  await page.locator('.legend button', { hasText: 'learningRate=0.001' }).first().click()
   await expect.poll(async () => (await blueInEachChart())[0]).toBe(0)
 
   const images = page.locator('img')
@@ -102,4 +102,43 @@ test('a browser loads a policy from a URL, and acts as Node does', async () => {
   expect(actions).toEqual(await Promise.all(observations.map((obs) => policy.act(obs))))
   expect([new Set(actions).size, errors]).toEqual([2, []])
   await expect(page.evaluate(() => globalThis.loadPolicy('absent.safetensors').then())).rejects.toThrow('answered 404')
+})
+
+const addressOf = async ({ until }) => {
+  let url
+  await until((stderr) => (url = /http:\S+/.exec(stderr)?.[0]))
+  return url
+}
+
+test('the live page follows a run, plays its policy, and shows it again once it has ended', async () => {
+  const out = scratchFolder()
+  const flags = ['--steps', '1e9', '--device', 'cpu', '--checkpoint-seconds', '1', '--out', out]
+  const training = start('train', 'ppo', '--env', 'CartPole-v1', '--watch', ...flags)
+  const url = await addressOf(training)
+  const { page, errors, requests } = await open(url)
+  const eventually = (read) => expect.poll(read, { timeout: 300_000, interval: 500 })
+  const isPlaying = () => page.evaluate(() => document.querySelector('img')?.naturalWidth > 0)
+  await eventually(isPlaying).toBe(true)
+  const curve = () =>
+    page
+      .locator('canvas')
+      .first()
+      .evaluate((canvas: HTMLCanvasElement) => canvas.toDataURL())
+  await eventually(curve).not.toBe(await curve())
+  expect(await page.textContent('[role=status]')).toBe('Training')
+  expect(await page.locator('td').allTextContents()).toContain('learningRate')
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: `${process.env.SCREENSHOTS}/live.png` })
+  expect([errors, requests.filter((asked) => !asked.startsWith(url))]).toEqual([[], []])
+
+  training.child.kill('SIGINT')
+  expect((await training.ended).code).toBe(130)
+  await eventually(() => page.textContent('[role=status]')).toContain('the server has stopped')
+
+  const watching = start('watch', out, '--json')
+  await page.goto(await addressOf(watching))
+  await eventually(isPlaying).toBe(true)
+  expect(await page.locator('td').allTextContents()).toContain(rowsOf(out).at(-1).steps.toLocaleString('en'))
+  watching.child.kill('SIGINT')
+  const { code, stdout } = await watching.ended
+  expect([code, JSON.parse(stdout).runs]).toEqual([0, [out]])
 })

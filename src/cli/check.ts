@@ -1,7 +1,7 @@
 import { checkEnv, type CheckOptions } from '../envs'
 import { describeSpace } from '../envs/spaces'
 import { openDevice } from './device'
-import { environmentOf, type EnvironmentFlags } from './environment'
+import { environmentOf, type EnvironmentFlags } from '../node/remembered'
 import { ENV, withEnvironmentOptions } from './options'
 import { EXIT, table, type Output } from './print'
 import type { Subcommand } from './subcommand'

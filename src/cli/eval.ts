@@ -1,7 +1,7 @@
 import { writeOutput } from '../node/files'
 import { dt, evaluate, sampled, withSettings } from '../rl'
 import { openDevice } from './device'
-import { filmEpisode, requireGifName } from './episode'
+import { filmEpisode, requireGifName } from '../node/episode'
 import { withEnvironmentOptions } from './options'
 import { openPlayer, withPlayerOptions, type PlayerFlags } from './player'
 import { evaluationOutput, watching, whole, type Output, type Streams } from './print'

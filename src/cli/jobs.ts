@@ -6,7 +6,7 @@ import { usableCores } from '../node/native/cores'
 import { InputError, type Algorithm } from '../rl'
 import { idsOf } from '../rl/core/algorithm'
 import type { Executor } from '../rl/core/executor'
-import type { EnvironmentFlags, Remembered } from './environment'
+import type { EnvironmentFlags, Remembered } from '../node/remembered'
 
 const hasActors = ({ settings }: Algorithm): boolean => Object.hasOwn(settings, 'actors')
 

@@ -22,6 +22,11 @@ export const algorithmOption = [
   '--algorithm <module>',
   "that of an algorithm of your own (default: the run's)",
 ] as const
+export const portOption = [
+  '--port <n>',
+  'of the live page, on 127.0.0.1 (default: a free one)',
+  wholeNumber(0, 65_535),
+] as const
 export const threadsOption = ['--workers <n>', 'threads (default: one for each core)', wholeNumber(1, 256)] as const
 
 /** It has no parser, since Commander quotes a value that one refuses. */

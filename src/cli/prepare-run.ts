@@ -28,9 +28,9 @@ import { trainFrom } from '../rl/api/train'
 import type { Device } from '../ttensor/device'
 import { worldModel, worldModelOn } from '../world-model'
 import { describeDevice, openDevice, reopenDevice, type DeviceFlags } from './device'
-import { environmentOf, recall, toRemember, withoutUndefined, type Remembered } from './environment'
+import { environmentOf, recall, toRemember, withoutUndefined, type Remembered } from '../node/remembered'
 import { handsOutJobs, learnerThreads } from './jobs'
-import { recallAt } from './player'
+import { recallAt } from '../node/player'
 import { warner, whole, type Streams } from './print'
 import { parseAssignments } from './values'
 
@@ -50,6 +50,8 @@ export interface TrainFlags extends Remembered, DeviceFlags, ReadingOptions {
   readonly resume?: string
   readonly logEvery?: number
   readonly checkpointSeconds?: number
+  readonly watch?: boolean
+  readonly port?: number
 }
 
 /** A new run or a resumed one, ready to go. */

@@ -1,5 +1,8 @@
 import { SingleBar } from 'cli-progress'
+import { shownReturn } from '../display/report/ranking'
 import type { EvaluateOptions, Evaluation, Progress } from '../rl'
+
+export { shownReturn }
 
 /** Results go to `stdout`; progress and errors go to `stderr`. */
 export interface Streams {
@@ -15,6 +18,8 @@ export interface Output {
   readonly text: string
   /** 0 by default. */
   readonly exitCode?: number
+  /** What the command goes on to do once this is printed. */
+  readonly afterwards?: () => Promise<void>
 }
 
 export const warner =
@@ -34,9 +39,6 @@ export const table = (rows: readonly (readonly string[])[]): string => {
   const line = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(widths[column])).join('  ')
   return rows.map((row) => line(row).trimEnd()).join('\n')
 }
-
-/** The returns of games lie within a few units, where a second decimal tells something. */
-export const shownReturn = (value: number, scale = value): string => value.toFixed(Math.abs(scale) < 2 ? 2 : 1)
 
 /** The fields of an evaluation that both `train` and `eval` print. */
 export const evaluationOutput = ({

@@ -15,6 +15,8 @@ import { reportCommand } from './report'
 import type { Subcommand } from './subcommand'
 import { sweepCommand } from './sweep'
 import { trainCommand } from './train'
+import { tuneCommand } from './tune'
+import { watchCommand } from './watch'
 import { workerCommand } from './worker'
 
 const SUBCOMMANDS: readonly Subcommand<never, never>[] = [
@@ -23,12 +25,14 @@ const SUBCOMMANDS: readonly Subcommand<never, never>[] = [
   collectCommand,
   inspectCommand,
   reportCommand,
+  watchCommand,
   checkCommand,
   listCommand,
   playCommand,
   driveCommand,
   generateCommand,
   sweepCommand,
+  tuneCommand,
   workerCommand,
 ]
 
@@ -54,7 +58,9 @@ const program = (
     const command = options(root.command(name).description(description))
     command.addOption(new Option('--json', 'print one JSON value').helpGroup('Options:')).action(async () => {
       const flags = command.opts()
-      print(await run(command.processedArgs[0] as never, flags as never, streams), flags)
+      const output = await run(command.processedArgs[0] as never, flags as never, streams)
+      print(output, flags)
+      await output.afterwards?.()
     })
   }
   return root

@@ -1,10 +1,8 @@
 import type { Recorded } from '../display/report/page'
 import { writeReport } from '../node/report'
-import { dispose } from '../rl/core/host'
+import { filmRun } from '../node/episode'
 import { openDevice } from './device'
-import { filmEpisode } from './episode'
-import { openPlayer } from './player'
-import type { Output, Streams } from './print'
+import { warner, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
 
 interface ReportFlags {
@@ -13,9 +11,8 @@ interface ReportFlags {
 }
 
 const record = async (folder: string, streams: Streams): Promise<Recorded> => {
-  const [policy, env] = await openPlayer(folder, {}, streams)
-  const { bytes, ...episode } = await filmEpisode(policy, env, policy.config.seed).finally(() => dispose(policy.params))
-  return { gif: Buffer.from(bytes).toString('base64'), ...episode }
+  const { bytes, ...episode } = await filmRun(folder, {}, warner(streams))
+  return { src: `data:image/gif;base64,${Buffer.from(bytes).toString('base64')}`, ...episode }
 }
 
 const runReport = async (folders: readonly string[], flags: ReportFlags, streams: Streams): Promise<Output> => {
@@ -33,7 +30,7 @@ export const reportCommand: Subcommand<readonly string[], ReportFlags> = {
   description: 'write one HTML page about some runs',
   options: (command) =>
     command
-      .argument('<dir...>', 'run folders, or folders of run folders')
+      .argument('<dir...>', 'folders of runs or tunings, or folders that hold such')
       .option('--out <file>', 'the page (default: report.html)')
       .option('--no-episode', 'play no episodes, and so load no environment'),
   run: runReport,

@@ -1,7 +1,9 @@
+import { estimateCells } from '../display/report/ranking'
 import type { JobDevice } from '../node/executor/messages'
 import { sweep } from '../node/sweep'
 import { MAX_RUNS } from '../node/sweep/plan'
 import type { Sweep, SweepGroup, SweepPoint, SweepRun } from '../node/sweep/types'
+import { shownValue } from '../node/tune/space'
 import { InputError } from '../rl'
 import { show } from '../rl/core/input-error'
 import { readingFlags, withDatasetOptions } from './dataset-options'
@@ -19,7 +21,7 @@ import {
 import { settingsFrom, type TrainFlags } from './prepare-run'
 import { EXIT, shellWord, shownReturn, table, warner, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
-import { parseValue } from './values'
+import { parseValue, parseValues } from './values'
 
 interface SweepFlags extends Omit<TrainFlags, 'env'> {
   readonly env: readonly string[]
@@ -37,30 +39,16 @@ const parseSeeds = (typed: string): number[] =>
     throw new InputError(`--seeds takes up to ${MAX_RUNS} seeds, such as 1,2,3 or 1-10, but got ${show(typed)}.`)
   })
 
-/** Splits at the commas that are outside brackets and quotes. */
-const splitValues = (text: string): string[] => {
-  const values = ['']
-  let depth = 0
-  for (const token of text.match(/"(?:\\.|[^"\\])*"|./gs) ?? []) {
-    depth += Number('[{'.includes(token)) - Number(']}'.includes(token))
-    if (token === ',' && depth === 0) values.push('')
-    else values[values.length - 1] += token
-  }
-  return values
-}
-
 const parseGrid = (axes: readonly string[]): Record<string, unknown[]> => {
   const grid = new Map<string, unknown[]>()
   for (const axis of axes) {
     const at = axis.indexOf('=')
     if (at < 1) throw new InputError(`--grid takes key=value,value, but got ${show(axis)}.`)
     const name = axis.slice(0, at).trim()
-    grid.set(name, [...(grid.get(name) ?? []), ...splitValues(axis.slice(at + 1)).map(parseValue)])
+    grid.set(name, [...(grid.get(name) ?? []), ...parseValues(axis.slice(at + 1))])
   }
   return Object.fromEntries(grid)
 }
-
-const shownValue = (value: unknown): string => (typeof value === 'string' ? value : JSON.stringify(value))
 
 const cellsOf = ({ algorithm, env, settings }: SweepPoint): string[] => [
   algorithm,
@@ -77,18 +65,37 @@ const lineOf = ({ algorithm, env, settings, seed, error, evalReturn, seconds }: 
 const rowOf = (group: SweepGroup): string[] => {
   const { finished, failed, evalReturn: returns } = group
   const figures = returns && [returns.median, returns.min, returns.max].map((value) => shownReturn(value))
-  return [...cellsOf(group), `${finished}${failed > 0 ? `, ${failed} failed` : ''}`, ...(figures ?? ['-', '-', '-'])]
+  return [
+    ...cellsOf(group),
+    `${finished}${failed > 0 ? `, ${failed} failed` : ''}`,
+    ...(figures ?? ['-', '-', '-']),
+    ...estimateCells(returns),
+  ]
 }
 
-const textOf = ({ out, report, runs, groups, interrupted }: Sweep): string => {
-  const header = ['Algorithm', 'Environment', ...Object.keys(groups[0].settings), 'Runs', 'Median return', 'Min', 'Max']
+const textOf = ({ out, report, runs, groups, ranking, interrupted }: Sweep): string => {
+  const header = [
+    'Algorithm',
+    'Environment',
+    ...Object.keys(groups[0].settings),
+    'Runs',
+    'Median return',
+    'Min',
+    'Max',
+    'IQM',
+    '95% interval',
+  ]
   const failures = runs.filter(({ error }) => error !== undefined).map(lineOf)
   const places = table([
     ['Saved', out],
     ...(report ? [['Report', report]] : []),
     ...(interrupted ? [['Go on with', `the same command, and --out ${shellWord(out)}`]] : []),
   ])
-  const parts = [table([header, ...groups.map(rowOf)]), failures.join('\n'), report || interrupted ? places : '']
+  const parts = [
+    table([header, ...ranking.map((index) => rowOf(groups[index]))]),
+    failures.join('\n'),
+    report || interrupted ? places : '',
+  ]
   return parts.filter((part) => part !== '').join('\n\n')
 }
 

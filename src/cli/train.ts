@@ -15,6 +15,7 @@ import {
   maxEpisodeStepsOption,
   nativeThreadsOption,
   ENV,
+  portOption,
   queueOption,
   withEnvironmentOptions,
   withRunOptions,
@@ -33,6 +34,7 @@ import {
 } from './print'
 import type { Subcommand } from './subcommand'
 import { anyNumber, parseValue, seconds, wholeNumber } from './values'
+import { livePage } from './watch'
 
 /** What a run cannot change once it has begun. */
 const SETTLED = ['seed', 'config', 'set', 'out', 'actors', 'from', 'freeze', 'reinitialize', 'validation']
@@ -73,6 +75,8 @@ const trainOptions = (command: Command): Command =>
     .option('--eval-sample', 'in all evaluations, draw actions as in training')
     .option('--share-env', 'evaluate in the stateful environments of training, and make no others')
     .option('--checkpoint-seconds <n>', 'write a checkpoint this often (default: 5, more if that is slow)', seconds)
+    .option('--watch', 'serve a live page with the curves and the policy playing')
+    .addOption(new Option(portOption[0], portOption[1]).argParser(portOption[2]).implies({ watch: true }))
     .optionsGroup('Fine-tuning:')
     .option('--from <dir>', 'start from the policy in this run folder or file; for a world-model, its language-model')
     .option('--reinitialize <paths>', 'parameters that start afresh, such as a head for other actions', paths)
@@ -126,10 +130,12 @@ const summarize = async (
   }
 }
 
-const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Streams): Promise<Output> => {
-  const prepared = await (flags.resume === undefined
-    ? prepareNewRun(id, flags, streams)
-    : prepareResumedRun(flags.resume, id, flags, streams))
+const carryOut = async (
+  prepared: PreparedRun,
+  flags: TrainFlags,
+  streams: Streams,
+  more: readonly RunStage[] = [],
+): Promise<Output> => {
   const { evalSample: sample, shareEnv } = prepared.remembered
   const judging = { sample, shareEnv, onProgress: watching(streams).onProgress }
   const stages = judgingStages(prepared.remembered, prepared.env !== undefined, judging)
@@ -153,12 +159,24 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
   const executor = prepared.spread && (await executorOf(prepared.remembered, prepared.spread, where))
   const [run, signal] = await interruptibly(streams, async (signal) => {
     const running = andFinally(
-      () => prepared.run({ stages: [...stages, showing], signal, executor, onWarning: where.onWarning }),
+      () => prepared.run({ stages: [...stages, ...more, showing], signal, executor, onWarning: where.onWarning }),
       [bar.stop, () => executor?.close()],
     )
     return [await running.catch(explainFailure), signal] as const
   })
   return summarize(prepared, run, signal, metrics, streams)
+}
+
+const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Streams): Promise<Output> => {
+  const prepared = await (flags.resume === undefined
+    ? prepareNewRun(id, flags, streams)
+    : prepareResumedRun(flags.resume, id, flags, streams))
+  if (!flags.watch) return carryOut(prepared, flags, streams)
+  const page = livePage(prepared.folder, flags.port, streams)
+  const output = await carryOut(prepared, flags, streams, [page.stage]).catch((error) =>
+    andFinally<never>(() => Promise.reject(error), [() => page.end(false)]),
+  )
+  return { ...output, afterwards: () => page.end(output.exitCode === undefined) }
 }
 
 export const trainCommand: Subcommand<string | undefined, TrainFlags> = {

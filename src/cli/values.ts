@@ -31,3 +31,15 @@ export const wholeNumber = (min: number, max = 1e12): ((typed: string) => number
     `a whole number from ${min} to ${max}`,
     (value) => Number.isInteger(value) && value >= min && value <= max,
   )
+
+/** A list of values. It splits at the commas that are outside brackets and quotes. */
+export const parseValues = (text: string): unknown[] => {
+  const values = ['']
+  let depth = 0
+  for (const token of text.match(/"(?:\\.|[^"\\])*"|./gs) ?? []) {
+    depth += Number('[{'.includes(token)) - Number(']}'.includes(token))
+    if (token === ',' && depth === 0) values.push('')
+    else values[values.length - 1] += token
+  }
+  return values.map(parseValue)
+}

@@ -1,7 +1,7 @@
 import type { JobDevice } from '../node/executor/messages'
 import { serve } from '../node/executor/serve'
 import { InputError } from '../rl'
-import type { EnvironmentFlags } from './environment'
+import type { EnvironmentFlags } from '../node/remembered'
 import { interruptibly } from './interrupts'
 import { supervisionOf } from './jobs'
 import { append, queueOption, threadsOption, withJobDeviceOptions, withSupervisionOptions } from './options'

@@ -1,6 +1,7 @@
 export { toGif, type GifOptions } from './gif'
 export { toDot, toSvg, type GraphOptions } from './graph'
 export { toHtml, type HtmlOptions } from './html'
+export { livePlot, type LivePlotOptions } from './live-plot'
 export { display, displaySvg } from './notebook'
 export { linePlot, type Line, type PlotOptions } from './plot'
 export { scatterPlot, type Cloud, type ScatterOptions } from './scatter'

@@ -15,3 +15,8 @@ export { readTextTask } from './text/read'
 export { openExecutor, type ExecutorOptions } from './executor'
 export { sweep } from './sweep'
 export type { Sweep, SweepGroup, SweepOptions, SweepPlan, SweepRun } from './sweep/types'
+
+// Tuning, and the live page
+export { tune } from './tune'
+export type { Finalist, SettingRange, Tuning, TuningOptions, TuningPlan, TuningRun } from './tune/types'
+export { watch, type Watcher, type WatchOptions } from './watch'

@@ -39,7 +39,7 @@ describe('a sweep', () => {
     const [out, alone] = [scratchFolder(), scratchFolder()]
     const args = ['sweep', ...tiny, '--out', out, '--seeds', '4-5']
     const swept = await command(...args, '--grid', 'learningRate=1e30,0.01', '--json')
-    const { runs, groups, report } = JSON.parse(swept.stdout)
+    const { runs, groups, ranking, report } = JSON.parse(swept.stdout)
     expect(swept.code).toBe(1)
     expect(runs.map(({ seed, error }) => [seed, /diverged/.test(error)])).toEqual([
       [4, true],
@@ -52,6 +52,11 @@ describe('a sweep', () => {
       { settings: { learningRate: 1e30 }, finished: 0, failed: 2 },
       { finished: 2, failed: 0, evalReturn: { min, max, median: (min + max) / 2 } },
     ])
+    expect([ranking, groups[1].evalReturn.interval]).toEqual([
+      [1, 0],
+      [min, max],
+    ])
+    expect(readFileSync(report, 'utf8')).toContain(`<td>2</td><td>${((min + max) / 2).toFixed(1)}</td>`)
     expect(runs[3].out).toBe(join(out, 'ppo-CartPole-v1-learningRate=0.01-seed=5'))
     expect(readFileSync(report, 'utf8')).toContain('learningRate')
 

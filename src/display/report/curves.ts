@@ -8,7 +8,7 @@ export interface Curve {
 
 const MOST_POINTS = 400
 
-const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length
+export const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length
 
 /** A long curve as the means of its stretches, each placed at the end of its stretch. */
 const thinned = ({ x, y }: Curve): Curve => {

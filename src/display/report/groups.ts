@@ -9,6 +9,11 @@ export interface ReportedRun {
   readonly rows: readonly Row[]
   /** Of a run that trains a pool of policies. */
   readonly population?: Population
+  /** Names its group, in place of the settings. */
+  readonly label?: string
+  /** The mean return of its final evaluation, or the error that ended it. Only sweeps and tunings store this. */
+  readonly final?: number | string
+  readonly isUnderWay?: boolean
 }
 
 /** Runs that differ only in their seed. */
@@ -43,13 +48,15 @@ export const varies = (runs: readonly ReportedRun[], name: string): boolean =>
 
 /** Each group is named by its algorithm, and by the settings in which the runs of that algorithm differ. */
 export const groupRuns = <Run extends ReportedRun>(runs: readonly Run[]): Group<Run>[] => {
+  const unlabelled = runs.filter(({ label }) => label === undefined)
   const telling = new Map(
-    groupBy(runs, ({ algorithm }) => algorithm).map((peers) => [
+    groupBy(unlabelled, ({ algorithm }) => algorithm).map((peers) => [
       peers[0].algorithm,
       settingNames(peers).filter((name) => varies(peers, name)),
     ]),
   )
   const labelOf = (run: Run): string =>
+    run.label ??
     [run.algorithm, ...telling.get(run.algorithm)!.map((name) => `${name}=${settingOf(run, name)}`)].join(' ')
   return groupBy(runs, labelOf).map((members, i) => ({
     label: labelOf(members[0]),

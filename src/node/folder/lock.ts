@@ -43,18 +43,33 @@ const isRunning = (pid: number, started: string): boolean => {
   return ['', started].includes(startTime(pid))
 }
 
+/** Whether the process that left the lock `name` is alive, as far as this machine can tell. */
+const isAlive = (folder: string, name: string, machine: string): boolean => {
+  const [, place, pid, started] = LOCK.exec(name)!
+  if (place === machine) return isRunning(Number(pid), started)
+  return Date.now() - (statSync(join(folder, name), { throwIfNoEntry: false })?.mtimeMs ?? 0) < SILENCE_MS
+}
+
+/** Whether anyone is writing a folder. It changes nothing there. */
+export const isLocked = (folder: string): boolean => {
+  try {
+    return readdirSync(folder).some((name) => LOCK.test(name) && isAlive(folder, name, machineId()))
+  } catch {
+    return false
+  }
+}
+
 /** Who else holds a lock, in words. The locks of the dead are removed. */
 const rivalIn = (folder: string, own: string, machine: string): string | undefined => {
   for (const name of readdirSync(folder)) {
-    const [, place, pid, started] = LOCK.exec(name) ?? []
+    const [, place, pid] = LOCK.exec(name) ?? []
     if (place === undefined || name === own) continue
-    const path = join(folder, name)
-    if (place === machine && isRunning(Number(pid), started)) return `process ${pid}`
-    const mtimeMs = statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0
-    if (place !== machine && Date.now() - mtimeMs < SILENCE_MS) {
-      return 'a process on another machine. If that has died, try again in a minute'
+    if (isAlive(folder, name, machine)) {
+      return place === machine
+        ? `process ${pid}`
+        : 'a process on another machine. If that has died, try again in a minute'
     }
-    rmSync(path, { force: true })
+    rmSync(join(folder, name), { force: true })
   }
   return undefined
 }

@@ -25,13 +25,10 @@ const essence = ({ algorithm, spec, config, recording }: RunFile): unknown => {
   )
 }
 
-/** How this run ended in an earlier sweep, if it did. A folder that holds anything else is refused. */
-export const earlierOutcome = async (folder: string, run: RunFile): Promise<RunOutput['outcome'] | undefined> => {
-  if (!existsSync(folder)) return undefined
+/** How the run in a folder ended, if a sweep or a tuning made it. */
+export const readOutcome = async (folder: string): Promise<RunOutput['outcome'] | undefined> => {
   const path = join(folder, RESULT)
-  if (!existsSync(path) || !isDeepStrictEqual(essence(await readRunFile(folder)), essence(run))) {
-    throw new InputError(`${folder} holds another run than this sweep would put there. Choose another folder.`)
-  }
+  if (!existsSync(path)) return undefined
   const json = await readRecord(path)
   return reading(path, () => {
     refuseFormat(json.format, FORMAT)
@@ -39,6 +36,15 @@ export const earlierOutcome = async (folder: string, run: RunFile): Promise<RunO
     const figures = map(json as unknown, (value) => value ?? NaN)
     return decodeFields(Result, figures).outcome
   })
+}
+
+/** How this run ended in an earlier sweep, if it did. A folder that holds anything else is refused. */
+export const earlierOutcome = async (folder: string, run: RunFile): Promise<RunOutput['outcome'] | undefined> => {
+  if (!existsSync(folder)) return undefined
+  if (!existsSync(join(folder, RESULT)) || !isDeepStrictEqual(essence(await readRunFile(folder)), essence(run))) {
+    throw new InputError(`${folder} holds another run than this sweep would put there. Choose another folder.`)
+  }
+  return readOutcome(folder)
 }
 
 /** The folder appears whole, or not at all. It replaces that of a failed attempt. */

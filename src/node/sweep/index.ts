@@ -2,6 +2,8 @@ import { rmdir } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { toError } from 'fp-ts/lib/Either.js'
+import { groupBy } from '../../display/report/groups'
+import { estimateOf, ranked } from '../../display/report/ranking'
 import type { Executor } from '../../rl/core/executor'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
 import { andFinally } from '../../rl/run/stage'
@@ -16,8 +18,10 @@ import { sweepRunsIn, type RunOutput } from './job'
 import { planRuns, type PlannedRun } from './plan'
 import type { Sweep, SweepGroup, SweepOptions, SweepPlan, SweepPoint, SweepRun } from './types'
 
+type RunOptions = Omit<SweepOptions, 'onRun'>
+
 /** What `train` would have written, so that `eval`, `report` and `--resume` take the folder. */
-const runFileOf = ({ point, config, spec, sources, dataset }: PlannedRun, options: SweepOptions): RunFile => {
+export const runFileOf = ({ point, config, spec, sources, dataset }: PlannedRun, options: RunOptions): RunFile => {
   const { logEvery, evalEvery, evalEpisodes, stopAt, python, timeout: envTimeout, retries: envRetries } = options
   const command = { ...sources, evalEvery, evalEpisodes, stopAt, python, envTimeout, envRetries }
   return { algorithm: point.algorithm, config, spec, recording: { logEvery, command, dataset } }
@@ -30,18 +34,30 @@ const resultOf = ({ point, config }: PlannedRun, outcome: RunOutput['outcome'], 
   ...(typeof outcome === 'string' ? { error: outcome } : outcome),
 })
 
+const returnsOf = (runs: readonly SweepRun[]): number[] => runs.flatMap(({ evalReturn }) => evalReturn ?? [])
+
 const groupOf = (point: SweepPoint, runs: readonly SweepRun[]): SweepGroup => {
-  const returns = runs.flatMap(({ evalReturn }) => evalReturn ?? []).sort((a, b) => a - b)
+  const returns = returnsOf(runs).sort((a, b) => a - b)
   const { length } = returns
   const counted = { ...point, finished: length, failed: runs.length - length }
   if (length === 0) return counted
   const median = (returns[(length - 1) >> 1] + returns[length >> 1]) / 2
   const mean = returns.reduce((sum, value) => sum + value) / length
-  return { ...counted, evalReturn: { median, mean, min: returns[0], max: returns[length - 1] } }
+  return { ...counted, evalReturn: { median, mean, min: returns[0], max: returns[length - 1], ...estimateOf(returns) } }
 }
 
-const executorFor = (runs: readonly PlannedRun[], options: SweepOptions): Promise<Executor> => {
-  const workers = options.queue === undefined ? threadCount(options.workers, runs.length) : options.workers
+/** `members` holds the runs of each group. */
+const rankingOf = (groups: readonly SweepGroup[], members: readonly SweepRun[][]): number[] =>
+  groupBy([...groups.keys()], (index) => groups[index].env).flatMap((indices) =>
+    ranked(indices, (index) => ({ returns: returnsOf(members[index]), failed: groups[index].failed })),
+  )
+
+export const executorFor = (
+  runs: readonly PlannedRun[],
+  options: RunOptions,
+  jobs = runs.length,
+): Promise<Executor> => {
+  const workers = options.queue === undefined ? threadCount(options.workers, jobs) : options.workers
   const algorithms = runs.flatMap(({ sources }) => sources.algorithm ?? [])
   const environments = runs.map(({ sources }) => sources.env)
   return startExecutor({ ...options, workers, algorithms, environments }, runs[0].dataset)
@@ -87,16 +103,21 @@ const fill = async (
   return ended
 }
 
+/** The runs of a plan, once it and the options have passed. */
+export const checkedRuns = async (plan: SweepPlan, options: RunOptions): Promise<PlannedRun[]> => {
+  const { python, timeout, retries, onWarning } = options
+  checkRecording(options)
+  judgingStages(options)
+  return planRuns(plan, { python, timeout, retries, onWarning })
+}
+
 /**
  * Trains over seeds and a grid of settings, on threads or on a queue. Each run gets a folder, and all get one report.
  * A run that fails has an `error` in the result, and does not stop the others.
  */
 export const sweep = (plan: SweepPlan, options: SweepOptions = {}): AwaitableTask<Sweep> =>
   awaitableTask(async () => {
-    const { python, timeout, retries, onWarning } = options
-    checkRecording(options)
-    judgingStages(options)
-    const planned = await planRuns(plan, { python, timeout, retries, onWarning })
+    const planned = await checkedRuns(plan, options)
     const [out, lock] = await claimFolder(options.out, { ...planned[0], algorithm: 'sweep' })
     const summarize = async (): Promise<Sweep> => {
       const ended = await fill(out, planned, options)
@@ -107,7 +128,8 @@ export const sweep = (plan: SweepPlan, options: SweepOptions = {}): AwaitableTas
       const report = folders.length > 0 ? join(out, 'report.html') : undefined
       if (report) await writeReport(folders, report)
       const groups = [...byPoint].map(([point, members]) => groupOf(point, members))
-      return { out, report, runs, groups, interrupted: runs.length < planned.length }
+      const ranking = rankingOf(groups, [...byPoint.values()])
+      return { out, report, runs, groups, ranking, interrupted: runs.length < planned.length }
     }
     // `rmdir` takes only an empty folder: that of a sweep which came to nothing.
     return andFinally(summarize, [lock.release, () => options.out ?? rmdir(out).catch(() => undefined)])

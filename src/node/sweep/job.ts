@@ -37,7 +37,7 @@ const Input = t.type({
   algorithm: t.string,
   env: t.string,
   config: t.UnknownRecord,
-  options: t.partial({ ...Judging.props, logEvery: t.number }),
+  options: t.partial({ ...Judging.props, logEvery: t.number, withoutFiles: t.boolean }),
 })
 
 const Files = t.type({
@@ -85,7 +85,8 @@ export const sweepRunsIn = (scratch: string, dataset?: DatasetSource): JobKind<R
     const folder = await mkdtemp(join(scratch, 'run-'))
     try {
       const outcome = await trainIn(folder, input, workplace, dataset).catch((error) => toError(error).message)
-      const paths = [FILES.policy, FILES.best, FILES.latest].map((name) => join(folder, name))
+      const wanted = input.options.withoutFiles ? [] : [FILES.policy, FILES.best, FILES.latest]
+      const paths = wanted.map((name) => join(folder, name))
       const [policy, best, checkpoint] = await Promise.all(paths.map(readIfSmall))
       // A checkpoint that has blocks is large, though its own file may not be.
       const latest = existsSync(join(folder, BLOCKS)) ? undefined : checkpoint

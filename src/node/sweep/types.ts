@@ -1,3 +1,4 @@
+import type { Estimate } from '../../display/report/ranking'
 import type { ReadingOptions } from '../../rl/datasets/dataset'
 import type { Scalars } from '../../rl/core/agent'
 import type { ExecutorOptions } from '../executor'
@@ -62,7 +63,7 @@ export interface SweepGroup extends SweepPoint {
   readonly finished: number
   readonly failed: number
   /** Over the finished runs, if there are any. */
-  readonly evalReturn?: Readonly<Record<'median' | 'mean' | 'min' | 'max', number>>
+  readonly evalReturn?: Readonly<Record<'median' | 'mean' | 'min' | 'max', number>> & Estimate
 }
 
 export interface Sweep {
@@ -72,5 +73,7 @@ export interface Sweep {
   /** In the order of the plan. An interrupted sweep lacks some. */
   readonly runs: readonly SweepRun[]
   readonly groups: readonly SweepGroup[]
+  /** Indices into `groups`: for each environment in turn, best first. */
+  readonly ranking: readonly number[]
   readonly interrupted: boolean
 }
