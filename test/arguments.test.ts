@@ -70,7 +70,7 @@ const CALLS = [
     'linearSchedule cosineSchedule exponentialSchedule': [ramp],
   }],
   [envs, {
-    'box byteBox integerBox': [[2], 0, 1], withChannels: [envs.box([2, 2]), 'first'], actionMask: [{ action_mask: x }, { observation: { action_mask: envs.box([2]) }, action: envs.discrete(2) }],
+    'box byteBox integerBox': [[2], 0, 1], withChannels: [envs.box([2, 2]), 'first'], withFrames: [envs.byteBox([2]), { count: 2, axis: 0 }], actionMask: [{ action_mask: x }, { observation: { action_mask: envs.box([2]) }, action: envs.discrete(2) }],
     maskSpace: [envs.discrete(2)], sampleSpace: [key, envs.discrete(2), 2, x.toBool()],
     environment: [cartPole], driver: [cartPole, 1], game: [ticTacToe], versus: [ticTacToe, envs.perfectTicTacToe, {}],
     perfectTicTacToe: [key, ticTacToe.start(key, 1)], 'matrixGame zeroSumGame': ['id', [[1]]], gomoku: [{ size: 3, length: 3 }],

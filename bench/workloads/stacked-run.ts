@@ -58,7 +58,7 @@ const timed: RunStage = async (plan) => {
   }
 }
 
-await TT.useDevice('native')
+await TT.useDevice('native', { threads: 1 })
 const started = performance.now()
 const { state } = await (mode === 'fill'
   ? train(dqn, env, settings, { stages: [timed] })
