@@ -41,7 +41,7 @@ const zonesOf = (folder, order) =>
   order.slice(0, -1).map((floor, level) => ({
     target: `./${folder}/${floor}`,
     from: order.slice(level + 1).map((later) => `./${folder}/${later}`),
-    message: `${folder}/${floor} imports only from the floors above it (docs/architecture.md).`,
+    message: `${folder}/${floor} imports only from the floors above it (docs/internals/architecture.md).`,
   }))
 
 const zones = [...zonesOf('src', floors), ...zonesOf('src/rl', rlFloors)]

@@ -8,13 +8,26 @@ import { afterAll, beforeAll, expect, test, vi } from 'vitest'
 const root = fileURLToPath(new URL('..', import.meta.url))
 const generated = join(root, 'test/.examples')
 const scratch = mkdtempSync(join(tmpdir(), 'tensorgrove-docs-'))
-const manual = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'))
+const manual = readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' }).filter(
+  (name) => name.endsWith('.md') && !name.startsWith('api'),
+)
 const pages = ['README.md', ...manual.map((name) => `docs/${name}`)]
 const read = (page: string) => readFileSync(join(root, page), 'utf8')
 
-/** A page's `ts` blocks as one module, in which each `expression // => literal` is an assertion. */
+const blocksOf = (page: string) => [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, block]) => block)
+
+/** A block that opens with `// name.ts` is a file of the reader's, which any page may import. */
+const fileNameOf = (block: string) => /^\/\/ ([\w-]+\.ts)\n/.exec(block)?.[1]
+const files = pages
+  .flatMap(blocksOf)
+  .filter(fileNameOf)
+  .map((code) => ({ code, file: join(generated, fileNameOf(code)!) }))
+
+/** A page's other `ts` blocks as one module, in which each `expression // => literal` is an assertion. */
 const moduleOf = (page: string): string => {
-  const source = [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, block]) => block).join('\n')
+  const source = blocksOf(page)
+    .filter((block) => !fileNameOf(block))
+    .join('\n')
   const statements = ts.createSourceFile(page, source, ts.ScriptTarget.Latest, true).statements
   let asserted = 0
   const code = statements.map((statement) => {
@@ -33,7 +46,7 @@ const examples = pages
 
 beforeAll(() => {
   mkdirSync(generated, { recursive: true })
-  for (const { file, code } of examples) writeFileSync(file, code)
+  for (const { file, code } of [...files, ...examples]) writeFileSync(file, code)
   vi.spyOn(console, 'log').mockImplementation(() => {})
   process.chdir(scratch)
 })
@@ -52,14 +65,16 @@ test('the examples and the type-level tests compile', () => {
   const { config } = ts.readConfigFile(configFile, ts.sys.readFile)
   const { options, fileNames } = ts.parseJsonConfigFileContent(config, ts.sys, root, {}, configFile)
   const typed = fileNames.filter((name) => name.endsWith('.test-d.ts') || name.startsWith(join(root, 'examples')))
-  const checked = [...examples.map(({ file }) => file), ...typed]
+  const checked = [...[...files, ...examples].map(({ file }) => file), ...typed]
   const program = ts.createProgram(checked, options)
   const problems = checked.flatMap((file) => ts.getPreEmitDiagnostics(program, program.getSourceFile(file)))
   expect(ts.formatDiagnostics(problems, ts.createCompilerHost(options))).toBe('')
 }, 240_000)
 
 test.each(pages)('the links of %s lead somewhere', (page) => {
-  for (const [, path, anchor] of read(page).matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)) {
+  for (const [, path, anchor] of read(page)
+    .replace(/`[^`\n]*`/g, '')
+    .matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g)) {
     const target = path ? join(page, '..', path) : page
     expect(ts.sys.fileExists(join(root, target)) || ts.sys.directoryExists(join(root, target)), target).toBe(true)
     if (anchor === undefined) continue

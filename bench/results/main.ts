@@ -1,4 +1,4 @@
-// `npm run results [-- name...]` reruns presets, and rewrites docs/results.json and the table in docs/algorithms.md.
+// `npm run results [-- name...]` reruns presets, and rewrites results.json here and docs/reference/results.md.
 // A name is an algorithm, an environment, or a row such as dqn/CartPole-v1. With `--table` nothing is run.
 // `--device native` checks the targets on another device, and leaves the published figures of cpu as they are.
 import { existsSync, readFileSync } from 'node:fs'
@@ -11,7 +11,7 @@ import { measure, type Measured, type Results } from './measure'
 import { rows, type Row } from './rows'
 import { isMet, resultsTable } from './table'
 
-const [DATA, PAGE] = ['docs/results.json', 'docs/algorithms.md']
+const [DATA, PAGE] = ['bench/results/results.json', 'docs/reference/results.md']
 const TABLE = /(<!-- results -->)[^]*(<!-- end of results -->)/
 
 const write = async (filepath: string, text: string): Promise<void> =>

@@ -38,7 +38,7 @@ const SUBCOMMANDS: readonly Subcommand<never, never>[] = [
 
 const BAD_INPUT_ERRORS = ['InputError', 'DeviceError']
 
-const program = (
+export const program = (
   streams: Streams,
   print: (output: Output, options: { json?: boolean }) => void,
   complain: (text: string) => void,

@@ -92,11 +92,8 @@ test('the allocator reuses and merges freed regions', () => {
 
 describe('the list of supported kernels', () => {
   test('is the one in the manual', () => {
-    const manual = readFileSync(new URL('../../docs/compiler.md', import.meta.url), 'utf8')
-    const section = manual.split('## Supported kernels')[1].split('\n## ')[0]
-    const listed = section
-      .split('\n')
-      .flatMap((line) => (line.startsWith('|') ? (line.match(/(?<=`)\w+(?=`)/g) ?? []) : []))
+    const manual = readFileSync(new URL('../../docs/reference/kernels.md', import.meta.url), 'utf8')
+    const listed = manual.trim().split('\n').at(-1)!.replaceAll('`', '').split(', ')
     expect(listed.sort()).toEqual(Object.keys(lowerings).sort())
   })
 

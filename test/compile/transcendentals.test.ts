@@ -25,7 +25,7 @@ const largestError = (op: string, exact: (x: number) => number, unit = ulpOf) =>
   return largest
 }
 
-// These bounds are the ones in docs/compiler.md.
+// These bounds are the ones in docs/topics/compiler.md.
 test.each([
   ['exp', Math.exp, 1.5],
   ['expm1', Math.expm1, 4],

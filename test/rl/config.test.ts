@@ -82,6 +82,8 @@ it.each([
   ['dqn', 'train_freq', 'rolloutLength', 'never episodes'],
   ['td3', 'policy-lr', 'actorLearningRate'],
   ['sac', 'policy-lr', 'learningRate', 'share it'],
+  ['sac', 'n_sampled_goal', 'hindsight', 'a share'],
+  ['a2c', 'use_rms_prop', undefined, 'Adam'],
   ['ppo', 'buffer_size', undefined],
   ['ppo', 'nStep', undefined],
   ['ppo', 'lamdba', 'lambda'],

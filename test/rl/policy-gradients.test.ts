@@ -163,7 +163,7 @@ describe('the algorithm of the guide', () => {
     expect(source.trimEnd().split('\n').length).toBeLessThan(60)
     for (const [, from] of source.matchAll(/from '(.*)'/g))
       expect(from).toMatch(/^(tensorgrove\/\w+|@tensorflow\/tfjs)$/)
-    expect(readFileSync(new URL('../../docs/own-agents.md', import.meta.url), 'utf8')).toContain(source)
+    expect(readFileSync(new URL('../../docs/topics/agents.md', import.meta.url), 'utf8')).toContain(source)
   })
 
   it('is not in the catalogue, and learns', async () => {

@@ -75,6 +75,8 @@ export const COUNTERPARTS: readonly Counterpart[] = [
   { theirs: 'n_atoms', ours: 'atoms' },
   { theirs: 'v_min', ours: 'minValue', note: 'It is in rewards times rewardScale.' },
   { theirs: 'v_max', ours: 'maxValue', beside: 'minValue', note: 'It is in rewards times rewardScale.' },
+  { theirs: 'n_sampled_goal', ours: 'hindsight', note: 'It is a share of each batch: n_sampled_goal / (n_sampled_goal + 1).' },
+  { theirs: 'replay_buffer_class replay_buffer_kwargs goal_selection_strategy', ours: 'hindsight', note: "At 0.8 it is SB3's HerReplayBuffer, with the future strategy." },
   { theirs: 'n_quantiles', ours: 'quantiles' },
 
   // Continuous control
@@ -97,6 +99,9 @@ export const COUNTERPARTS: readonly Counterpart[] = [
   { theirs: 'env env_id', beside: 'learningRate', note: 'The environment is given apart: --env, or the second argument of train.' },
   { theirs: 'device cuda', beside: 'learningRate', note: 'The device is chosen apart: --device, or useDevice.' },
   { theirs: 'policy', beside: 'learningRate', note: 'The networks follow from the spaces, and from hidden.' },
+  { theirs: 'features_extractor_class features_extractor_kwargs', beside: 'learningRate', note: 'An encoder of your own is among the networks of a variant.' },
+  { theirs: 'use_rms_prop rms_prop_eps optimizer_class optimizer_kwargs', beside: 'learningRate', note: 'The optimiser is Adam, unless a variant replaces the gradient step.' },
+  { theirs: 'capture_video', beside: 'learningRate', note: 'See eval --gif, or recordEpisode.' },
   { theirs: 'eval_freq n_eval_episodes', beside: 'learningRate', note: 'See --eval-every and --eval-episodes, or periodicEvaluation.' },
   { theirs: 'tensorboard_log exp_name save_model', beside: 'learningRate', note: 'The run folder holds the policy and the TensorBoard log: --out, or runFolder.' },
 ]
