@@ -25,6 +25,7 @@ export const compile = (
   const { run, profile, dispose } = executable
   return {
     ...executable,
+    bind: undefined,
     run: (inputs) => run(complete(inputs)),
     profile: profile && ((inputs): KernelTime[] => profile(complete(inputs))),
     dispose: () => {

@@ -1,10 +1,10 @@
 // Values of a space as ordinary JavaScript, for stateful environments and for policies that act on arrays.
 import * as tf from '@tensorflow/tfjs'
-import { arrayTypes } from '../compile'
+import { arrayTypes, type Values } from '../compile'
 import { entries, map, type Path, type Tree } from '../tree'
 import { tidy } from '../ttensor/leafwise'
 import { isList } from '../ttensor/arrays'
-import { elementOf, perElement, type Batch, type Discrete, type Space, type SpaceTree } from './spaces'
+import { elementOf, isSpace, perElement, type Batch, type Discrete, type Space, type SpaceTree } from './spaces'
 import { partAt } from './spaces-mask'
 
 /** One value of a tree of spaces, without tensors: a number for a discrete space, otherwise a flat array. */
@@ -102,15 +102,61 @@ export const fromPlain = <S extends SpaceTree>(spaces: S, values: readonly unkno
   return tidy(() => map(spaces as SpaceTree, toTensor) as Batch<S>)
 }
 
+/** Writes one value at `at`, unless it needs a closer look. */
+const quickWriter = (space: Space, data: Values): ((value: unknown, at: number) => boolean) => {
+  const { size } = elementOf(space)
+  if (space.kind === 'discrete') {
+    return (value, at) => typeof value === 'number' && (data[at] = value) === data[at] && value >= 0 && value < space.n
+  }
+  if (space.kind !== 'box') return () => false
+  return (value, at) => {
+    if (!isList(value) || value.length !== size) return false
+    if (value instanceof Uint8Array || value instanceof Uint8ClampedArray) return (data.set(value, at), true)
+    for (let i = 0; i < size; i++) {
+      const x = value[i]
+      if (typeof x !== 'number' || !Number.isFinite(Math.fround(x))) return false
+      data[at + i] = x
+    }
+    return true
+  }
+}
+
+/** Writes plain values as rows of `data`, which has an array for each space. It tells whether a value fits. */
+export const plainWriter = (spaces: SpaceTree, data: readonly Values[]): ((value: unknown, row: number) => boolean) => {
+  const writers = entries(spaces).map(([path, space], i) => {
+    const [{ size }, writeQuickly] = [elementOf(space), quickWriter(space, data[i])]
+    return (value: unknown, row: number): boolean => {
+      const part = path.length === 0 ? value : partAt(value, path)
+      if (writeQuickly(part, row * size)) return true
+      if (leafProblem(space, part, path, false)) return false
+      data[i].set(elementsOf(part, size) as ArrayLike<number>, row * size)
+      return true
+    }
+  })
+  return writers.length === 1 ? writers[0] : (value, row) => writers.every((write) => write(value, row))
+}
+
 /** float32 may round a bound outwards, as it does -0.1. A value at such a bound becomes the bound itself. */
 const inside = (x: number, low: number, high: number): number =>
   x < low && x === Math.fround(low) ? low : x > high && x === Math.fround(high) ? high : x
 
+const leafReader = (space: Space): ((flat: ArrayLike<number>, row: number) => unknown) => {
+  if (space.kind === 'discrete') return (flat, row) => flat[row]
+  const { size, low, high } = elementOf(space)
+  const [lows, highs] = [perElement(low, size), perElement(high, size)]
+  return (flat, row) => lows.map((least, i) => inside(flat[row * size + i], least, highs[i]))
+}
+
+/** `toPlain`, for many rows of the same spaces. */
+export const plainReader = <S extends SpaceTree>(
+  spaces: S,
+): ((data: Tree<ArrayLike<number>>, row: number) => Plain<S>) => {
+  type Reader = (data: unknown, row: number) => Plain<S>
+  if (isSpace(spaces)) return leafReader(spaces) as Reader
+  const readers: unknown = map(spaces as SpaceTree, leafReader)
+  return (data, row) => map(readers, (read, path) => (read as Reader)(partAt(data, path), row)) as Plain<S>
+}
+
 /** One row of a batch as a plain value. `data` has what `tensor.data()` gives for each leaf of the batch. */
 export const toPlain = <S extends SpaceTree>(spaces: S, data: Tree<ArrayLike<number>>, row = 0): Plain<S> =>
-  map(spaces as SpaceTree, (space, path) => {
-    const [{ size, low, high }, flat] = [elementOf(space), partAt(data, path) as ArrayLike<number>]
-    if (space.kind === 'discrete') return flat[row]
-    const [lows, highs] = [perElement(low, size), perElement(high, size)]
-    return lows.map((least, i) => inside(flat[row * size + i], least, highs[i]))
-  }) as Plain<S>
+  plainReader(spaces)(data, row)

@@ -15,6 +15,8 @@ interface State {
   hasAdvised?: boolean
   /** While set, it compiles every program for the CPU. */
   compile?: Target['compile']
+  /** See `compileForRepeats`. */
+  repeats?: number
 }
 
 const state = singleton('tiers', (): State => ({}))
@@ -76,6 +78,16 @@ export const compileForOneCall = <A>(body: () => A): A =>
     return wasmTarget.compile(program, donated)
   }, body)
 
+/** Programs that `body` compiles run `repeats` times for each of the calls that `compileForCalls` counts. */
+export const compileForRepeats = <A>(repeats: number, body: () => A): A => {
+  state.repeats = repeats
+  try {
+    return body()
+  } finally {
+    state.repeats = undefined
+  }
+}
+
 /** Whether `calls` calls of each program save more time in C than compiling them takes. */
 const repaysCompiling = (works: readonly Work[], calls: number): boolean => {
   const gains = works.map(
@@ -93,7 +105,8 @@ class Undecided {
     readonly program: Block,
     private readonly donated: readonly boolean[],
   ) {
-    this.work = workOf(program)
+    const work = workOf(program)
+    this.work = { ...work, seconds: work.seconds * (state.repeats ?? 1) }
   }
 
   current(): Executable {
@@ -112,6 +125,12 @@ class Undecided {
 }
 
 const executableOf = (open: Undecided, onDispose: () => void): Executable => ({
+  get target() {
+    return open.current().target
+  },
+  get bind() {
+    return open.current().bind
+  },
   get kernels() {
     return open.current().kernels
   },

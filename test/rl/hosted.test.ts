@@ -1,9 +1,13 @@
 import * as tf from '@tensorflow/tfjs'
+import { flow } from 'fp-ts/lib/function.js'
+import * as E from 'tensorgrove/envs'
 import { cartPole, normalizeObservations, timeLimit } from 'tensorgrove/envs'
 import { openEnvironment } from 'tensorgrove/node'
 import { evaluate, ppo, recordEpisode, train, type Policy } from 'tensorgrove/rl'
-import { toArrays, toVector } from 'tensorgrove/ttensor'
+import { jit, random, toArrays, toVector } from 'tensorgrove/ttensor'
 import { afterEach, expect, test, vi } from 'vitest'
+import { collector } from '../../src/rl/learning/collect'
+import { hostedPlayer } from '../../src/rl/run/hosted'
 import { evaluator } from '../../src/rl/run/evaluate'
 import { trainingFor } from '../../src/rl/run/online'
 import { pureCounter, spec, statefulCounter } from '../envs/host/support'
@@ -21,6 +25,29 @@ const constant = (action: number, of: object = spec) =>
     params: tf.scalar(action, 'int32'),
     apply: (_, params, obs) => params.broadcastTo([(obs.count ?? obs).shape[0]]),
   }) as unknown as Policy
+
+const lives = ({ obs }) => obs.count.squeeze([1]).div(-3).ceil()
+
+/** A captured variable is an input that the caller does not see, so the program runs by plain calls, as on a GPU. */
+const offset = tf.variable(tf.scalar(0, 'int32'))
+
+test.each([
+  ['statistics and stacked frames', flow(timeLimit(4), E.frameStack(6), normalizeObservations()), false],
+  ['several calls in a step and in a reset', flow(E.openWith(1, 0, 3), timeLimit(5), E.repeatAction(3)), false],
+  ['episodicLife and its own autoReset', flow(E.episodicLife(lives), E.autoReset), false],
+  ['plain calls', flow(E.openWith(1, 0, 3), E.repeatAction(2)), true],
+])('with %s, two rollouts are those of the pure twin', async (_, wrap: (env) => E.Env, isPlain) => {
+  const actor = (key) => ({ action: random.integer(key, [3], 0, 3).add(isPlain ? offset : tf.scalar(0, 'int32')) })
+  const [pure, hosted] = [collector(wrap(pureCounter), actor), hostedPlayer(wrap(statefulCounter()), actor, 3)]
+  let [expected, world] = [pure.start(random.key(0), 3), await hosted.start(random.key(0))]
+  for (const key of [random.key(1), random.key(2)]) {
+    const [next, wanted] = jit(() => pure.collect(key, {}, expected, 7))()
+    const [reached, rollout] = await hosted.collect(key, {}, world, 7)
+    expect(toArrays({ ...rollout, obs: reached.obs })).toEqual(toArrays({ ...wanted, obs: next.obs }))
+    ;[expected, world] = [next, reached]
+  }
+  await hosted.close()
+})
 
 test('training on a stateful environment gives the parameters that its pure twin gives, and leaks nothing', async () => {
   const pure = await train(ppo, timeLimit(5)(pureCounter), tiny)

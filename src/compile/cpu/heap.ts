@@ -148,9 +148,16 @@ export class Heap {
     const [first, far] = [address / bytes, this.far(address + size * bytes)]
     if (!far && size > LONGEST_INLINE_ARRAY) return view.slice(first, first + size)
     const values = new arrayTypes[dtype](size)
-    if (far) far.read(address, values)
-    else for (let i = 0; i < size; i++) values[i] = view[first + i]
+    this.readInto(address, values, dtype)
     return values
+  }
+
+  readInto(address: number, values: Values, dtype: DType): void {
+    const [view, bytes, size] = [this.views[dtype], elementBytes(dtype), values.length]
+    const [first, far] = [address / bytes, this.far(address + size * bytes)]
+    if (far) far.read(address, values)
+    else if (size > 4 * LONGEST_INLINE_ARRAY) values.set(view.subarray(first, first + size))
+    else for (let i = 0; i < size; i++) values[i] = view[first + i]
   }
 
   copy(to: number, from: number, bytes: number): void {

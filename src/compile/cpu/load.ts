@@ -3,15 +3,17 @@ import { formatBytes, TooLarge } from '../errors'
 import { constantValues } from '../graph/elementwise'
 import { sameShape } from '../graph/layout'
 import { is, sourceOf, type Block, type Node } from '../graph/node'
-import { arrayTypes, type DType } from '../graph/scalar'
+import { arrayTypes } from '../graph/scalar'
 import { uniformValue } from '../graph/views'
+import type { Executable } from '../target'
 import type { Region } from './allocator'
+import { bind } from './bind'
 import type { Allocation, Heap } from './heap'
 import type { Procedure } from './ir'
-import { bytesOf, elementBytes } from './kernels/lanes'
+import { bytesOf } from './kernels/lanes'
 import type { Processor } from './machine'
 import type { Plan } from './plan'
-import { allocationOf, bringTo, elementsOf, residentTensor, successorOf, takeAllocation } from './resident'
+import { bringTo, copyTo, residentTensor, successorOf, takeAllocation } from './resident'
 
 /**
  * All but tiny results stay in the heap, where the next call reads them without a copy. Past this total they are copied out,
@@ -48,6 +50,7 @@ export interface Tier {
 export interface Loaded {
   /** With `consume`, updated inputs that lie in the heap give up their memory. */
   readonly run: (inputs: readonly tf.Tensor[], consume: boolean) => tf.Tensor[]
+  readonly bind: Executable['bind']
   readonly dispose: () => void
 }
 
@@ -65,12 +68,6 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
   const resultTypes = program.results
   const isZeros = resultTypes.map(holdsZeros)
 
-  const copyIn = (address: number, { dataId, size, dtype }: tf.Tensor): void => {
-    const resident = allocationOf(dataId, memory)
-    if (resident) memory.copy(address, resident.start, size * elementBytes(dtype as DType))
-    else memory.write(address, elementsOf(dataId), dtype as DType)
-  }
-
   const run = (inputs: readonly tf.Tensor[], consume: boolean): tf.Tensor[] => {
     const arena = memory.allocate(plan.arenaBytes)
     const borrowed: Region[] = [arena]
@@ -84,14 +81,14 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
     const passInput = (tensor: tf.Tensor, i: number): void => {
       const input = plan.inputs[i]
       if (input.kind === 'unused') return
-      if (input.kind === 'copied') return copyIn(arena.start + input.offset, tensor)
+      if (input.kind === 'copied') return copyTo(memory, arena.start + input.offset, tensor)
       const bytes = bytesOf(program.parameters[i])
       const isUpdated = input.kind === 'updated'
       const mayTake = isUpdated && consume && inputs.indexOf(tensor) === inputs.lastIndexOf(tensor)
       const resident = bringTo(tensor.dataId, memory)
       const own = isUpdated ? (resident && mayTake ? takeAllocation(tensor.dataId) : undefined) : resident
       const { start } = isUpdated ? (kept[input.result] = own ?? memory.keep(bytes)) : (own ?? borrow(bytes))
-      if (!own) copyIn(start, tensor)
+      if (!own) copyTo(memory, start, tensor)
       else if (isUpdated && sameShape(tensor.shape, resultTypes[input.result].shape)) donors[input.result] = tensor
       memory.writePointer(arena.start + input.offset, (inputAddresses[i] = start))
     }
@@ -130,6 +127,7 @@ export const load = (program: Block, plan: Plan, tier: Tier, times?: Float64Arra
   }
   return {
     run,
+    bind: (inputs, options) => bind({ program, plan, heap: memory, constants: constants.start, main }, inputs, options),
     dispose: () => {
       dispose()
       memory.release(constants)

@@ -65,6 +65,13 @@ export const bringTo = (dataId: object, heap: Heap): Allocation | undefined => {
 export const elementsOf = (dataId: object): ArrayLike<number> =>
   (dataId as Resident).elements ?? (tf.engine().readSync(dataId) as Values)
 
+/** Copies a tensor's elements into a heap, from wherever they are. */
+export const copyTo = (heap: Heap, address: number, { dataId, size, dtype }: tf.Tensor): void => {
+  const resident = allocationOf(dataId, heap)
+  if (resident) heap.copy(address, resident.start, size * elementBytes(dtype as DType))
+  else heap.write(address, elementsOf(dataId), dtype as DType)
+}
+
 /** For a tensor whose elements lie only in a heap: copies a range of them out, and keeps no copy as `dataSync` does. */
 export const rangeReader = ({ dataId }: tf.Tensor): ((start: number, count: number) => Values) | undefined => {
   const resident = dataId as Resident

@@ -39,21 +39,26 @@ const profile = (
 }
 
 /** The CPU back end: code for each program, specialised to its shapes. */
-export const cpuTarget = (tier: Tier): Target => ({
-  name: tier.name,
-  processor: tier.processor,
-  readsSynchronously: true,
-  keepsKernel: () => false,
-  compile: (traced, donated): Executable => {
-    const program = prune(forwardResiduals(traced), tuning(tier.processor))
-    const plan = planProgram(program, donated, tier.processor, false)
-    const { run, dispose } = load(program, plan, tier)
-    return {
-      kernels: plan.kernels,
-      arenaBytes: plan.arenaBytes,
-      run: (inputs) => run(inputs, true),
-      profile: (inputs) => profile(program, donated, tier, inputs),
-      dispose,
-    }
-  },
-})
+export const cpuTarget = (tier: Tier): Target => {
+  const target: Target = {
+    name: tier.name,
+    processor: tier.processor,
+    readsSynchronously: true,
+    keepsKernel: () => false,
+    compile: (traced, donated): Executable => {
+      const program = prune(forwardResiduals(traced), tuning(tier.processor))
+      const plan = planProgram(program, donated, tier.processor, false)
+      const { run, bind, dispose } = load(program, plan, tier)
+      return {
+        target,
+        bind,
+        kernels: plan.kernels,
+        arenaBytes: plan.arenaBytes,
+        run: (inputs) => run(inputs, true),
+        profile: (inputs) => profile(program, donated, tier, inputs),
+        dispose,
+      }
+    },
+  }
+  return target
+}

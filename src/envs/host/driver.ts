@@ -57,16 +57,24 @@ const pureDriver = (env: Env, n: number): Camera => {
   }
 }
 
+interface Halves {
+  advance(state: TensorTree | undefined, input: readonly [Key, TensorTree]): Step
+  restart(state: TensorTree | undefined, input: readonly [Key, Omit<Step, 'state'>]): Situation<SpaceTree, TensorTree>
+}
+
+/** The two halves of a step under `autoReset`, with its keys. */
+export const halvesOf = (env: Env, n: number): Halves => ({
+  advance: (state, [key, action]) => env.step(random.split(key)[0], state!, action),
+  restart: (state, [key, last]) =>
+    pickRows(ended(last), env.reset(random.split(key)[1], n, state), { state: state!, obs: last.obs }),
+})
+
 /** It does what `autoReset` does, with the same keys, but runs the reset only in a step that needs one. */
 const hostDriver = (env: Env, n: number, host: Host, { isCamera }: { readonly isCamera: boolean }): Camera => {
   const manager = manage(host, n, isCamera)
   const reset = inPasses(manager, 'reset', (previous, key: Key) => env.reset(key, n, previous))
-  const advance = inPasses(manager, 'step', (state, [key, action]: [Key, TensorTree]) =>
-    env.step(random.split(key)[0], state!, action),
-  )
-  const restart = inPasses(manager, 'reset', (state, [key, last]: [Key, Omit<Step, 'state'>]) =>
-    pickRows(ended(last), env.reset(random.split(key)[1], n, state), { state: state!, obs: last.obs }),
-  )
+  const halves = halvesOf(env, n)
+  const [advance, restart] = [inPasses(manager, 'step', halves.advance), inPasses(manager, 'reset', halves.restart)]
 
   const withRestarts = async (key: Key, step: Step): Promise<Step & { finalObs: TensorTree }> => {
     const { state, ...last } = step

@@ -17,6 +17,8 @@ export interface StatefulStep<O extends SpaceTree = SpaceTree> {
   readonly terminated: boolean
   /** False by default. */
   readonly truncated?: boolean
+  /** Its numbers and flags become metrics and scores. */
+  readonly info?: object
 }
 
 /** Rows of RGB or RGBA pixels from 0 to 255, top row first. A canvas's `ImageData` is one. */

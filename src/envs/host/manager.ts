@@ -1,19 +1,21 @@
-import * as tf from '@tensorflow/tfjs'
-import { singleton } from '../../compile'
-import { tidy } from '../../ttensor/leafwise'
-import { fromPlain } from '../spaces-plain'
+import { arrayTypes, singleton } from '../../compile'
+import { leaves } from '../../tree'
+import { elementOf } from '../spaces'
+import { plainWriter } from '../spaces-plain'
 import type { Host } from './host'
-import { Slot } from './slot'
-import type { Answer } from './stand-in'
+import type { Data } from './read'
+import { DEFAULT_TIMEOUT, Slot } from './slot'
 
 /** A batch of stateful environments. Each is made at its first reset. */
 export interface Manager {
   readonly host: Host
   readonly slots: readonly Slot[]
-  /** Works on these rows side by side. If any fails, it waits for the others before it throws. */
-  each(rows: readonly number[], work: (slot: Slot, row: number) => Promise<void>): Promise<void>
-  /** Where every row stands, as new tensors. Only `rows` report an outcome. */
-  answer(rows: readonly number[]): Answer
+  /** The latest observations of all rows: an array for each space. */
+  readonly observations: readonly Data[]
+  /** Sets these rows to work, side by side. */
+  begin(rows: readonly number[], work: (slot: Slot, row: number) => void | Promise<void>): void
+  /** Waits for that work, unless it is done. If a row fails, it waits for the others before it throws. */
+  finish(): Promise<void> | undefined
   close(): Promise<void>
 }
 
@@ -29,30 +31,42 @@ export const borrowing = (host: Host): Host | undefined => {
 
 export const manage = (host: Host, n: number, render: boolean): Manager => {
   const site = host.open({ render })
-  const slots = Array.from({ length: n }, (_, row) => new Slot(host, site, row))
+  const { observation } = host.spec
+  const observations = leaves(observation)
+    .map(elementOf)
+    .map(({ dtype, size }) => new arrayTypes[dtype](n * size))
+  const observe = plainWriter(observation, observations)
+  const slots = Array.from({ length: n }, (_, row) => new Slot(host, site, row, observe))
   batches.set(host, (batches.get(host) ?? new Set<readonly Slot[]>()).add(slots))
+  let working: Promise<PromiseSettledResult<void>[]> | undefined
+
+  const wait = async (work: NonNullable<typeof working>): Promise<void> => {
+    const timer = setTimeout(() => slots.forEach((slot) => slot.timeOut()), 1000 * (host.timeout ?? DEFAULT_TIMEOUT))
+    const results = await work
+    clearTimeout(timer)
+    for (const result of results) if (result.status === 'rejected') throw result.reason
+  }
+
   return {
     host,
     slots,
-    each: async (rows, work) => {
-      const results = await Promise.allSettled(rows.map((row) => work(slots[row], row)))
-      for (const result of results) if (result.status === 'rejected') throw result.reason
-    },
-    answer: (rows) => {
-      const [reward, terminated, truncated] = [new Float32Array(n), new Uint8Array(n), new Uint8Array(n)]
+    observations,
+    begin: (rows, work) => {
+      const promises: Promise<void>[] = []
       for (const row of rows) {
-        const { latest } = slots[row]
-        reward[row] = latest.reward
-        terminated[row] = Number(latest.terminated)
-        truncated[row] = Number(latest.truncated)
+        try {
+          const result = work(slots[row], row)
+          if (result) promises.push(result)
+        } catch (error) {
+          promises.push(Promise.reject(error))
+        }
       }
-      const observations = slots.map(({ latest }) => latest.obs)
-      return tidy(() => ({
-        obs: fromPlain(host.spec.observation, observations, 'obs'),
-        reward: tf.tensor1d(reward),
-        terminated: tf.tensor1d(terminated, 'bool'),
-        truncated: tf.tensor1d(truncated, 'bool'),
-      }))
+      if (promises.length > 0) working = Promise.allSettled(promises)
+    },
+    finish: () => {
+      const work = working
+      working = undefined
+      return work && wait(work)
     },
     close: async () => {
       batches.get(host)!.delete(slots)

@@ -16,17 +16,18 @@ export const resetProblem = (observation: SpaceTree, obs: unknown): string | und
   return isWrapped ? `${problem} Return the observation itself from reset, not { obs }.` : problem
 }
 
-export const stepProblem = (observation: SpaceTree, result: unknown): string | undefined => {
+/** Of all but the observation. */
+export const stepProblem = (result: unknown): string | undefined => {
   if (typeof result !== 'object' || result === null || Array.isArray(result)) {
     return `step must return { obs, reward, terminated, truncated? }, but its result is ${shown(result)}.`
   }
-  const { obs, reward, terminated, truncated = false } = result as Record<string, unknown>
+  const { reward, terminated, truncated = false } = result as Record<string, unknown>
   if (typeof reward !== 'number' || !Number.isFinite(Math.fround(reward))) {
     return `reward must be a finite number, but is ${shown(reward)}.`
   }
   if (typeof terminated !== 'boolean') return `terminated must be true or false, but is ${shown(terminated)}.`
   if (typeof truncated !== 'boolean') return `truncated must be true or false, but is ${shown(truncated)}.`
-  return plainProblem(observation, obs, 'obs')
+  return undefined
 }
 
 export const pictureProblem = (picture: unknown): string | undefined => {

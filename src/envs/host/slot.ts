@@ -1,18 +1,10 @@
-import { map } from '../../tree'
-import { elementOf } from '../spaces'
+import { plainProblem } from '../spaces-plain'
 import { placeless, withPlace } from './errors'
-import type { Host, Instance, Picture, Site } from './host'
+import type { Host, Instance, Picture, Site, StatefulStep } from './host'
+import { numbersIn, type InfoNumbers } from './info'
 import { pictureProblem, resetProblem, stepProblem } from './results'
 
-/** A step of one environment, checked against its spaces. */
-export interface PlainStep {
-  readonly obs: unknown
-  readonly reward: number
-  readonly terminated: boolean
-  readonly truncated: boolean
-}
-
-const DEFAULT_TIMEOUT = 60
+export const DEFAULT_TIMEOUT = 60
 
 /** An environment may always take this many seconds to be made, since that may start a thread or a process. */
 export const START_TIMEOUT = 120
@@ -20,12 +12,14 @@ export const START_TIMEOUT = 120
 const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
+const lateError = (seconds: number): Error => placeless(`It gave no answer within ${seconds} s.`)
+
 /** Only a promise can be given up on, so any other result costs no timer. */
 export const within = <A>(seconds: number, result: A, onLate?: () => void): A | Promise<Awaited<A>> => {
   if (!isPromise(result)) return result
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
-      reject(placeless(`It gave no answer within ${seconds} s.`))
+      reject(lateError(seconds))
       onLate?.()
     }, seconds * 1000)
     Promise.resolve(result)
@@ -38,77 +32,92 @@ export const within = <A>(seconds: number, result: A, onLate?: () => void): A | 
 export const failedToOpen = (error: unknown): boolean =>
   /\(copy \d+\) failed to start/.test((error as Error | undefined)?.message ?? '')
 
-/** One row of a batch. It holds an environment, and replaces it when it fails. */
+/**
+ * One row of a batch. It holds an environment, and replaces it when it fails. `reset` and `step` give a promise only if
+ * there is something to wait for.
+ */
 export class Slot {
-  /** The latest observation, with the outcome of the step that led to it. */
-  latest: PlainStep
+  /** The outcome of the step that led to the latest observation. */
+  reward = 0
+  terminated = false
+  truncated = true
+  info?: InfoNumbers
   /** All failures so far. */
   failures = 0
   private failuresInARow = 0
   private instance?: Instance
   private steps = 0
   private wasLent = false
+  /** Fails the step under way. */
+  private abandon?: (error: Error) => void
   private readonly timeout: number
 
+  /** `observe` stores an observation as that of a row, and tells whether it fits its spaces. */
   constructor(
     private readonly host: Host,
     private readonly site: Site,
     private readonly row: number,
+    private readonly observe: (obs: unknown, row: number) => boolean,
   ) {
-    const blank = map(host.spec.observation, (space) =>
-      space.kind === 'discrete' ? 0 : new Uint8Array(elementOf(space).size),
-    )
-    this.latest = { obs: blank, reward: 0, terminated: false, truncated: true }
     this.timeout = host.timeout ?? DEFAULT_TIMEOUT
   }
 
   get hasEnded(): boolean {
-    return this.latest.terminated || this.latest.truncated
+    return this.terminated || this.truncated
   }
 
-  async reset(seed: number, first: boolean): Promise<void> {
+  reset(seed: number, first: boolean): void | Promise<void> {
     // An environment that has come through an episode is trusted again.
     if (this.instance && this.steps > 0) this.failuresInARow = 0
     this.steps = 0
-    for (;;) {
-      const isNew = this.instance === undefined || this.wasLent
-      this.wasLent = false
-      let obs: unknown
-      try {
-        this.instance ??= await within(Math.max(this.timeout, START_TIMEOUT), this.site.create(this.row))
-        obs = await this.call((instance) => instance.reset(seed, first || isNew))
-      } catch (cause) {
-        await this.discard(this.instance ? 'in reset' : 'to start', cause)
-        continue
-      }
-      this.refuse('reset', resetProblem(this.host.spec.observation, obs))
-      this.latest = { obs, reward: 0, terminated: false, truncated: false }
-      return
+    const isNew = this.wasLent
+    this.wasLent = false
+    const retry = (cause: unknown): Promise<void> =>
+      this.discard(this.instance ? 'in reset' : 'to start', cause).then(() => this.reset(seed, true))
+    let obs: unknown
+    try {
+      obs = this.instance ? this.call((instance) => instance.reset(seed, first || isNew)) : this.start(seed)
+    } catch (cause) {
+      return retry(cause)
     }
+    return isPromise(obs) ? Promise.resolve(obs).then((value) => this.takeReset(value), retry) : this.takeReset(obs)
   }
 
   /** An episode that has ended stays as it is, and pays nothing. One whose environment fails is truncated. */
-  async step(action: unknown): Promise<void> {
-    this.latest = { ...this.latest, reward: 0 }
+  step(action: unknown): void | Promise<void> {
+    this.reward = 0
+    this.info = undefined
     if (this.hasEnded) return
     this.steps++
     let result: unknown
     try {
-      result = await this.call((instance) => instance.step(action))
+      result = this.instance!.step(action)
     } catch (cause) {
-      this.latest = { ...this.latest, truncated: true }
-      return this.discard(`in step ${this.steps} of an episode`, cause)
+      return this.failStep(cause)
     }
-    this.refuse(`step ${this.steps} of an episode`, stepProblem(this.host.spec.observation, result))
-    const { obs, reward, terminated, truncated = false } = result as PlainStep
-    this.latest = { obs, reward, terminated, truncated }
+    if (!isPromise(result)) return this.takeStep(result)
+    const answer = result
+    return new Promise((resolve, reject) => {
+      this.abandon = reject
+      answer.then(resolve, reject)
+    }).then(
+      (value) => this.takeStep(value),
+      (cause) => this.failStep(cause),
+    )
+  }
+
+  /** Gives up on the step under way, if there is one. The steps of a batch share one timer. */
+  timeOut(): void {
+    if (!this.abandon) return
+    this.abandon(lateError(this.timeout))
+    this.instance?.abort?.()
   }
 
   /** Its environment, for another to use between two calls. The episode under way is truncated by that. */
   lend(): Instance {
     const own = (): Instance => {
       if (!this.instance) throw placeless('The copy to be shared has failed.')
-      this.latest = { ...this.latest, truncated: !this.latest.terminated }
+      this.truncated = !this.terminated
       this.wasLent = true
       return this.instance
     }
@@ -134,6 +143,37 @@ export class Slot {
       console.warn(this.failure('to close', cause))
     }
     this.instance = undefined
+  }
+
+  private async start(seed: number): Promise<unknown> {
+    this.instance = await within(Math.max(this.timeout, START_TIMEOUT), this.site.create(this.row))
+    return this.call((instance) => instance.reset(seed, true))
+  }
+
+  private takeReset(obs: unknown): void {
+    if (!this.observe(obs, this.row)) this.refuse('reset', resetProblem(this.host.spec.observation, obs))
+    this.reward = 0
+    this.terminated = this.truncated = false
+    this.info = undefined
+  }
+
+  private takeStep(result: unknown): void {
+    this.abandon = undefined
+    const step = result as StatefulStep
+    const problem =
+      stepProblem(step) ??
+      (this.observe(step.obs, this.row) ? undefined : plainProblem(this.host.spec.observation, step.obs, 'obs'))
+    if (problem) this.refuse(`step ${this.steps} of an episode`, problem)
+    this.reward = step.reward
+    this.terminated = step.terminated
+    this.truncated = step.truncated ?? false
+    this.info = numbersIn(step.info)
+  }
+
+  private failStep(cause: unknown): Promise<void> {
+    this.abandon = undefined
+    this.truncated = true
+    return this.discard(`in step ${this.steps} of an episode`, cause)
   }
 
   private call(method: (instance: Instance) => unknown): unknown {

@@ -29,7 +29,7 @@ export interface Tape {
   readonly known: Tensor
 }
 
-const emptyLog = ({ spec }: Host, n: number): Log => ({
+export const emptyLog = ({ spec }: Host, n: number): Log => ({
   calls: tf.zeros([n], 'int32'),
   seed: tf.fill([n], -1, 'int32'),
   action: map(spec.action, (space) => tf.zeros([n, ...elementOf(space).shape], elementOf(space).dtype)),

@@ -13,6 +13,18 @@ export const bytesIn = (tensors: readonly Tensor[]): number =>
 export const outlineOf = <Value>(value: Value): Value =>
   mapTensors(value, ({ shape, dtype }) => new Tensor(shape, dtype, {}, -1))
 
+/** The outline of what `fn` gives. It is traced, and computes nothing. */
+export const outlineOfResult = <Args extends readonly unknown[], Result>(
+  fn: (...args: Args) => Result,
+  ...args: Args
+): Result => {
+  let outline!: Result
+  const probe = jit((...traced: Args) => void (outline = outlineOf(fn(...traced))))
+  compileForOneCall(() => probe.compile(...args))
+  probe.dispose()
+  return outline
+}
+
 /** Is shown a result's outline before the result is computed. */
 export type Preview<Result> = (outline: Result) => void
 

@@ -1,128 +1,181 @@
 import * as tf from '@tensorflow/tfjs'
-import type { Tensor } from '@tensorflow/tfjs'
-import { arrayTypes } from '../../compile'
-import { driver, type Env, type Outcome } from '../../envs'
-import { freeing, type Data } from '../../envs/host/read'
-import { flatten, map, unflatten, type Structure } from '../../tree'
-import { clone, jit, random, type Key, type TensorTree } from '../../ttensor'
-import { tidy } from '../../ttensor/leafwise'
+import type { Env } from '../../envs'
+import type { InfoNumbers } from '../../envs/host/info'
+import { manage } from '../../envs/host/manager'
+import { inPasses } from '../../envs/host/passes'
+import type { Data } from '../../envs/host/read'
+import { hostOf } from '../../envs/host/stand-in'
+import { Transcript } from '../../envs/host/transcript'
+import { jit, random, type Key, type TensorTree } from '../../ttensor'
+import { int } from '../../ttensor/integers'
 import { mapTensors } from '../../ttensor/skeleton'
+import { stepwise, type Feed, type Scan } from '../../ttensor/stepwise'
+import { compileForRepeats } from '../../ttensor/tiers'
 import type { Actor, Decision, Memory } from '../core/agent'
-import { experience, firstMemory, nextMemory, scored, type Rollout, type World } from '../learning/collect'
-import { breather, dispose, outlineOf } from '../core/host'
+import { breather, dispose, outlineOfResult } from '../core/host'
+import { firstMemory, scored, type Rollout, type World } from '../learning/collect'
+import { hostedStep, moveIn, type Given, type Move, type Position, type Shown } from './hosted-step'
 
-/** The counterpart of `collector` for stateful environments, which must be awaited at every step. */
+/** Is told the numbers in the `info` of a row's step, and whether that ended its episode. */
+export type InfoListener = (numbers: InfoNumbers, isLast: boolean, row: number) => void
+
+type Request = [key: Key, params: TensorTree, world: World, length: number]
+
+/** The counterpart of `collector` for stateful environments, which are called between the steps of a compiled scan. */
 export interface HostedPlayer {
   /** Begins new episodes. Wrappers keep the statistics that they have in `previous`. */
   start(key: Key, previous?: Pick<World, 'state'>): Promise<World>
   /** `world` stays the caller's, but the environments have moved on from it. */
-  collect(key: Key, params: TensorTree, world: World, length: number): Promise<[World, Rollout<Decision>]>
-  /** Compiles `collect`, and gives zeros in the shape of its rollout. */
-  compile(key: Key, params: TensorTree, world: World, length: number): Rollout<Decision>
+  collect(...args: [...Request, onInfo?: InfoListener]): Promise<[World, Rollout<Decision>]>
+  /**
+   * Acts for the first step of the next `collect`, which must be of the same key and world, and sets the environments
+   * to work on it. It gives a function that waits for them, and until then the caller may do other work.
+   */
+  lead(...args: Request): Promise<() => void | Promise<void>>
+  /** Compiles `collect`, and gives the outline of its rollout. */
+  compile(...args: Request): Rollout<Decision>
   /** For each environment, how often it has been replaced. */
   failures(): number[]
   close(): Promise<void>
 }
 
-/** Stacks `length` trees as they come, in typed arrays, so that each may be disposed at once. */
-const stacker = <T>(length: number): { set(time: number, row: T): Promise<void>; stacked(): T } => {
-  let structure: Structure<T>
-  let columns: { shape: number[]; dtype: tf.DataType; data: Data }[]
-  return {
-    set: async (time, row) => {
-      const flat = flatten(row)
-      const leaves = flat.leaves as Tensor[]
-      structure = flat.structure
-      columns ??= leaves.map(({ shape, dtype, size }) => ({
-        shape: [length, ...shape],
-        dtype,
-        data: new arrayTypes[dtype as keyof typeof arrayTypes](length * size),
-      }))
-      const values = await Promise.all(leaves.map((leaf) => leaf.data()))
-      values.forEach((data, i) => columns[i].data.set(data, time * data.length))
-    },
-    stacked: () =>
-      unflatten(
-        structure,
-        columns.map(({ data, shape, dtype }) => tf.tensor(data, shape, dtype)),
-      ) as T,
-  }
-}
+/** The clock is read once in so many steps that had nothing to wait for. */
+const STEPS_PER_BREATH = 8
 
-export const hostedPlayer = (env: Env, actor: Actor, n: number, memory?: Memory): HostedPlayer => {
-  const copies = driver(scored(env), n)
-  let outlineOfMove: { key: Key; decision: Decision }
-  // Step `time` has the same keys as in a compiled rollout.
-  const act = jit(
-    (rolloutKey: Key, time: Tensor, length: number, params: TensorTree, seen: Omit<World, 'state'>) => {
-      const [actKey, key] = random.split(tf.gather(random.keys(rolloutKey, length), time))
-      const move = { key, decision: actor(actKey, params, seen.obs, seen.memory) }
-      outlineOfMove = outlineOf(move)
-      return move
-    },
-    { name: 'actor' },
+export const hostedPlayer = (given: Env, actor: Actor, n: number, memory?: Memory): HostedPlayer => {
+  const [env, host] = [scored(given) as unknown as Env, hostOf(given)!]
+  const manager = manage(host, n, false)
+  const reset = inPasses(manager, 'reset', (previous, key: Key) => env.reset(key, n, previous))
+  const [steps, resets] = [new Transcript(manager), new Transcript(manager)]
+  const feeds = (): Feed[] => [...steps.feeds, ...resets.feeds]
+  const program = stepwise((position: Position, fixed: Given & { readonly stepFeeds: number }, fed) =>
+    hostedStep({ env, host, n, actor, memory }, position, fixed, {
+      step: steps.tapeOf(fed.slice(0, fixed.stepFeeds)),
+      reset: resets.tapeOf(fed.slice(fixed.stepFeeds)),
+    }),
   )
-  const actAt = (
-    key: Key,
-    time: number,
-    length: number,
-    params: TensorTree,
-    { state: _, ...seen }: World,
-  ): ReturnType<typeof act> => tidy(() => act(key, tf.scalar(time, 'int32'), length, params, seen))
+  const keysOf = jit((key: Key, length: number) => random.keys(key, length), { name: 'keys' })
   const recall = jit(() => firstMemory(memory, n))
-  const remember = jit((before: Pick<World, 'memory'>, decision: Decision, outcome: Outcome) =>
-    nextMemory(memory, before, decision, outcome),
-  )
   const breathe = breather()
 
-  const collect: HostedPlayer['collect'] = async (key, params, from, length) => {
-    const rows = stacker<Rollout<Decision>>(length)
-    let world = clone(from)
-    try {
-      for (let time = 0; time < length; time++) {
-        const [before, move] = [world, actAt(key, time, length, params, world)]
-        const spent: unknown[] = [before, move]
-        try {
-          const { state, obs, ...outcome } = await copies.step(move.key, before.state, move.decision.action)
-          const { reward, terminated, truncated } = outcome
-          const remembered =
-            memory && remember({ memory: before.memory }, move.decision, { reward, terminated, truncated })
-          world = { state, obs, ...remembered }
-          spent.push(outcome)
-          await rows.set(time, experience(before, move.decision, outcome))
-        } finally {
-          dispose(spent)
-        }
-        await breathe()
+  let blank: Omit<Position, 'world'> | undefined
+  /** Where `lead` has got to. */
+  let ahead: Position | undefined
+  const forget = (): void => {
+    dispose(ahead)
+    ahead = undefined
+    for (const transcript of [steps, resets]) transcript.clear()
+  }
+
+  const beforeFirst = (fixed: Given, world: World): Position => {
+    if (!blank) {
+      const first = (...args: [Given, World]): Move => moveIn(actor, ...args, int(0))
+      const outline = outlineOfResult(first, fixed, world)
+      blank = { move: mapTensors(outline, ({ shape, dtype }) => tf.zeros(shape, dtype)), time: int(-1) }
+    }
+    return { ...blank, world }
+  }
+
+  type Open = Scan<Position, Rollout<Decision>>
+  const open = (from: Position, fixed: Given, rows?: Rollout<Decision>): Open =>
+    program.open(from, { ...fixed, stepFeeds: steps.feeds.length }, feeds(), fixed.keys.shape[0], rows)
+  const shownBy = (scan: Open): Shown<Data> => scan.shown as Shown<Data>
+
+  /** Plays from step `first` to the end. Only what is asynchronous is awaited, since that costs as much as a small step. */
+  const playOn = async (
+    from: Position,
+    first: number,
+    fixed: Given,
+    onInfo?: InfoListener,
+  ): Promise<ReturnType<Open['finish']>> => {
+    let scan = open(from, fixed)
+    let [stepFeeds, allFeeds] = [steps.feeds.length, feeds().length]
+    /** A transcript that has outgrown the program needs another. */
+    const reopen = (): void => {
+      const { carry, rows } = scan.finish()
+      try {
+        scan = open(carry, fixed, rows)
+        ;[stepFeeds, allFeeds] = [steps.feeds.length, feeds().length]
+      } finally {
+        dispose([carry, rows])
       }
-      return [world, rows.stacked()]
-    } catch (error) {
-      return freeing(world)(error)
+    }
+    try {
+      for (let time = first; time < fixed.keys.shape[0];) {
+        const calling = scan.call()
+        if (calling) await calling
+        const shown = shownBy(scan)
+        let asking = time < 0 ? undefined : steps.ask(shown.step) ? steps : resets.ask(shown.reset) ? resets : undefined
+        if (!asking) {
+          scan.accept(time < 0 ? undefined : time)
+          if (onInfo) steps.infos.forEach((numbers, row) => onInfo(numbers!, shown.ended[row] === 1, row))
+          steps.clear()
+          if (resets.rounds > 0) {
+            resets.clear()
+            scan.feed(stepFeeds, stepFeeds + 1)
+          }
+          if (++time % STEPS_PER_BREATH === 1) await breathe()
+          if (steps.ask(shown.next)) asking = steps
+        }
+        const settling = asking?.settle()
+        if (settling) await settling
+        if (steps.feeds.length + resets.feeds.length > allFeeds) reopen()
+        else if (asking === resets) scan.feed(stepFeeds, stepFeeds + resets.filled)
+        else scan.feed(0, steps.filled)
+      }
+      return scan.finish()
+    } finally {
+      scan.dispose()
     }
   }
 
   return {
     start: async (key, previous) => {
+      forget()
       // A wrapper may carry an episode on in place of a reset, so there has to be one.
-      if (previous) dispose(await copies.reset(key))
-      return { ...(await copies.reset(key, previous?.state)), ...(memory && recall()) }
+      if (previous) dispose(await reset.run(undefined, key, true))
+      return { ...(await reset.run(previous?.state, key, true)), ...(memory && recall()) }
     },
-    collect,
-    compile: (key, params, world, length) =>
-      tidy(() => {
-        const { state: _, ...seen } = world
-        act.compile(key, tf.scalar(0, 'int32'), length, params, seen)
-        const move = mapTensors(outlineOfMove, ({ shape, dtype }) => tf.zeros(shape, dtype))
-        copies.compile(move.key, world.state, move.decision.action)
-        const [reward, flag, count] = (['float32', 'bool', 'int32'] as const).map((dtype) => tf.zeros([n], dtype))
-        const outcome = { reward, terminated: flag, truncated: flag, episode: { return: reward, length: count } }
-        const row = experience(world, move.decision, { ...outcome, finalObs: world.obs })
-        return map(row as TensorTree, ({ shape, dtype }) => tf.zeros([length, ...shape], dtype)) as Rollout<Decision>
-      }),
-    failures: copies.failures,
+    collect: async (key, params, world, length, onInfo) => {
+      const fixed = { params, keys: keysOf(key, length) }
+      try {
+        const { carry, rows } = await playOn(ahead ?? beforeFirst(fixed, world), ahead ? 0 : -1, fixed, onInfo)
+        dispose([carry.move, carry.time])
+        return [carry.world, rows!]
+      } finally {
+        fixed.keys.dispose()
+        forget()
+      }
+    },
+    lead: async (key, params, world, length) => {
+      const fixed = { params, keys: keysOf(key, length) }
+      let scan: Open | undefined
+      try {
+        scan = open(beforeFirst(fixed, world), fixed)
+        await scan.call()
+        scan.accept()
+        ahead = scan.finish().carry
+        return steps.ask(shownBy(scan).next) ? () => steps.settle() : () => {}
+      } finally {
+        scan?.dispose()
+        fixed.keys.dispose()
+      }
+    },
+    compile: (key, params, world, length) => {
+      const stacked = ({ shape, dtype }: tf.Tensor): tf.Tensor => new tf.Tensor([length, ...shape], dtype, {}, -1)
+      const fixed = { params, keys: stacked(key) }
+      const from = beforeFirst(fixed, world)
+      const row = compileForRepeats(length, () =>
+        program.compile(from, { ...fixed, stepFeeds: steps.feeds.length }, feeds()),
+      )
+      return mapTensors(row, stacked)
+    },
+    failures: () => manager.slots.map((slot) => slot.failures),
     close: async () => {
-      for (const program of [act, recall, remember]) program.dispose()
-      await copies.close()
+      forget()
+      dispose(blank)
+      for (const compiled of [reset, program, keysOf, recall]) compiled.dispose()
+      await manager.close()
     },
   }
 }

@@ -145,12 +145,7 @@ const hostedSource = (agent: Agent, env: Env, data?: PreparedData): Source => {
       return { ...saved, world }
     },
     compile: ({ world, ...state }) => {
-      const rollout = player.compile(state.key, state.agent.params, world!, rolloutLength)
-      try {
-        learn.compile(state, rollout, data)
-      } finally {
-        dispose(rollout)
-      }
+      learn.compile(state, player.compile(state.key, state.agent.params, world!, rolloutLength), data)
     },
     iterate: async ({ world: before, ...state }) => {
       const key = collectKey(state.key)
