@@ -1,15 +1,17 @@
 import * as tf from '@tensorflow/tfjs'
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { cartPole } from 'tensorgrove/envs'
-import { ppo, train } from 'tensorgrove/rl'
-import { cond, grad, jit, scan, useDevice, whileLoop } from 'tensorgrove/ttensor'
+import { resume, runFolder } from 'tensorgrove/node'
+import { ppo, replayBuffer, train } from 'tensorgrove/rl'
+import { cond, grad, jit, scan, transpose, useDevice, whileLoop } from 'tensorgrove/ttensor'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { webgpu as dispatchBenchmark } from '../bench/webgpu'
 import { scalarFunctions } from '../src/compile/graph/scalar'
+import { refuseDivergence } from '../src/rl/run/divergence'
 import { setRows } from '../src/ttensor/rows'
 import {
   drain,
@@ -25,6 +27,7 @@ import {
 import { cases } from '../test/compile/support/cases'
 import { between, floats, given, ints, numbers } from '../test/compile/support/data'
 import { expectClose } from '../test/support/tensors'
+import { testAlgorithmsOn } from './support/algorithms-on-device'
 import { offerSoftwareAdapter, trafficOf } from './support/gpu'
 
 offerSoftwareAdapter()
@@ -212,6 +215,60 @@ describe('tensors', () => {
     }))
 })
 
+describe('outside jit', () => {
+  /** On the GPU, as the result of a program is. */
+  const uploaded = (x: tf.Tensor) => jit((y: tf.Tensor) => y.reverse().reverse().clone())(x)
+
+  test('int32 keeps all its bits', async () => {
+    const results = (x: tf.Tensor, at: tf.Tensor) => [
+      transpose(x, [1, 0]),
+      x.greater(int(2 ** 30)).transpose(),
+      x.slice(1, 1),
+      x.slice(2, 1),
+      tf.stack([x, x], 1),
+      x.gather(at),
+      x.add(int(1)),
+      tf.where(x.equal(int(2 ** 30 + 1)), x.neg(), x),
+      x.max(0),
+      setRows(x, at, x.slice(0, 2)),
+      tf.fill([2], 2 ** 24 + 1, 'int32'),
+    ]
+    const run = () => drain(results(uploaded(ints(2 ** 30 - 9, 2 ** 30 + 9, 3, 5)(0)), tf.tensor1d([2, 0], 'int32')))
+    await tf.setBackend('cpu')
+    const want = await run()
+    expect(await onGpu(run)).toEqual(want)
+  })
+
+  test('integers that never left the host can be read at once', () =>
+    onGpu(() =>
+      expect(
+        tf
+          .tensor2d([[1, 2]], undefined, 'int32')
+          .transpose()
+          .add(int(1))
+          .arraySync(),
+      ).toEqual([[2], [3]]),
+    ))
+
+  test('a replay buffer gives back what it was given', () =>
+    onGpu(async () => {
+      const values = Array.from({ length: 8 * 7 }, (_, at) => (37 * at + 200) % 256)
+      const buffer = replayBuffer(tf.zeros([7]), { capacity: 8, bytes: true })
+      const state = buffer.add(buffer.init(), uploaded(tf.tensor(values, [8, 1, 7])))
+      expect(await valuesOf(buffer.get(state, tf.range(0, 8, 1, 'int32')).items)).toEqual(values)
+    }))
+})
+
+testAlgorithmsOn('webgpu', () => tf.findBackend('webgpu').numDataIds())
+
+test.each([NaN, Infinity])('a parameter that holds %f is found', (value) =>
+  onGpu(async () => {
+    const progress = { steps: 1, totalReturn: 0, metrics: {} }
+    const state = { agent: { params: { weights: tf.tensor([1, value, 3]) } } }
+    await expect(refuseDivergence(progress, state)).rejects.toThrow(`params.weights holds ${value}`)
+  }),
+)
+
 describe('PPO', () => {
   const settings = { envs: 8, rolloutLength: 32, epochs: 4, minibatches: 2, hidden: [16, 16] }
   const folder = mkdtempSync(join(tmpdir(), 'tensorgrove-webgpu-'))
@@ -233,8 +290,27 @@ describe('PPO', () => {
     const { reads } = await onGpu(() => trafficOf(async () => expectClose(await run(), want, 1e-4)))
     // Each iteration also reports its episodes, their total return, and observations that are not finite. At most
     // once an iteration, and always at the end, one more number says whether the parameters are finite.
-    expect(new Set(reads)).toEqual(new Set([4]))
-    expect([1, 2]).toContain(reads.length - 2 * (want[0].length + 3))
+    const report = 4 * (want[0].length + 3)
+    expect(reads.filter((bytes) => bytes !== 4)).toEqual([report, report])
+    expect([3, 4]).toContain(reads.length)
+  })
+
+  test('a lost device is named, and the run resumes from its last checkpoint on a new one', async () => {
+    await useDevice('webgpu')
+    const [out, small] = [join(folder, 'lost'), { envs: 2, rolloutLength: 4, epochs: 1, minibatches: 1, hidden: [4] }]
+    await train(ppo, cartPole, { ...small, steps: 8 }, { stages: [runFolder(out)] })
+    const saved = readFileSync(join(out, 'latest.safetensors'))
+    // In an iteration, and just before the checkpoint that ends a run.
+    for (const at of [16, 24]) {
+      const onProgress = ({ steps }) => steps === at && tf.backend().device.destroy()
+      await expect(Promise.resolve(resume(out, cartPole, { steps: 24, onProgress }))).rejects.toMatchObject({
+        name: 'DeviceError',
+        message: expect.stringContaining('The WebGPU device was lost'),
+      })
+      expect(readFileSync(join(out, 'latest.safetensors')).equals(saved)).toBe(true)
+      await useDevice('webgpu')
+    }
+    expect((await resume(out, cartPole, { steps: 24 })).steps).toBe(24)
   })
 
   test('an update takes at most a quarter of the dispatches of eager', async () => {

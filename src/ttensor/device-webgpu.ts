@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type * as Peer from '@tensorflow/tfjs-backend-webgpu'
 import { singleton, withOverrides } from '../compile'
 import { DeviceError, importInNode, isNode, type Candidate } from './device-peers'
+import { makeIntegersExact } from './device-webgpu-integers'
 
 /** The fields of an adapter that TensorFlow.js's copy of the WebGPU types predates. */
 type Adapter = GPUAdapter & { readonly info?: GPUAdapterInfo & { readonly isFallbackAdapter?: boolean } }
@@ -20,8 +21,8 @@ const RAISED_LIMITS = [
   'maxComputeInvocationsPerWorkgroup',
 ] as const
 
-/** Dawn lives for as long as its `gpu` is referred to. A device is opened once, since tensors belong to it. */
-const state = singleton('webgpu', (): { gpu?: GPU; opened?: Candidate } => ({}))
+/** Dawn lives for as long as its `gpu` is referred to. A device is opened once, unless it is lost, since tensors belong to it. */
+const state = singleton('webgpu', (): { gpu?: GPU; opened?: Candidate; isLost?: boolean } => ({}))
 
 const notInstalled = (cause: unknown): DeviceError =>
   DeviceError.missing(
@@ -49,20 +50,34 @@ const loadPeer = async (): Promise<typeof Peer> => {
   }
 }
 
-/** WebGPU reports a failure later, as an event, and leaves zeros behind. This backend then refuses to read them. */
+/** WebGPU reports a failure or a lost device later, and leaves zeros behind. This backend then refuses to read them. */
 const checkedBackend = ({ WebGPUBackend }: typeof Peer, device: GPUDevice, info?: GPUAdapterInfo): tf.KernelBackend => {
-  let failure: string | undefined
-  device.onuncapturederror = ({ error }) => void (failure ??= error.message)
+  let failure: Error | undefined
+  device.onuncapturederror = ({ error }) =>
+    void (failure ??= new Error(`WebGPU failed, so its results cannot be trusted: ${error.message}`))
+  const lost = device.lost.then(({ reason, message }) => {
+    failure = new DeviceError(
+      `The WebGPU device was lost (${message.trim() || reason}), and its tensors with it. A driver does that after a reset, ` +
+        'or to work that takes too long. A run can resume from its last checkpoint.',
+    )
+    state.isLost = true
+  })
   class CheckedBackend extends WebGPUBackend {
     override async read(dataId: object): Promise<tf.backend_util.BackendValues> {
-      const values = await super.read(dataId)
-      if (failure !== undefined) throw new Error(`WebGPU failed, so its results cannot be trusted: ${failure}`)
+      const values = await super.read(dataId).catch(async (error: Error) => {
+        // A read is aborted before the loss is announced.
+        if (error.name === 'AbortError') await Promise.race([lost, new Promise((resolve) => setTimeout(resolve, 1000))])
+        throw failure ?? error
+      })
+      if (failure) throw failure
       return values
     }
 
     /** TensorFlow.js reads synchronously by way of a canvas, which Node lacks. */
     override readSync(dataId: object): tf.backend_util.BackendValues {
-      if (this.tensorMap.get(dataId).values || 'OffscreenCanvas' in globalThis) return super.readSync(dataId)
+      if (this.tensorMap.get(dataId).values) return super.readSync(dataId)
+      if (failure) throw failure
+      if ('OffscreenCanvas' in globalThis) return super.readSync(dataId)
       throw new Error('A tensor on WebGPU cannot be read synchronously. Await its data() or array() first.')
     }
   }
@@ -71,7 +86,8 @@ const checkedBackend = ({ WebGPUBackend }: typeof Peer, device: GPUDevice, info?
 
 const register = async (gpu: GPU, adapter: Adapter): Promise<void> => {
   const peer = await loadPeer()
-  if (tf.engine().registry.webgpu) return
+  makeIntegersExact()
+  if (tf.engine().registry.webgpu && !state.isLost) return
   const requiredLimits = Object.fromEntries(RAISED_LIMITS.map((name) => [name, adapter.limits[name]]))
   const device = await adapter.requestDevice({ requiredLimits }).catch((cause: Error) => {
     throw new DeviceError(`The WebGPU adapter could not be opened: ${cause.message}`, { cause })
@@ -84,10 +100,11 @@ const register = async (gpu: GPU, adapter: Adapter): Promise<void> => {
     : withOverrides(navigator ?? globalThis, navigator ? { gpu } : { navigator: { gpu } }, create)
   if (tf.findBackendFactory('webgpu')) tf.removeBackend('webgpu')
   tf.registerBackend('webgpu', () => backend)
+  state.isLost = false
 }
 
 export const findWebGPU = async (): Promise<Candidate> => {
-  if (state.opened && tf.engine().registry.webgpu) return state.opened
+  if (state.opened && !state.isLost && tf.engine().registry.webgpu) return state.opened
   const gpu = globalThis.navigator?.gpu ?? (state.gpu ??= await loadDawn())
   const adapter: Adapter | null = await gpu.requestAdapter({ powerPreference: 'high-performance' })
   if (!adapter) {

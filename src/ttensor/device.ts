@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import { requireRecords, requireStrings } from '../tree/arguments'
 import { loadNativeHost, openNative } from './device-native'
-import { DeviceError, importInNode, type Candidate } from './device-peers'
+import { DeviceError, type Candidate } from './device-peers'
+import { findTensorFlow } from './device-tensorflow'
 import { findWebGPU } from './device-webgpu'
 import { useTier, type Tier } from './tiers'
 import './workarounds'
@@ -28,24 +29,6 @@ const setBackend = async (name: string): Promise<void> => {
 }
 
 const CPU = 'WebAssembly SIMD on the CPU'
-
-/** Either package registers the backend `tensorflow` as it loads. */
-const findTensorFlow = async (packages: readonly string[]): Promise<Candidate> => {
-  const failures: unknown[] = []
-  for (const name of packages) {
-    if (!tf.findBackendFactory('tensorflow')) await importInNode(name).catch((error) => failures.push(error))
-  }
-  const backend = tf.findBackend('tensorflow') as { isUsingGpuDevice?: boolean } | null
-  if (backend) {
-    const isGpu = backend.isUsingGpuDevice === true
-    return { description: `TensorFlow on ${isGpu ? 'a CUDA GPU' : 'the CPU'}`, isGpu }
-  }
-  throw DeviceError.missing(
-    'The tensorflow device needs Node and one of two packages: npm install @tensorflow/tfjs-node-gpu (for CUDA), ' +
-      'or npm install @tensorflow/tfjs-node.',
-    failures,
-  )
-}
 
 const finders = {
   webgpu: findWebGPU,

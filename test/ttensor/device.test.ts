@@ -23,7 +23,8 @@ const tensorflow = (isUsingGpuDevice: boolean) => () => {
 }
 
 const gpuWith = (info?: object) => ({
-  requestAdapter: async () => info && { info, limits: {}, requestDevice: async () => ({}) },
+  requestAdapter: async () =>
+    info && { info, limits: {}, requestDevice: async () => ({ lost: new Promise(() => {}) }) },
 })
 const browserWith = (info?: object) => vi.stubGlobal('navigator', { gpu: gpuWith(info) })
 

@@ -1,8 +1,9 @@
 import { entries, leaves } from '../../tree'
-import { mul, sum, type TensorTree } from '../../ttensor'
+import type { TensorTree } from '../../ttensor'
 import { createJit } from '../../ttensor/jit'
 import { drain } from '../core/host'
 import { refuseNotBytes } from '../replay/rows'
+import { nonFinite } from './finite'
 import type { TrainingState } from './online'
 import type { Policy } from './policy'
 import type { Progress } from './progress'
@@ -32,8 +33,8 @@ const inBrief = ([first, ...others]: readonly string[]): string[] =>
 export const metricsAreFinite = ({ metrics, totalReturn }: Progress): boolean =>
   Number.isFinite(totalReturn) && Object.values(metrics).every(Number.isFinite)
 
-/** One number tells, so that a GPU need not send every parameter back. `x * 0` is NaN unless `x` is finite. */
-const zeroIfFinite = createJit((params: TensorTree) => sum(mul(params, 0)), { name: 'divergence' }, Infinity)
+/** One number tells, so that a GPU need not send every parameter back. */
+const zeroIfFinite = createJit((params: TensorTree) => nonFinite(params, []), { name: 'divergence' }, Infinity)
 
 const areFinite = async (params: TensorTree): Promise<boolean> => (await drain(zeroIfFinite(params)))[0] === 0
 

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { loop, nodeOf, tensorOf, tidyNodes, tracedTarget, workOf, type Node, type Work } from '../../compile'
 import { readTree } from '../../envs/host/read'
-import { leaves, map, type Mapped } from '../../tree'
+import { flatten, leaves, map, unflatten, type Mapped } from '../../tree'
 import { jit } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import { assemble, differenceOf, takeApart, type Skeleton } from '../../ttensor/skeleton'
@@ -42,6 +42,12 @@ const read = async (report: IterationReport, count: number): Promise<Reports> =>
     count,
   }) as Reports
 
+const readJoined = async (report: IterationReport, joined: Tensor): Promise<Reports> => {
+  const values = await joined.data().finally(() => dispose([report, joined]))
+  const rows = Array.from(values, (value) => [value])
+  return { ...unflatten(flatten(report).structure, rows), count: 1 }
+}
+
 export const severalOf = <State>(training: { readonly iterate: Iterate<State> }): Several<State> =>
   training.iterate.several ??
   (async (state) => {
@@ -56,6 +62,8 @@ interface Group<State> {
   readonly reports: IterationReport
   /** int32: the iterations done. Absent in a program without the loop. */
   readonly done?: Tensor
+  /** On a GPU, where each read waits: the first element of each leaf of `reports`, as one vector. */
+  readonly joined?: Tensor
   /** The iterations that fit in `CALL_SECONDS`. */
   readonly fitting: number
 }
@@ -103,7 +111,8 @@ const traceGroup = <State>(step: Step<State>, state: State, count: Tensor): Grou
     if (!(error instanceof Reshaped)) throw error
   }
   const [next, reports] = step(state)
-  return { state: next, reports, fitting: 1 }
+  const firsts = (): Tensor[] => leaves(reports).map((leaf) => leaf.flatten().slice(0, 1).toFloat())
+  return { state: next, reports, fitting: 1, ...(!tracedTarget()?.processor && { joined: tf.concat(firsts()) }) }
 }
 
 /** The members of a `Training` whose iteration is one pure function. `data` is an argument of every call. */
@@ -125,16 +134,18 @@ export const compiledIteration = <State, Data>(
   }
   let fitting = 1
   const several: Several<State> = async (before, most) => {
-    const { state, reports, done, ...group } = withCount(Math.min(most, fitting), (count) =>
+    const { state, reports, done, joined, ...group } = withCount(Math.min(most, fitting), (count) =>
       program(before, count, data),
     )
     fitting = group.fitting
+    if (joined) return [state, await readJoined(reports, joined)]
     const count = done?.dataSync()[0] ?? 1
     done?.dispose()
     return [state, await read(reports, count)]
   }
   const one = async (before: State): Promise<[State, IterationReport]> => {
-    const { state, reports, done } = withCount(1, (count) => program(before, count, data))
+    const { state, reports, done, joined } = withCount(1, (count) => program(before, count, data))
+    joined?.dispose()
     if (!done) return [state, reports]
     const report = map(reports, (rows) => tf.scalar(rows.dataSync()[0], rows.dtype)) as IterationReport
     dispose([reports, done])

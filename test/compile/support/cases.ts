@@ -56,6 +56,7 @@ const binary: Case[] = [
   ...[...words('add sub mul div maximum minimum mod'), ...comparisons].map((op) =>
     values(`${op} of special values`, [special, specialColumn], (a, b) => tf[op](a, b)),
   ),
+  values('arithmetic that tells what is not finite', [special], (x) => [x.mul(0), x.sub(x), x.div(x), x.mul(0).sum()]),
   values('extremes against constants', [special], (x) =>
     [0, 1, -1].flatMap((bound) => [tf.div(1, x.maximum(bound)), tf.div(1, x.minimum(bound))]),
   ),

@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import { sameShape, type Shape } from '../../graph/layout'
 import type { TensorType } from '../../graph/node'
 import type { Values } from '../../graph/scalar'
+import { fromHost } from './host-copies'
 import { routineOf, runKernel, type Instruction, type Register, type Routine } from './instructions'
 import { layoutKernels, type Kernel } from './kernels'
 
@@ -14,6 +15,7 @@ export class Builder {
   private readonly cleanups: (() => void)[] = [() => tf.dispose(this.file.filter(Boolean))]
   /** The routines being written, outermost first, each with its kernels' results by structure. */
   private readonly open: { instructions: Instruction[]; terms: Map<string, Register> }[] = []
+  private readonly integers = new Map<number, Register>()
   private nextId = 0
 
   get depth(): number {
@@ -38,8 +40,14 @@ export class Builder {
 
   constant(values: Values, type: TensorType): Register {
     const register = this.register(type, 0)
-    this.file[register.id] = tf.keep(tf.engine().makeTensor(values, [...type.shape], type.dtype))
+    this.file[register.id] = tf.keep(fromHost(values, type))
     return register
+  }
+
+  integer(value: number): Register {
+    const { integers } = this
+    if (!integers.has(value)) integers.set(value, this.constant(Int32Array.of(value), { shape: [], dtype: 'int32' }))
+    return integers.get(value) as Register
   }
 
   emit(instruction: Omit<Instruction, 'outputs'>, types: readonly TensorType[], depth = this.depth): Register[] {

@@ -1,8 +1,9 @@
 // Backends differ on batched, repeated and out-of-range indices, so the host turns them into plain row numbers. That
-// costs a read of the indices, which the gather of the `tensorflow` backend makes anyway.
+// costs a read of the indices.
 import * as tf from '@tensorflow/tfjs'
 import type { Node, NodeOf, TensorType } from '../../graph/node'
 import { describeType } from './builder'
+import { valuesOf } from './host-copies'
 import type { Register } from './instructions'
 import type { Operands } from './operands'
 
@@ -21,7 +22,7 @@ const fromIndices = (
   compute: (values: Int32Array) => Int32Array[],
 ): Register[] => {
   const run = ([x]: tf.Tensor[]): tf.Tensor[] =>
-    compute(x.dataSync<'int32'>()).map((values, i) => tf.tensor(values, shapes[i], 'int32'))
+    compute(valuesOf(x) as Int32Array).map((values, i) => tf.tensor(values, shapes[i], 'int32'))
   const types = shapes.map((shape): TensorType => ({ shape, dtype: 'int32' }))
   return builder.emit({ name: `host indices(${describeType(indices)})`, inputs: [whole(indices)], run }, types)
 }

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { TensorType } from '../../graph/node'
 import { withOverrides } from '../../trace/engine'
+import { rearrangedOnHost } from './host-copies'
 import type { Kernel } from './kernels'
 
 /** Names one tensor while a program runs. */
@@ -38,6 +39,10 @@ export const runKernel = <Result extends tf.Tensor | tf.Tensor[] = tf.Tensor>(
   attrs: object = {},
 ): Result => {
   const engine = tf.engine()
+  const rearranged = rearrangedOnHost(kernel, (inputs as tf.NamedTensorMap).x, attrs)
+  if (rearranged) return rearranged as Result
+  // libtensorflow joins two tensors or more.
+  if (kernel === 'Concat' && inputs.length === 1) return runKernel('Identity', { x: (inputs as tf.Tensor[])[0] })
   const run = (): Result => engine.runKernel<Result>(kernel, inputs as tf.NamedTensorMap, attrs as tf.NamedAttrMap)
   if (HOLD_INTEGERS.includes(engine.backendName)) return run()
   const types: { dtype?: string }[] = [attrs, ...Object.values({ ...inputs, indices: {} })]

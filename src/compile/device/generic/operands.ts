@@ -1,6 +1,6 @@
-import { coalesce, isContiguous, type Dim, type Shape } from '../../graph/layout'
+import { coalesce, isContiguous, sameShape, type Dim, type Shape } from '../../graph/layout'
 import { is, layoutOf, sourceOf, type Node } from '../../graph/node'
-import { axesOf, uniformValue } from '../../graph/views'
+import { axesOf, broadcastShape, uniformValue } from '../../graph/views'
 import type { Builder } from './builder'
 import type { Register } from './instructions'
 import { arrange, HIGHEST_RANK } from './layouts'
@@ -32,8 +32,18 @@ export class Operands {
     return this.through(node, layoutOf(node).dims, shape)
   }
 
+  /** The operands of an elementwise kernel, and the shape of its result. */
+  elementwise(node: Node): { registers: Register[]; shape: Shape } {
+    const { inputs } = node
+    const shape = node.shape.length > HIGHEST_RANK ? [node.size] : node.shape
+    // libtensorflow's Select does not broadcast.
+    const compact = inputs.length === 2 && shape === node.shape ? inputs.map((input) => this.compact(input)) : []
+    const broadcasts = compact.length > 0 && sameShape(broadcastShape(compact.map((x) => x.shape)), shape)
+    return { registers: broadcasts ? compact : inputs.map((input) => this.whole(input, shape)), shape }
+  }
+
   /** `node` for a kernel that broadcasts: with size 1 along the axes on which it repeats. */
-  compact(node: Node): Register {
+  private compact(node: Node): Register {
     const axes = node.shape.length <= HIGHEST_RANK ? axesOf(node) : undefined
     if (axes === undefined) return this.whole(node)
     const repeats = axes.map((dims) => dims.every(({ stride }) => stride === 0))

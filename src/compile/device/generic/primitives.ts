@@ -1,23 +1,18 @@
 import type * as tf from '@tensorflow/tfjs'
-import { indicesOf, sameShape } from '../../graph/layout'
+import { indicesOf } from '../../graph/layout'
 import { is, type Node, type NodeOf } from '../../graph/node'
 import { aroundAxis } from '../../graph/primitives'
-import { broadcastShape } from '../../graph/views'
 import { describeType } from './builder'
 import { gather, scatter } from './indexing'
 import { runKernel, type Register } from './instructions'
 import { mapKernels, reduceKernels, type Kernel } from './kernels'
-import { HIGHEST_RANK } from './layouts'
 import type { Operands } from './operands'
 
 const map = (operands: Operands, node: NodeOf<'map'>): Register => {
   const { inputs, op, dtype } = node
   if (op.fn === 'copy') return operands.whole(inputs[0])
-  const shape = node.shape.length > HIGHEST_RANK ? [node.size] : node.shape
-  // libtensorflow's Select does not broadcast.
-  const compact = inputs.length === 2 && shape === node.shape ? inputs.map((input) => operands.compact(input)) : []
-  const broadcasts = compact.length > 0 && sameShape(broadcastShape(compact.map((x) => x.shape)), shape)
-  const [a, b, c] = broadcasts ? compact : inputs.map((input) => operands.whole(input, shape))
+  const { registers, shape } = operands.elementwise(node)
+  const [a, b, c] = registers
   const named: Record<string, Register> = c ? { condition: a, t: b, e: c } : b ? { a, b } : { x: a }
   return operands.builder.kernel(mapKernels[op.fn as keyof typeof mapKernels], named, { dtype }, { shape, dtype })
 }

@@ -6,19 +6,23 @@ import { forwardResiduals } from '../../passes/residuals'
 import { describeStep } from '../../passes/schedule'
 import type { Executable, KernelReport, Target } from '../../target'
 import { Builder } from './builder'
-import { needsHost, onHost } from './host'
+import { isBookkeeping, needsHost, onHost } from './host'
 import { call, type Register, type Routine } from './instructions'
 import { nativeKernels } from './kernels'
 import { runLoop } from './loop'
 import { Operands } from './operands'
 import { portable } from './portable'
 import { onDevice } from './primitives'
+import { forTensorFlow, onTensorFlow } from './tensorflow'
 
 /** Writes a program as routines of one backend's kernels. */
 class Translator {
   private readonly operands: Operands
 
-  constructor(private readonly builder: Builder) {
+  constructor(
+    private readonly builder: Builder,
+    private readonly isTensorFlow: boolean,
+  ) {
     this.operands = new Operands(builder)
   }
 
@@ -30,12 +34,17 @@ class Translator {
       for (const node of nodes) {
         if (is(node, 'loop')) this.loop(node, nodes)
         else if (!['parameter', 'constant', 'view', 'output'].includes(node.op.kind)) {
-          const compute = needsHost(node) ? onHost : onDevice
-          this.operands.bind([node], [compute(this.operands, node)])
+          this.operands.bind([node], [this.compute(node)])
         }
       }
       return results.map((result, i) => this.operands.whole(result, typeOf(result, i).shape))
     })
+  }
+
+  private compute(node: Node): Register {
+    const { operands } = this
+    if (isBookkeeping(node)) return onHost(operands, node)
+    return (this.isTensorFlow && onTensorFlow(operands, node)) || (needsHost(node) ? onHost : onDevice)(operands, node)
   }
 
   private loop(node: NodeOf<'loop'>, siblings: readonly Node[]): void {
@@ -81,10 +90,11 @@ export const genericTarget = (backend: string): Target => ({
   keepsKernel: (kernel) =>
     (nativeKernels as readonly string[]).includes(kernel) && Boolean(tf.getKernel(kernel, backend)),
   compile: (traced): Executable => {
-    const program = prune(forwardResiduals(traced), portable)
+    const isTensorFlow = backend === 'tensorflow'
+    const program = prune(forwardResiduals(traced), isTensorFlow ? forTensorFlow : portable)
     const builder = new Builder()
     try {
-      const main = new Translator(builder).routine(program, (node) => node)
+      const main = new Translator(builder, isTensorFlow).routine(program, (node) => node)
       const run = (inputs: readonly tf.Tensor[]): tf.Tensor[] => call(main, inputs, builder.file.slice())
       return { kernels: reportsOf(main, 0), arenaBytes: peakBytes(main), run, dispose: builder.dispose }
     } catch (error) {

@@ -53,9 +53,11 @@ export const shaderOf = (dispatch: Dispatch, arena: Arena): Shader => {
   const code = `
     ${declarations.join('\n')}
     @group(0) @binding(${buffers.length}) var<uniform> loopRows: array<vec4<u32>, ${DEEPEST_NESTING / 4}>;
+    var<private> unknownZero: u32;
     ${dispatch.tasks.map((task, i) => `fn task${i}(t: u32) {\n${task.code(memory)}\n}`).join('\n')}
     @compute @workgroup_size(${WORKGROUP_SIZE})
     fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) grid: vec3<u32>) {
+      unknownZero = grid.z - 1u;
       let number = id.y * grid.x * ${u32(WORKGROUP_SIZE)} + id.x;
       ${calls.join('\n')}
     }`

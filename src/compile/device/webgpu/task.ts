@@ -64,11 +64,15 @@ export const wgslTypes = { float32: 'f32', int32: 'i32', bool: 'bool' } as const
 /** A u32 literal. A negative number wraps, which serves for strides. */
 export const u32 = (value: number): string => `${value >>> 0}u`
 
-/** A float goes through a function, because WGSL refuses a constant expression that is NaN or infinite. */
+/**
+ * A float goes through a function, because WGSL refuses a constant expression that is NaN or infinite. Those and 0 are
+ * hidden too, or a shader compiler would take `x * 0` for 0 whatever `x` is.
+ */
 export const literal = (value: number, dtype: DType): string => {
   if (dtype === 'bool') return String(value !== 0)
   if (dtype === 'int32') return `bitcast<i32>(${u32(value)})`
-  return `real(${u32(new Uint32Array(Float32Array.of(value).buffer)[0])})`
+  const float = `real(${u32(new Uint32Array(Float32Array.of(value).buffer)[0])})`
+  return value === 0 || !Number.isFinite(value) ? `hidden(${float})` : float
 }
 
 /** The distance that `dims` have walked at their element number `position`, a WGSL name. */

@@ -20,6 +20,8 @@ const threefry = (): string => {
 export const arithmetic = /* wgsl */ `
 fn real(bits: u32) -> f32 { return bitcast<f32>(bits); }
 
+fn hidden(x: f32) -> f32 { return real(bitcast<u32>(x) ^ unknownZero); }
+
 fn notANumber() -> f32 { return real(0x7fc00000u); }
 
 fn infinity() -> f32 { return real(0x7f800000u); }

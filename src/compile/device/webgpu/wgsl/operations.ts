@@ -46,6 +46,8 @@ const spellings: Readonly<Record<Exact, Spelling>> = {
 const onFloats: Readonly<Partial<Record<ScalarFunction, Spelling>>> = {
   toInt: call('toInt'),
   neg: call('negate'),
+  sub: (a, b) => `(${a} - ${a === b ? `hidden(${b})` : b})`,
+  div: (a, b) => `(${a} / ${a === b ? `hidden(${b})` : b})`,
   floorDiv: call('floatFloorDiv'),
   mod: call('floatMod'),
   min: call('smaller'),
