@@ -48,6 +48,7 @@ export { bothSides, versus, type Arena, type Seated, type Turns, type WithMask }
 export { rockPaperScissors, zeroSumGame } from './games/zero-sum'
 
 // Many agents
+export { againstRandom } from './multi/against-random'
 export { climbingGame, matrixGame, prisonersDilemma } from './multi/matrix'
 export { navigation, navigationContinuous, type Navigation, type Navigators } from './multi/navigation'
 export { navigationController } from './multi/navigation-script'

@@ -2,16 +2,19 @@
 import type { Env, Spec } from '../../../envs'
 import { gameOf } from '../../../envs/games/views'
 import type { Given } from '../../../ttensor/operands'
-import type { Decision } from '../../core/agent'
+import type { Agent, Decision } from '../../core/agent'
 import { algorithm, requireAlgorithms, type Algorithm, type ConfigOf } from '../../core/algorithm'
 import type { RunConfig, Settings } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import type { Need } from '../../core/needs'
 import { setting, type ValuesOf } from '../../core/setting'
 import { changingLearner, type WithLearner } from '../../learning/inner-learner'
+import { trainingFor } from '../../run/online'
+import { learnerConfig } from '../learner-config'
 import { learnerIn, learners, LearnerSettings } from '../learners'
 import { poolAgent, type PoolAgent, type PoolState, type Scheme } from './shared/agent'
 import { assessSolvable } from './shared/assess'
+import { assessDuel, duelAgent, duellistsOf, type DuelConfig } from './shared/duel'
 import { treeOf } from './shared/game-tree'
 import { generations } from './shared/generations'
 import { matchJob, MOST_GAMES, sparringJob } from './shared/jobs'
@@ -53,8 +56,13 @@ export const poolSettings = {
 type PoolConfig = ConfigOf<typeof poolSettings>
 
 export const needsGame: Need = {
-  about: 'a game for two players, such as KuhnPoker-v0 or one made by versus',
+  about: 'a game for two players whose rules it can simulate, such as KuhnPoker-v0 or one made by versus',
   holds: (_spec, env) => gameOf(env) !== undefined,
+}
+
+const needsGameOrDuel: Need = {
+  about: `${needsGame.about}, or a multi-agent environment for two with equal spaces and one discrete action`,
+  holds: (spec, env) => needsGame.holds(spec, env) || duellistsOf(spec) !== undefined,
 }
 
 /**
@@ -66,7 +74,7 @@ export const withLearner = <Config extends RunConfig, Own extends RunConfig>(
   learner: Algorithm<Own>,
 ): Algorithm<Config extends PoolConfig ? Omit<Config, 'oracle'> & RunConfig : Config & Own> => {
   requireAlgorithms('withLearner', { base, learner })
-  if (base.needs !== needsGame)
+  if (base.needs !== needsGame && base.needs !== needsGameOrDuel)
     throw new InputError(`withLearner takes a population algorithm, and ${base.id} is none.`)
   const { oracle, ...others } = base.settings as Settings<RunConfig & { oracle?: string }>
   const settings = oracle ? others : { ...learner.settings, ...others }
@@ -74,16 +82,19 @@ export const withLearner = <Config extends RunConfig, Own extends RunConfig>(
   return changingLearner(outer as never, () => learner as Algorithm) as never
 }
 
+/** The oracle of this name, and its settings. */
+const learnerFor = (spec: Spec, config: PoolConfig & WithLearner, named: string): [Algorithm, object] => {
+  const { learner, further } = learnerIn(config, named)
+  if (learner.needs?.holds(spec) === false) {
+    throw new InputError(`The oracle ${learner.id} needs ${learner.needs.about}, and cannot play ${spec.id}.`)
+  }
+  return [learner, { ...FOR_GAMES[learner.id], ...further, ...config.oracleSettings }]
+}
+
 const oracleFor = (spec: Spec, config: PoolConfig & WithLearner, env: Env | undefined): Oracle => {
   const { oracle: named = poolSettings.oracle.default, oracleSettings, ownLearner } = config
-  if (named !== 'exact') {
-    const { learner, further } = learnerIn(config, named)
-    if (learner.needs?.holds(spec) === false) {
-      throw new InputError(`The oracle ${learner.id} needs ${learner.needs.about}, and cannot play ${spec.id}.`)
-    }
-    const settings = { ...FOR_GAMES[learner.id], ...further, ...oracleSettings }
-    return learningOracle(spec, learner, settings, { ...config, oracle: named, owner: ownLearner?.id })
-  }
+  if (named !== 'exact')
+    return learningOracle(spec, ...learnerFor(spec, config, named), { ...config, oracle: named, owner: ownLearner?.id })
   if (ownLearner)
     throw new InputError(`${ownLearner.id} changes a learner, and the exact oracle is none. Set oracle to dqn.`)
   if (!env) throw new InputError(`A policy of the exact oracle needs its game. Pass ${spec.id} as env.`)
@@ -112,3 +123,24 @@ export const poolAlgorithm = <Own extends ValuesOf<typeof poolSettings>>({
     training: (agent, env, config, executor) => generations(agent as PoolAgent, gameOf(env)!, config, executor),
     assess: assessSolvable,
   })
+
+/** `base`, which is self-play, for a multi-agent environment for two as well as for a game. */
+export const withDuels = <Config extends PoolConfig & DuelConfig>(base: Algorithm<Config>): Algorithm<Config> => ({
+  ...base,
+  needs: needsGameOrDuel,
+  // A duel explores with a rival in one seat. In a game the two are the same.
+  samplesBy: 'exploit',
+  agent: (spec, config, surroundings) => {
+    const team = duellistsOf(spec)
+    if (!team) return base.agent(spec, config, surroundings)
+    const { oracle = poolSettings.oracle.default, seed, steps } = config
+    if (oracle === 'exact') throw new InputError(`The exact oracle needs the rules of a game, and ${spec.id} has none.`)
+    const [own] = team.groups.map((group) => group.spec)
+    const [learner, settings] = learnerFor(own, config, oracle)
+    const agent = learner.agent(own, learnerConfig(learner, 'oracleSettings', { ...settings, seed, steps }))
+    return duelAgent(team, agent, config) as Agent
+  },
+  training: (agent, env, ...rest) =>
+    duellistsOf(env.spec) ? trainingFor(agent, env) : base.training!(agent, env, ...rest),
+  assess: (trial) => (duellistsOf(trial.env.spec) ? assessDuel(trial) : base.assess!(trial)),
+})

@@ -2,7 +2,7 @@ import { setting } from '../../core/setting'
 import { around } from '../learners'
 import { dqn } from '../value/dqn'
 import { selfPlayPresets } from './presets'
-import { poolAlgorithm, poolSettings } from './scheme'
+import { poolAlgorithm, poolSettings, withDuels } from './scheme'
 import * as steps from './shared/steps'
 import { among, blended, inBothSeats, type Table } from './shared/table'
 
@@ -17,22 +17,24 @@ const everyone = ({ origins }: Table): number[] => among(origins.length, [...ori
 /** Self-play against a window of earlier selves (Bansal et al., 2018). The policy is the latest copy. */
 export const selfPlay = around(
   dqn,
-  poolAlgorithm({
-    id: 'self-play',
-    about: 'Any algorithm, against copies of itself',
-    settings,
-    scheme: ({ latestShare }) => ({
-      trainees: [{ role: 'main', copy: 0 }],
-      generation: [
-        steps.chooseOpponents((table) => inBothSeats(blended(latestShare, latest(table), everyone(table)))),
-        steps.trainResponses,
-        steps.joinPool,
-        steps.measurePayoffs,
-        steps.choosePolicy((table) => inBothSeats(latest(table))),
-        steps.measureExploitability,
-      ],
-      isPure: true,
+  withDuels(
+    poolAlgorithm({
+      id: 'self-play',
+      about: 'Any algorithm, against copies of itself',
+      settings,
+      scheme: ({ latestShare }) => ({
+        trainees: [{ role: 'main', copy: 0 }],
+        generation: [
+          steps.chooseOpponents((table) => inBothSeats(blended(latestShare, latest(table), everyone(table)))),
+          steps.trainResponses,
+          steps.joinPool,
+          steps.measurePayoffs,
+          steps.choosePolicy((table) => inBothSeats(latest(table))),
+          steps.measureExploitability,
+        ],
+        isPure: true,
+      }),
+      presets: selfPlayPresets,
     }),
-    presets: selfPlayPresets,
-  }),
+  ),
 )
