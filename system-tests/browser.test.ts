@@ -41,7 +41,7 @@ const trainOn = async (page, device: string, steps?: number, whileTraining?) => 
   await page.selectOption('select', device)
   if (steps) await page.fill('[name=steps]', String(steps))
   await page.click('button')
-  await page.getByText(/^(Step|Return|Failed)/).waitFor()
+  await page.getByText(/^(Step |Return|Failed)/).waitFor()
   await whileTraining?.()
   await page.uncheck('[name=slow]')
   const status = await page.getByText(/^(Return|Failed)/).textContent()

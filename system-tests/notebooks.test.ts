@@ -55,7 +55,8 @@ test('PPO written as a pipeline solves CartPole, and plots its learning curve', 
   const { text, errors, svg } = execute('ppo.ipynb')
   expect(errors).toBe('')
   expect(Number(/Mean return: ([\d.]+)/.exec(text)?.[1])).toBeGreaterThanOrEqual(475)
-  expect(svg).toEqual([expect.stringContaining('episode return'), expect.stringContaining('entropy')])
+  // The live plot begins empty, and is replaced in its place.
+  expect(svg).toEqual([expect.stringContaining('episodeReturn'), expect.stringContaining('entropy')])
 })
 
 test('the walk through a search finds the winning move, and draws its trees', () => {

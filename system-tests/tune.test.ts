@@ -1,4 +1,6 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { ppo } from 'tensorgrove/rl'
 import { expect, test } from 'vitest'
 import { scratchFolder } from '../test/node/scratch'
 import { start, succeed } from './support/command'
@@ -7,8 +9,11 @@ const task = ['ppo', '--env', 'CartPole-v1', '--device', 'cpu']
 
 test('a tuning that is killed goes on, overrules bad settings, and writes a config with which train repeats it', async () => {
   const out = scratchFolder()
-  const ranges = ['--set', 'learningRate=1e-7', '--range', 'learningRate=1e-7,3e-3']
-  const args = ['tune', ...task, ...ranges, '--steps', '9216', '--trials', '2', '--seed', '2', '--out', out]
+  // All is fixed but for two learning rates, so the search runs out of trials.
+  const fixed = join(scratchFolder(), 'fixed.json')
+  writeFileSync(fixed, JSON.stringify({ ...ppo.codec.decode({ learningRate: 1e-7 }).right, seed: undefined }))
+  const ranges = ['--config', fixed, '--range', 'learningRate=1e-7,3e-3']
+  const args = ['tune', ...task, ...ranges, '--steps', '9216', '--trials', '5', '--seed', '2', '--out', out]
   const first = start(...args)
   await first.until((stderr) => stderr.includes('confirming'))
   first.child.kill('SIGKILL')

@@ -14,12 +14,11 @@ const POINTS = 200
 const [LEAST_MS, DRAWING_SHARE] = [500, 0.02]
 
 /** The stage that draws a run's curves in its tslab cell, and redraws them in place. It needs `vega` and `vega-lite`. */
-export const livePlot =
-  (options: LivePlotOptions = {}): RunStage =>
-  ({ onWarning = console.warn }) => {
-    requireRecords('livePlot', { options })
-    const { metrics, ...look } = options
-    if (metrics !== undefined && !Array.isArray(metrics)) throw new TypeError('livePlot: metrics is a list of names')
+export const livePlot = (options: LivePlotOptions = {}): RunStage => {
+  requireRecords('livePlot', { options })
+  const { metrics, ...look } = options
+  if (metrics !== undefined && !Array.isArray(metrics)) throw new TypeError('livePlot: metrics is a list of names')
+  return ({ onWarning = console.warn }) => {
     const show = updatableSvg('livePlot')
     const rows: Row[] = []
     let [dueAt, before]: [number, Progress?] = [0]
@@ -54,3 +53,4 @@ export const livePlot =
       },
     }
   }
+}
