@@ -7,6 +7,7 @@ import * as display from 'tensorgrove/display'
 import * as envs from 'tensorgrove/envs'
 import * as mcts from 'tensorgrove/mcts'
 import * as nn from 'tensorgrove/nn'
+import * as rl from 'tensorgrove/rl'
 import * as T from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
 import { afterAll, expect, it, vi } from 'vitest'
@@ -29,6 +30,22 @@ const searchTree = mcts.emptyTree(root, 2)
 const { cartPole, ticTacToe } = envs
 const [image, generative] = [tf.zeros([1, 4, 4, 3]), { size: 2, hidden: [2] }]
 const line = { a: { x: [0], y: [0] } }
+
+const ends = tf.zeros([2, 2], 'bool')
+const steps = { reward: x, terminated: ends, truncated: ends, value: x, nextValue: x, logRatio: x }
+const [backup, now] = [
+  { reward: row, discount: row },
+  { logProb: row, entropy: row, value: row },
+]
+const [weights, qStep] = [
+  { valueWeight: 1, entropyWeight: 1 },
+  { ...backup, q: x, nextQ: x, action: index },
+]
+const atoms = rl.support({ min: 0, max: 1, size: 2 })
+const buffer = rl.transitionBuffer(cartPole.spec, { capacity: 2 })
+const brief = { envs: 1, rolloutLength: 1, steps: 1 }
+const { policy } = await rl.train(rl.randomBaseline, cartPole, brief)
+const agent = rl.randomBaseline.agent(cartPole.spec, { ...brief, seed: 0 })
 
 /** A right call of each function. Those that are not listed get wrong arguments all the same. */
 // prettier-ignore
@@ -81,6 +98,25 @@ const CALLS = [
   [mcts, {
     search: [key, model, { simulations: 1, strategy: mcts.uct() }], emptyTree: [root, 1], subtree: [searchTree, index, 1],
     sampledActions: [key, () => x, 1], withChance: [{ root, act: model.step, resolve: model.step }],
+  }],
+  [rl, {
+    'gae lambdaReturns monteCarloReturns upgoReturns vTrace retrace nStepReturns nStepReward': [steps, { gamma: 1, lambda: 1, n: 1 }],
+    nextValues: [(obs) => obs, { nextObs: x, truncated: ends }, x], support: [{ min: 0, max: 1, size: 2 }], 'rescaleValue unscaleValue huber': [x, 1],
+    'epsilonGreedy boltzmann maxBoltzmann boltzmannGumbel': [key, x, { epsilon: 0, temperature: 1, counts: x }], greedy: [x, ends],
+    'gaussianNoise ornsteinUhlenbeck': [key, x, { std: 1 }], scoreSchedule: [{ from: 1, to: 0, minScore: 0, maxScore: 1 }],
+    'a2cLoss ppoLoss': [now, { ...now, advantage: row, valueTarget: row }, { ...weights, clip: 1 }], policyGradientLoss: [row, { advantage: row }],
+    comaLoss: [{ logits: x, q: x }, { action: index, valueTarget: row }, weights], c51Loss: [{ ...backup, logProbs: x, nextProbs: x }, atoms],
+    quantileLoss: [{ ...backup, quantiles: x, fractions: row, nextQuantiles: x }, {}], 'infoNceLoss dynamicsLoss': [x, x, {}],
+    fractionLoss: [{ fractions: tf.ones([3]), atFractions: tf.ones([1]), atMidpoints: row }], atAction: [x, index], tdTarget: [backup, row],
+    'explorationLoss klLoss thoughtConsistencyLoss weightedMean': [x, x], policyValueLoss: [{ logits: x, value: row }, { policy: x, value: row }, {}],
+    tdError: [{ ...backup, value: row, nextValue: row }, {}], 'qError munchausenError': [{ ...qStep, targetQ: x }, { temperature: 1, alpha: 1 }],
+    stDim: [nn.encoder(envs.box([4, 4, 3])), {}], replayBuffer: [batch, { capacity: 2 }], transitionBuffer: [cartPole.spec, { capacity: 2 }, {}],
+    'sequencesAt nStepAt': [buffer, buffer.init(), index, { length: 1, n: 1, gamma: 1 }], learner: [batch, sgd], minibatchEpochs: [key, batch, same, {}],
+    'policyNetwork valueNetwork curiosity': [cartPole.spec, { hidden: [2], activation: 'relu' }], toDataset: [{ obs: x, action: index }, undefined],
+    offlineAgent: [cartPole.spec, brief, { init: same, exploit: same, update: same }, same], trainingFor: [agent, cartPole], step: ['a', same],
+    algorithm: [{ id: 'a', settings: {}, agent: same }], variant: [rl.dqn, { id: 'a' }], withLearner: [rl.psro, rl.dqn], checkSettings: [{}, {}],
+    withSettings: [rl.randomBaseline, policy, {}, {}], train: [rl.randomBaseline, cartPole, brief, {}], exploitability: [envs.rockPaperScissors, ({ actionMask }) => actionMask],
+    'evaluate collect': [policy, cartPole, { episodes: 1 }], recordEpisode: [policy, cartPole, { maxLength: 1 }],
   }],
   [display, { toGif: [image, {}], 'toDot toHtml': [t, {}], searchToDot: [searchTree, {}] }],
 ]
@@ -195,6 +231,9 @@ it.each([
     () => cartPole.step(key, cartPole.reset(key, 2), index),
     "state must be the environment's own, with elapsed, inner.",
   ],
+  [() => rl.gae(steps, { gamma: 1 }), 'gae: options must be a record with gamma, lambda, but is {gamma'],
+  [() => rl.train('ppo', cartPole), 'train: algorithm must be an algorithm, such as ppo, but is "ppo"'],
+  [() => rl.evaluate({ policy }, cartPole), 'evaluate: policy must be a policy, such as run.policy'],
   [() => mcts.search(model, key, {}), 'search: key must be a key'],
   [() => display.toSvg(t, null), 'toSvg: options must be a record, but is null'],
   [() => display.searchToSvg(model), "needs its result's tree"],

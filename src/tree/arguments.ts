@@ -44,3 +44,14 @@ export const requireNumbers = requirement('a number', isNumber)
 export const requireNumberLists = requirement('an array of numbers', isListOf(isNumber))
 export const requireStrings = requirement('a string', (value) => typeof value === 'string')
 export const requirePaths = requirement('an array of keys, such as ["obs", "speed"]', isPath)
+
+/** The one named value, which must be a record that has all of `fields`. */
+export const recordOf = <Value>(
+  place: string,
+  named: Readonly<Record<string, Value>>,
+  ...fields: (keyof Value & string)[]
+): Value => {
+  const expected = fields.length > 0 ? `a record with ${fields.join(', ')}` : 'a record'
+  requirement(expected, (value) => isRecord(value) && hasMembers(...fields)(value))(place, named)
+  return Object.values(named)[0]
+}

@@ -1,14 +1,12 @@
 import type { Env, SpaceTree } from '../../envs'
-import { algorithms } from '../algorithms/catalogue'
-import { configure, type Algorithm } from '../core/algorithm'
-import type { RunConfig } from '../core/config'
-import { isDataset, type Dataset } from '../datasets/dataset'
-import { inThisThread, type Executor } from '../core/executor'
+import { hasMembers, requirement, requireRecords } from '../../tree/arguments'
 import type { Given } from '../../ttensor/operands'
+import { algorithms } from '../algorithms/catalogue'
+import { configure, requireAlgorithms, type Algorithm } from '../core/algorithm'
 import { awaitableTask, orThrow, type AwaitableTask } from '../core/awaitable'
-import { inheriting } from './fine-tuning/settings'
-import { checkStart, startingFrom, type StartOptions } from './fine-tuning/start'
-import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
+import type { RunConfig } from '../core/config'
+import { inThisThread, type Executor } from '../core/executor'
+import { isDataset, type Dataset } from '../datasets/dataset'
 import { statisticsOf } from '../run/as-trained'
 import { runLoop, type Finished, type LoopOptions } from '../run/loop'
 import { rawDataFor, trainingOn } from '../run/offline'
@@ -16,6 +14,9 @@ import { trainingFor, type Training, type TrainingState } from '../run/online'
 import { policies, type Policy } from '../run/policy'
 import { andFinally, type RunHooks, type RunPlan, type RunStage, type Snapshot } from '../run/stage'
 import { reportWatcher, warnOfUnknownOptions, warnOfWarmup, warnOnce } from '../run/warnings'
+import { inheriting } from './fine-tuning/settings'
+import { checkStart, startingFrom, type StartOptions } from './fine-tuning/start'
+import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
 
 /** A run that has ended. The policy's parameters are part of `state`, so `tf.dispose(run.state)` frees all of it. */
 export interface Run<
@@ -123,6 +124,9 @@ export const train = <Config extends RunConfig, O extends SpaceTree, A extends S
   options: TrainOptions = {},
 ): AwaitableTask<Run<O, A, Config>> =>
   awaitableTask(async () => {
+    requireAlgorithms('train', { algorithm })
+    requirement('an environment or a dataset', hasMembers('spec'))('train', { source })
+    requireRecords('train', { settings, options })
     warnOfUnknownOptions('train', options, TRAIN_OPTIONS, algorithm.settings)
     const config = orThrow(configure(algorithm, source.spec.id, inheriting(algorithm, checkStart(options), settings)))
     const { env, dataset = options.dataset } = sourcesOf(source)

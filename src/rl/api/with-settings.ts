@@ -1,9 +1,10 @@
 import type { SpaceTree, Spec } from '../../envs'
+import { requireRecords } from '../../tree/arguments'
 import type { Given } from '../../ttensor/operands'
-import type { Algorithm, Surroundings } from '../core/algorithm'
+import { requireAlgorithms, type Algorithm, type Surroundings } from '../core/algorithm'
 import { checkSettings, type RunConfig } from '../core/config'
 import { InputError } from '../core/input-error'
-import type { Policy } from '../run/policy'
+import { requirePolicies, type Policy } from '../run/policy'
 import { rebuiltPolicy } from './stored/policy-file'
 
 /**
@@ -16,6 +17,9 @@ export const withSettings = <Config extends RunConfig, O extends SpaceTree, A ex
   changes: Partial<Given<Config>>,
   surroundings: Surroundings = {},
 ): Policy<O, A, Own> => {
+  requireAlgorithms('withSettings', { algorithm })
+  requirePolicies('withSettings', { policy })
+  requireRecords('withSettings', { changes, surroundings })
   const place = `Cannot change ${Object.keys(changes).join(', ')}`
   if (policy.algorithm !== algorithm.id) {
     throw new InputError(`${place}: that takes a ${algorithm.id} policy, and this is one of ${policy.algorithm}.`)

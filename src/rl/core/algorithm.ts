@@ -1,6 +1,6 @@
 import type * as E from 'fp-ts/lib/Either.js'
 import type * as t from 'io-ts'
-import { hasMembers, requirement } from '../../tree/arguments'
+import { hasMembers, recordOf, requirement } from '../../tree/arguments'
 import type { Env, Spec } from '../../envs'
 import type { TensorTree } from '../../ttensor'
 import type { Given } from '../../ttensor/operands'
@@ -85,17 +85,17 @@ export interface Algorithm<Config extends RunConfig = RunConfig> extends Algorit
 }
 
 /** Defines an algorithm. `seed` and `steps` join its settings; `steps` here is the budget where there is no preset. */
-export const algorithm = <Own extends object, State extends AgentState, D extends Decision>({
-  steps,
-  ...definition
-}: AlgorithmHooks<Given<Own> & RunConfig> & {
-  readonly id: string
-  readonly about: string
-  readonly settings: Settings<Own>
-  readonly steps?: number
-  readonly presets?: Readonly<Record<string, Preset<Given<Own> & RunConfig>>>
-  readonly agent: (spec: Spec, config: Given<Own> & RunConfig, surroundings?: Surroundings) => Agent<State, D>
-}): Algorithm<Own & RunConfig> => {
+export const algorithm = <Own extends object, State extends AgentState, D extends Decision>(
+  described: AlgorithmHooks<Given<Own> & RunConfig> & {
+    readonly id: string
+    readonly about: string
+    readonly settings: Settings<Own>
+    readonly steps?: number
+    readonly presets?: Readonly<Record<string, Preset<Given<Own> & RunConfig>>>
+    readonly agent: (spec: Spec, config: Given<Own> & RunConfig, surroundings?: Surroundings) => Agent<State, D>
+  },
+): Algorithm<Own & RunConfig> => {
+  const { steps, ...definition } = recordOf('algorithm', { definition: described }, 'id', 'agent')
   const given = { ...runSettings, ...definition.settings }
   const settings = { ...given, steps: { ...given.steps, default: steps ?? given.steps.default } } as Settings<
     Own & RunConfig
@@ -129,4 +129,7 @@ export const configure = <Config extends RunConfig>(
   return decodeConfig(chosen.codec, { ...preset, ...Object.fromEntries(given) })
 }
 
-export const requireAlgorithms = requirement('an algorithm, such as ppo', hasMembers('id', 'settings', 'agent'))
+export const requireAlgorithms = requirement(
+  'an algorithm, such as ppo',
+  hasMembers('id', 'settings', 'codec', 'presets', 'agent'),
+)

@@ -1,6 +1,7 @@
 import * as E from 'fp-ts/lib/Either.js'
 import { pipe } from 'fp-ts/lib/function.js'
 import * as t from 'io-ts'
+import { hasMembers, isRecord, requirement } from '../../tree/arguments'
 import { InputError, show } from './input-error'
 import { setting, type Setting } from './setting'
 import { asMeant } from './typed-values'
@@ -11,6 +12,11 @@ export type Settings<Config> = { readonly [K in keyof Config]: Setting<Config[K]
 
 /** What the config of every algorithm holds. */
 export type RunConfig = { readonly seed: number; readonly steps: number }
+
+export const requireSettings = requirement(
+  'a table of settings, such as ppo.settings',
+  (table) => isRecord(table) && Object.values(table as object).every(hasMembers('codec')),
+)
 
 export const runSettings: Settings<RunConfig> = {
   seed: setting.integer(0, 2 ** 32 - 1)(1, 'Fixes every random choice of the run.'),
@@ -72,6 +78,7 @@ export const decodeConfig = <Config>(codec: t.Decoder<unknown, Config>, input: u
 
 /** `given` with the defaults of `settings` filled in. Throws an `InputError` for a wrong value or an unknown key. */
 export const checkSettings = <Config>(settings: Settings<Config>, given: unknown): Config => {
+  requireSettings('checkSettings', { settings })
   const decoded = decodeConfig(configCodec(settings), given)
   if (E.isLeft(decoded)) throw decoded.left
   return decoded.right

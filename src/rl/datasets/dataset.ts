@@ -1,10 +1,12 @@
 import * as tf from '@tensorflow/tfjs'
 import { Tensor } from '@tensorflow/tfjs'
 import type { Batch, Outcome, SpaceTree, Spec } from '../../envs'
+import { requireSpecs } from '../../envs/arguments'
 import { map } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import { fromArrays, type TensorTree } from '../../ttensor'
-import { InputError } from '../core/input-error'
 import { dispose } from '../core/host'
+import { InputError } from '../core/input-error'
 import { assemble, type Fields, type RawData } from './assemble'
 import { column, mapColumns, type Values } from './columns'
 
@@ -91,9 +93,11 @@ export type DatasetFields = Readonly<Record<'obs' | 'action', unknown>> &
  * the number `episode` changes, and at the last step. Without a `spec`, the spaces are inferred.
  */
 export const toDataset = <O extends SpaceTree = SpaceTree, A extends SpaceTree = SpaceTree>(
-  { obs, action, reward, nextObs, terminated, truncated, episode }: DatasetFields,
+  steps: DatasetFields,
   spec?: Spec<O, A>,
 ): Dataset<O, A> => {
+  if (spec !== undefined) requireSpecs('toDataset', { spec })
+  const { obs, action, reward, nextObs, terminated, truncated, episode } = recordOf('toDataset', { steps })
   const given = Object.entries({ obs, action, reward, nextObs, terminated, truncated, episode })
   const fields = Object.fromEntries(given.filter(([, value]) => value !== undefined))
   const copied = (leaf: unknown): unknown => (leaf instanceof Tensor ? leaf.clone() : leaf)

@@ -1,5 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { partAt } from '../../envs/spaces-mask'
+import { recordOf } from '../../tree/arguments'
 import type { AlgorithmHooks, DataUse } from '../core/algorithm'
 import { normalizedScore, teacherOf } from './teachers'
 
@@ -13,7 +14,7 @@ const assess: AlgorithmHooks<unknown>['assess'] = async ({ env, params, returns 
 }
 
 /** Spread into `algorithm({ ... })`, it makes the algorithm learn from a dataset, and report normalised scores. */
-export const withDataset = ({ rewards = true, explores = false }: Partial<DataUse> = {}): Pick<
-  AlgorithmHooks<unknown>,
-  'dataset' | 'assess'
-> => ({ dataset: { rewards, explores }, assess })
+export const withDataset = (use: Partial<DataUse> = {}): Pick<AlgorithmHooks<unknown>, 'dataset' | 'assess'> => {
+  const { rewards = true, explores = false } = recordOf('withDataset', { use })
+  return { dataset: { rewards, explores }, assess }
+}

@@ -4,7 +4,9 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { batchShape, requireNonNegative, requireProbabilities, requireShape } from '../../nn/checks'
 import { oneHot } from '../../nn/columns'
+import { recordOf } from '../../tree/arguments'
 import { random, stopGradient, type Key } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 
 /** One number for all, or a tensor: a scalar from a schedule, or the last axes of `[...]`, such as `[agents]`. */
@@ -20,7 +22,8 @@ const lastAxes = (shape: readonly number[], rank: number): readonly number[] =>
 
 /** A rate as a tensor `[..., 1]` that broadcasts against `q`. */
 const perChoice = (place: string, q: Tensor, name: string, rate: ExplorationRate): Tensor => {
-  if (typeof rate !== 'number') requireShape(place, rate, lastAxes(q.shape.slice(0, -1), rate.rank), [name])
+  requireTensors(place, { q })
+  if (rate instanceof tf.Tensor) requireShape(place, rate, lastAxes(q.shape.slice(0, -1), rate.rank), [name])
   else (name === 'epsilon' ? requireProbabilities : requireNonNegative)(place, { [name]: rate })
   return tf.expandDims(rate, -1)
 }
@@ -47,36 +50,39 @@ const perturbed = (key: Key, q: Tensor, temperature: Tensor): Tensor =>
 export const epsilonGreedy = (
   key: Key,
   q: Tensor,
-  { epsilon, mask }: MaskOption & { readonly epsilon: ExplorationRate },
-): Tensor =>
-  tidy(() => {
+  options: MaskOption & { readonly epsilon: ExplorationRate },
+): Tensor => {
+  const { epsilon, mask } = recordOf('epsilonGreedy', { options }, 'epsilon')
+  return tidy(() => {
     const chance = perChoice('epsilonGreedy', q, 'epsilon', epsilon)
     const [coinKey, actionKey] = random.split(key)
     return greedy(sometimes(coinKey, q, chance, random.uniform(actionKey, q.shape)), mask)
   })
+}
 
 /** A draw from `softmax(q / temperature)`. A temperature of 0 is greedy. */
 export const boltzmann = (
   key: Key,
   q: Tensor,
-  { temperature, mask }: MaskOption & { readonly temperature: ExplorationRate },
-): Tensor => tidy(() => greedy(perturbed(key, q, perChoice('boltzmann', q, 'temperature', temperature)), mask))
+  options: MaskOption & { readonly temperature: ExplorationRate },
+): Tensor => {
+  const { temperature, mask } = recordOf('boltzmann', { options }, 'temperature')
+  return tidy(() => greedy(perturbed(key, q, perChoice('boltzmann', q, 'temperature', temperature)), mask))
+}
 
 /** With probability `epsilon` a Boltzmann draw, and otherwise the best action (Wiering, 1999). */
 export const maxBoltzmann = (
   key: Key,
   q: Tensor,
-  {
-    epsilon,
-    temperature,
-    mask,
-  }: MaskOption & { readonly epsilon: ExplorationRate; readonly temperature: ExplorationRate },
-): Tensor =>
-  tidy(() => {
+  options: MaskOption & { readonly epsilon: ExplorationRate; readonly temperature: ExplorationRate },
+): Tensor => {
+  const { epsilon, temperature, mask } = recordOf('maxBoltzmann', { options }, 'epsilon', 'temperature')
+  return tidy(() => {
     const [coinKey, actionKey] = random.split(key)
     const scores = perturbed(actionKey, q, perChoice('maxBoltzmann', q, 'temperature', temperature))
     return greedy(sometimes(coinKey, q, perChoice('maxBoltzmann', q, 'epsilon', epsilon), scores), mask)
   })
+}
 
 /**
  * Boltzmann-Gumbel exploration (Cesa-Bianchi et al., 2017): the best of `q + scale * gumbel / sqrt(counts)`, and any
@@ -86,8 +92,10 @@ export const maxBoltzmann = (
 export const boltzmannGumbel = (
   key: Key,
   q: Tensor,
-  { counts, scale = 1, mask }: MaskOption & { readonly counts: Tensor; readonly scale?: ExplorationRate },
+  options: MaskOption & { readonly counts: Tensor; readonly scale?: ExplorationRate },
 ): { readonly action: Tensor; readonly counts: Tensor } => {
+  requireTensors('boltzmannGumbel', { q })
+  const { counts, scale = 1, mask } = recordOf('boltzmannGumbel', { options }, 'counts')
   requireShape('boltzmannGumbel', counts, lastAxes(q.shape, Math.max(1, counts.rank)), ['counts'])
   return tidy(() => {
     const [noiseKey, orderKey] = random.split(key)

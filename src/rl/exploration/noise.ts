@@ -3,7 +3,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { requireNonNegative, requireShape, wrongShape } from '../../nn/checks'
+import { recordOf } from '../../tree/arguments'
 import { random, where, type Key } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import type { ExplorationRate } from './discrete'
 
@@ -19,8 +21,10 @@ const scaledNormal = (place: string, key: Key, { shape }: Tensor, std: Explorati
 export const gaussianNoise = (
   key: Key,
   action: Tensor,
-  { std, clip = Infinity }: { readonly std: ExplorationRate; readonly clip?: number },
+  options: { readonly std: ExplorationRate; readonly clip?: number },
 ): Tensor => {
+  requireTensors('gaussianNoise', { action })
+  const { std, clip = Infinity } = recordOf('gaussianNoise', { options }, 'std')
   requireNonNegative('gaussianNoise', { clip })
   return tidy(() => action.add(scaledNormal('gaussianNoise', key, action, std).clipByValue(-clip, clip)))
 }
@@ -40,11 +44,9 @@ export interface OrnsteinUhlenbeckOptions {
  *
  *     noise - theta * dt * noise + std * sqrt(dt) * normal
  */
-export const ornsteinUhlenbeck = (
-  key: Key,
-  noise: Tensor,
-  { std, theta = 0.15, dt = 1, reset }: OrnsteinUhlenbeckOptions,
-): Tensor => {
+export const ornsteinUhlenbeck = (key: Key, noise: Tensor, options: OrnsteinUhlenbeckOptions): Tensor => {
+  requireTensors('ornsteinUhlenbeck', { noise })
+  const { std, theta = 0.15, dt = 1, reset } = recordOf('ornsteinUhlenbeck', { options }, 'std')
   requireNonNegative('ornsteinUhlenbeck', { theta, dt })
   if (reset) requireShape('ornsteinUhlenbeck', reset, noise.shape.slice(0, reset.rank), ['reset'])
   return tidy(() => {

@@ -3,6 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Schedule } from '../../nn'
 import { requirePositive, requireSizes } from '../../nn/checks'
 import { tidied } from '../../nn/layer'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape } from '../../ttensor'
 
 /** The mean `score` of recent episodes, and how many it stands for. Both are float32 scalars. */
@@ -31,7 +32,7 @@ export interface ScoreSchedule {
 
 /** A rate of exploration that falls as the agent's score rises, and rises again if the score falls. */
 export const scoreSchedule = (options: ScoreScheduleOptions): ScoreSchedule => {
-  const { from, to, minScore, maxScore, window = 100, atLeast } = options
+  const { from, to, minScore, maxScore, window = 100, atLeast } = recordOf('scoreSchedule', { options }, 'from', 'to')
   requirePositive('scoreSchedule', { 'maxScore - minScore': maxScore - minScore })
   requireSizes('scoreSchedule', { window })
   return {

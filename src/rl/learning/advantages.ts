@@ -1,6 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import type { TensorTree } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import type { Transitions } from '../core/agent'
 import { flattenTime } from '../core/time'
@@ -39,8 +40,9 @@ export const gaeTargets = (steps: ValuedSteps, options: TraceOptions): Omit<Adva
 }
 
 /** Shifts and scales to a mean of 0 and a sample standard deviation of 1. A single number is left as it is. */
-export const standardize = (x: Tensor): Tensor =>
-  tidy(() => {
+export const standardize = (x: Tensor): Tensor => {
+  requireTensors('standardize', { x })
+  return tidy(() => {
     if (x.size === 1) return x.clone()
     const centered = x.sub(x.mean())
     return centered.div(
@@ -52,6 +54,7 @@ export const standardize = (x: Tensor): Tensor =>
         .add(1e-8),
     )
   })
+}
 
 /**
  * Advantages `[T, B]` without a critic: each step's discounted return, less the mean of those of all environments at that

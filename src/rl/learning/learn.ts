@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { adam, linearSchedule, withClipping, type Optimizer, type OptimizerState } from '../../nn'
+import { requireOptimizers } from '../../nn/checks'
 import { leaves, map } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import { gather, random, scan, valueAndGrad, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { mapTensors } from '../../ttensor/skeleton'
@@ -17,10 +19,13 @@ export type Loss<Params, Samples> = (params: Params, batch: Samples, key: Key) =
 /** Parameters, with the state of their optimiser. */
 export type Learner<Params> = { readonly params: Params; readonly optimizer: OptimizerState }
 
-export const learner = <Params>(params: Params, optimizer: Optimizer): Learner<Params> => ({
-  params,
-  optimizer: optimizer.init(params),
-})
+export const learner = <Params>(params: Params, optimizer: Optimizer): Learner<Params> => {
+  requireOptimizers('learner', { optimizer })
+  return {
+    params,
+    optimizer: optimizer.init(params),
+  }
+}
 
 type AdamConfig = { readonly learningRate: number; readonly anneal: boolean; readonly maxGradNorm: number | null }
 
@@ -69,9 +74,14 @@ export interface EpochOptions {
  * Runs `update` over `[N, ...]` samples, shuffled anew for each epoch, and averages its metrics.
  * If `minibatches` does not divide `N`, each epoch leaves out a few samples at random.
  */
-export const minibatchEpochs =
-  <State, Samples>(key: Key, state: State, update: Update<State, Samples>, { epochs, minibatches }: EpochOptions) =>
-  (samples: Samples): [State, Metrics] => {
+export const minibatchEpochs = <State, Samples>(
+  key: Key,
+  state: State,
+  update: Update<State, Samples>,
+  options: EpochOptions,
+) => {
+  const { epochs, minibatches } = recordOf('minibatchEpochs', { options })
+  return (samples: Samples): [State, Metrics] => {
     const [count] = leaves(samples as TensorTree)[0].shape
     const size = Math.floor(count / minibatches)
     if (size === 0) throw new InputError(`minibatches is ${minibatches}, but there are only ${count} samples to share.`)
@@ -90,3 +100,4 @@ export const minibatchEpochs =
 
     return tidy(() => averaged(scan(epoch, state, random.keys(key, epochs))))
   }
+}

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import { map } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import { gather, random, where, zerosLike, type Key, type TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import type { EpisodePosition, PreparedData } from '../datasets/prepare'
@@ -42,14 +43,11 @@ const folded = (
 }
 
 /** Transitions of `nStep` steps, drawn evenly from all of the data. Rewards and returns are scaled, and each weight is 1. */
-export const transitionSampler =
-  ({
-    batchSize,
-    gamma = 1,
-    rewardScale = 1,
-    nStep = 1,
-  }: Config & { readonly nStep?: number }): Sampler<TransitionBatch & EpisodePosition> =>
-  (key, data, seen) => {
+export const transitionSampler = (
+  config: Config & { readonly nStep?: number },
+): Sampler<TransitionBatch & EpisodePosition> => {
+  const { batchSize, gamma = 1, rewardScale = 1, nStep = 1 } = recordOf('transitionSampler', { config }, 'batchSize')
+  return (key, data, seen) => {
     const { steps, known } = data
     const drawn = random.integer(key, [batchSize], 0, (known ?? steps.reward).size)
     const rows = known ? tf.gather(known, drawn) : drawn
@@ -69,6 +67,7 @@ export const transitionSampler =
       timestep: batch.timestep,
     }
   }
+}
 
 /** `[B, K, ...]`: consecutive steps of one episode. Places before its start come first, are zeros, and are not `valid`. */
 export type WindowBatch = EpisodePosition & {
@@ -79,9 +78,9 @@ export type WindowBatch = EpisodePosition & {
 }
 
 /** Windows of `length` steps, each of which ends at a step drawn evenly from all of the data. */
-export const windowSampler =
-  ({ batchSize, rewardScale = 1 }: Omit<Config, 'gamma'>, length: number): Sampler<WindowBatch> =>
-  (key, { steps: { obs, action, reward, returnToGo, timestep } }, seen) => {
+export const windowSampler = (config: Omit<Config, 'gamma'>, length: number): Sampler<WindowBatch> => {
+  const { batchSize, rewardScale = 1 } = recordOf('windowSampler', { config }, 'batchSize')
+  return (key, { steps: { obs, action, reward, returnToGo, timestep } }, seen) => {
     const last = random.integer(key, [batchSize, 1], 0, reward.size)
     const back = tf.range(length - 1, -1, -1, 'int32')
     const valid = tf.gather(timestep, last).greaterEqual(back).flatten()
@@ -91,3 +90,4 @@ export const windowSampler =
     const padded: TensorTree = { ...(where(valid, steps, zerosLike(steps)) as object), valid }
     return map(padded, (leaf) => leaf.reshape([batchSize, length, ...leaf.shape.slice(1)])) as WindowBatch
   }
+}

@@ -1,7 +1,9 @@
 // Learning from a dataset. The policy keeps the statistics of the data, by which it standardises observations.
 import * as tf from '@tensorflow/tfjs'
 import type { Spec } from '../../envs'
+import { requireSpecs } from '../../envs/arguments'
 import type { Optimizer } from '../../nn'
+import { recordOf, requireRecords } from '../../tree/arguments'
 import { random, scan, type Key, type TensorTree } from '../../ttensor'
 import type { Agent, AgentState, Decision, Metrics } from '../core/agent'
 import type { ConfigOf } from '../core/algorithm'
@@ -148,6 +150,9 @@ export const offlineAgent = <State extends AgentState, Batch, D extends Decision
   rule: OfflineRule<State, Batch, D>,
   sample: Sampler<Batch>,
 ): Agent<OfflineState<State>> => {
+  requireSpecs('offlineAgent', { spec })
+  requireRecords('offlineAgent', { config })
+  recordOf('offlineAgent', { rule }, 'init', 'exploit', 'update')
   const model = { memory: rule.memory, init: rule.init.bind(rule), exploit: rule.exploit.bind(rule) }
   const iterate = onBatches({ spec, config }, sample)
   const learning: Learning = {

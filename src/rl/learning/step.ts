@@ -1,6 +1,7 @@
 // A step of a pipeline: a named pure function that reads some fields of a batch, and adds others.
 import { Tensor } from '@tensorflow/tfjs'
 import { entries } from '../../tree'
+import { requireFunctions, requireStrings } from '../../tree/arguments'
 import { formatPath } from '../../tree/path'
 import { random, TensorError, type Key, type TensorTree } from '../../ttensor'
 import { describe, sameShape } from '../../ttensor/check'
@@ -135,6 +136,8 @@ export const step = <Name extends string, Batch, Result extends object & Effects
   header: Name | { readonly name: Name; readonly init: (key: Key) => Own },
   apply: (batch: Batch, context: StepContext<Own>) => Result,
 ): Step<Name, RequiredKeys<Batch>, Exclude<keyof Result, keyof Effects<Own>> & string> => {
+  requireStrings('step', { name: (header as { name?: string })?.name ?? header })
+  requireFunctions('step', { apply })
   const init = typeof header === 'string' ? undefined : header.init
   const line = callerLine()
 

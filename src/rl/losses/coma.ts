@@ -1,6 +1,7 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { categorical } from '../../nn'
 import { batchShape, requireShape } from '../../nn/checks'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { a2cLoss, type ActorCriticMetrics, type ActorCriticTargets, type LossWeights } from './policy-gradient'
@@ -25,10 +26,12 @@ export type ComaTargets = Omit<ActorCriticTargets, 'advantage'> & { readonly act
  *     advantage = q[action] - sum(softmax(logits) * q)
  */
 export const comaLoss = (
-  { logits, q, mask }: ComaPrediction,
-  { action, valueTarget, weight }: ComaTargets,
+  now: ComaPrediction,
+  targets: ComaTargets,
   weights: LossWeights,
 ): [Tensor, ActorCriticMetrics] => {
+  const { logits, q, mask } = recordOf('comaLoss', { now }, 'logits', 'q')
+  const { action, valueTarget, weight } = recordOf('comaLoss', { targets }, 'action', 'valueTarget')
   assertSameShape('comaLoss', { logits, q, mask })
   assertSameShape('comaLoss', { action, valueTarget, weight })
   requireShape('comaLoss', action, batchShape('comaLoss', q, ['A'], ['q']), ['action'])

@@ -4,6 +4,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { batchShape, requireNonNegative, requireShape, requireSizes } from '../../nn/checks'
 import { columns } from '../../nn/columns'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Discounted } from '../returns/n-step'
@@ -19,7 +20,8 @@ export const c51Loss = (
   step: Discounted & { readonly logProbs: Tensor; readonly nextProbs: Tensor },
   support: Support,
 ): Tensor => {
-  const { logProbs, nextProbs, reward } = step
+  const { logProbs, nextProbs, reward } = recordOf('c51Loss', { step }, 'logProbs', 'nextProbs', 'reward', 'discount')
+  recordOf('c51Loss', { support }, 'atoms', 'project')
   assertSameShape('c51Loss', { logProbs, nextProbs })
   requireShape('c51Loss', logProbs, [...reward.shape, support.size], ['logProbs'])
   return tidy(() => {
@@ -49,7 +51,9 @@ export type QuantileStep = Discounted & {
  * The quantile regression loss of QR-DQN, IQN (Dabney et al., 2018) and FQF. With `u = target[j] - quantiles[i]`, it is
  * `|fractions[i] - (u < 0)| * huber(u, kappa) / kappa`, summed over `i` and averaged over `j`. A `kappa` of 0 gives `|u|`.
  */
-export const quantileLoss = (step: QuantileStep, { kappa = 1 }: { readonly kappa?: number } = {}): Tensor => {
+export const quantileLoss = (step: QuantileStep, options: { readonly kappa?: number } = {}): Tensor => {
+  recordOf('quantileLoss', { step }, 'quantiles', 'fractions', 'nextQuantiles', 'reward', 'discount')
+  const { kappa = 1 } = recordOf('quantileLoss', { options })
   const { quantiles, fractions, nextQuantiles, nextProbs, reward } = step
   assertSameShape('quantileLoss', { nextQuantiles, nextProbs })
   requireShape('quantileLoss', reward, batchShape('quantileLoss', quantiles, ['N'], ['quantiles']), ['reward'])
@@ -79,7 +83,8 @@ export type FractionStep = {
  * FQF's loss for the fractions (Yang et al., 2019). Its gradient is that of the Wasserstein distance from the quantile
  * function to its staircase: `2 * atFractions[i] - atMidpoints[i] - atMidpoints[i + 1]` at inner fraction `i`.
  */
-export const fractionLoss = ({ fractions, atFractions, atMidpoints }: FractionStep): Tensor => {
+export const fractionLoss = (step: FractionStep): Tensor => {
+  const { fractions, atFractions, atMidpoints } = recordOf('fractionLoss', { step })
   const batch = batchShape('fractionLoss', atFractions, ['N - 1'], ['atFractions'])
   const inner = atFractions.shape[batch.length]
   requireShape('fractionLoss', atMidpoints, [...batch, inner + 1], ['atMidpoints'])

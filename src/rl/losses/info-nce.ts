@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { batchShape, requirePositive } from '../../nn/checks'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 
 /**
@@ -12,11 +14,9 @@ import { tidy } from '../../ttensor/leafwise'
  *     score[i, j] = queries[i] . keys[j] / temperature
  *     loss = mean(logSumExp(score[i, :]) - score[i, i])
  */
-export const infoNceLoss = (
-  queries: Tensor,
-  keys: Tensor,
-  { temperature = 1 }: { readonly temperature?: number } = {},
-): Tensor => {
+export const infoNceLoss = (queries: Tensor, keys: Tensor, options: { readonly temperature?: number } = {}): Tensor => {
+  requireTensors('infoNceLoss', { queries, keys })
+  const { temperature = 1 } = recordOf('infoNceLoss', { options })
   assertSameShape('infoNceLoss', { queries, keys })
   batchShape('infoNceLoss', queries, ['N', 'D'])
   requirePositive('infoNceLoss', { temperature })

@@ -2,11 +2,14 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { wrongShape } from '../../nn/checks'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import { weightedMean } from './reduce'
 
 const requireRows = (place: string, x: Tensor, least = 1): void => {
+  requireTensors(place, { 'the input': x })
   if (x.rank !== 2 || x.shape[0] < least) throw wrongShape(place, x, [least > 1 ? `N >= ${least}` : 'N', 'D'])
 }
 
@@ -42,11 +45,9 @@ export interface DynamicsLossOptions {
  *
  *     loss = mean((predicted - target)^2) + varianceWeight * mean((variance(predicted) - variance(target))^2)
  */
-export const dynamicsLoss = (
-  predicted: Tensor,
-  target: Tensor,
-  { varianceWeight = 0.1, weight }: DynamicsLossOptions = {},
-): Tensor => {
+export const dynamicsLoss = (predicted: Tensor, target: Tensor, options: DynamicsLossOptions = {}): Tensor => {
+  requireTensors('dynamicsLoss', { target })
+  const { varianceWeight = 0.1, weight } = recordOf('dynamicsLoss', { options })
   assertSameShape('dynamicsLoss', { predicted, target })
   requireRows('dynamicsLoss', predicted)
   return tidy(() => {
@@ -68,6 +69,7 @@ export const dynamicsLoss = (
 export const thoughtConsistencyLoss = (states: Tensor, perturbed: Tensor): Tensor => {
   assertSameShape('thoughtConsistencyLoss', { states, perturbed })
   requireRows('thoughtConsistencyLoss', states)
+  requireRows('thoughtConsistencyLoss', perturbed)
   return tidy(() => tf.sub(1, directions(states).mul(directions(perturbed)).sum(1).mean()))
 }
 

@@ -1,7 +1,9 @@
 // Losses on the `[..., A]` logits of a discrete policy. Only the prediction gets a gradient.
 import type { Tensor } from '@tensorflow/tfjs'
 import { categorical } from '../../nn'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import { weightedMean } from './reduce'
 
@@ -14,10 +16,13 @@ export type PolicyValueTargets = { readonly policy: Tensor; readonly value: Tens
 
 /** The joint loss of a policy and a value: `mean(-policy . logSoftmax(logits) + valueWeight * (value - target)^2)`. */
 export const policyValueLoss = (
-  { logits, value }: { readonly logits: Tensor; readonly value: Tensor },
-  { policy, value: valueTarget, weight }: PolicyValueTargets,
-  { valueWeight = 0.5 }: { readonly valueWeight?: number } = {},
+  now: { readonly logits: Tensor; readonly value: Tensor },
+  targets: PolicyValueTargets,
+  options: { readonly valueWeight?: number } = {},
 ): Tensor => {
+  const { logits, value } = recordOf('policyValueLoss', { now }, 'logits', 'value')
+  const { policy, value: valueTarget, weight } = recordOf('policyValueLoss', { targets }, 'policy', 'value')
+  const { valueWeight = 0.5 } = recordOf('policyValueLoss', { options })
   assertSameShape('policyValueLoss', { logits, policy })
   return tidy(() => {
     const policyLoss = crossEntropy(logits, policy)
@@ -31,6 +36,7 @@ export const policyValueLoss = (
  * bonus that it can expect, negated. `visits` has the shape of `logits`.
  */
 export const explorationLoss = (logits: Tensor, visits: Tensor): Tensor => {
+  requireTensors('explorationLoss', { logits, visits })
   assertSameShape('explorationLoss', { logits, visits })
   return tidy(() => {
     const bonus = stopGradient(visits).toFloat().add(1).rsqrt()
@@ -40,6 +46,7 @@ export const explorationLoss = (logits: Tensor, visits: Tensor): Tensor => {
 
 /** Keeps a policy near another, such as the one it started from: `mean(KL(softmax(logits) || softmax(reference)))`. */
 export const klLoss = (logits: Tensor, reference: Tensor): Tensor => {
+  requireTensors('klLoss', { logits, reference })
   assertSameShape('klLoss', { logits, reference })
   return tidy(() =>
     categorical(logits)

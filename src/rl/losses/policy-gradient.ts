@@ -1,6 +1,8 @@
 // Every field has one shape, such as `[B]` or `[T, B]`. Each loss is a scalar.
 import type { Tensor } from '@tensorflow/tfjs'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import { weightedMean } from './reduce'
 
@@ -37,10 +39,9 @@ export const actorCriticLoss = (
 }
 
 /** REINFORCE (Williams, 1992): `-mean(logProb * advantage)`. */
-export const policyGradientLoss = (
-  logProb: Tensor,
-  { advantage, weight }: Omit<ActorCriticTargets, 'valueTarget'>,
-): Tensor => {
+export const policyGradientLoss = (logProb: Tensor, targets: Omit<ActorCriticTargets, 'valueTarget'>): Tensor => {
+  requireTensors('policyGradientLoss', { logProb })
+  const { advantage, weight } = recordOf('policyGradientLoss', { targets }, 'advantage')
   assertSameShape('policyGradientLoss', { logProb, advantage, weight })
   return tidy(() => weightedMean(logProb.mul(stopGradient(advantage)), weight).neg())
 }
@@ -54,7 +55,9 @@ export const a2cLoss = (
   targets: ActorCriticTargets,
   weights: LossWeights,
 ): [Tensor, ActorCriticMetrics] => {
-  const { advantage, valueTarget, weight } = targets
+  recordOf('a2cLoss', { now }, 'logProb', 'entropy', 'value')
+  recordOf('a2cLoss', { weights }, 'valueWeight', 'entropyWeight')
+  const { advantage, valueTarget, weight } = recordOf('a2cLoss', { targets }, 'advantage', 'valueTarget')
   assertSameShape('a2cLoss', { now, advantage, valueTarget, weight })
   return tidy(() => {
     const gain = now.logProb.mul(stopGradient(advantage))

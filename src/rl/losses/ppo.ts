@@ -1,14 +1,10 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import {
-  actorCriticLoss,
-  type ActorCriticMetrics,
-  type ActorCriticPrediction,
-  type ActorCriticTargets,
-  type LossWeights,
-} from './policy-gradient'
+import { actorCriticLoss } from './policy-gradient'
+import type { ActorCriticMetrics, ActorCriticPrediction, ActorCriticTargets, LossWeights } from './policy-gradient'
 
 /** The targets, with what the network said when the steps were taken. */
 export type PpoSamples = ActorCriticTargets & { readonly logProb: Tensor; readonly value: Tensor }
@@ -58,6 +54,9 @@ export const ppoLoss = (
   samples: PpoSamples,
   options: PpoLossOptions,
 ): [Tensor, PpoMetrics] => {
+  recordOf('ppoLoss', { now }, 'logProb', 'entropy', 'value')
+  recordOf('ppoLoss', { samples }, 'logProb', 'value', 'advantage', 'valueTarget')
+  recordOf('ppoLoss', { options }, 'clip', 'valueWeight', 'entropyWeight')
   const { logProb, value, advantage, valueTarget, weight } = samples
   assertSameShape('ppoLoss', { now, logProb, value, advantage, valueTarget, weight })
   return tidy(() => {

@@ -5,6 +5,7 @@ import { requireSizes } from '../../nn/checks'
 import type { EncodedImage } from '../../nn/encoder'
 import { tidied } from '../../nn/layer'
 import { leaves } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import { gather, random, type Key, type TensorTree } from '../../ttensor'
 import { InputError } from '../core/input-error'
 import { setting } from '../core/setting'
@@ -61,7 +62,9 @@ const contrast = (
  * the features of the whole frame (global-local), and once given that patch alone (local-local). Its cost grows with
  * the square of the number of pairs, so it takes only `stDimPairs` of a batch, 32 by default.
  */
-export const stDim = ({ images }: Encoder, { stDimPairs = 32 }: { readonly stDimPairs?: number } = {}): StDim => {
+export const stDim = (encoder: Encoder, options: { readonly stDimPairs?: number } = {}): StDim => {
+  const { images } = recordOf('stDim', { encoder }, 'images')
+  const { stDimPairs = 32 } = recordOf('stDim', { options })
   if (images.length === 0)
     throw new InputError('ST-DIM needs an image in the observation: a box of shape [H, W, C], read by nn.encoder.')
   requireSizes('stDim', { stDimPairs })

@@ -5,7 +5,9 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { categorical } from '../../nn'
 import { batchShape, requirePositive, requireShape } from '../../nn/checks'
 import { oneHot } from '../../nn/columns'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, stopGradient, TensorError, where } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { showShape, startsWith } from '../../ttensor/check'
 import { tidy } from '../../ttensor/leafwise'
 import { greedy } from '../exploration/discrete'
@@ -17,6 +19,7 @@ const padAxes = (x: Tensor, rank: number): Tensor => x.reshape([...x.shape, ...A
 
 /** `values[b, action[b]]`: `[...B, A, ...rest]` values and int32 `[...B]` actions to `[...B, ...rest]`. */
 export const atAction = (values: Tensor, action: Tensor): Tensor => {
+  requireTensors('atAction', { values, action })
   if (values.rank <= action.rank || !startsWith(values.shape, action.shape)) {
     const expected = showShape([...action.shape, 'A', '...'])
     throw new TensorError('atAction', [], `expected values of shape ${expected}, got ${showShape(values.shape)}`)
@@ -25,7 +28,9 @@ export const atAction = (values: Tensor, action: Tensor): Tensor => {
 }
 
 /** `reward + discount * nextValue`. `nextValue` may have further axes, such as one of quantiles. */
-export const tdTarget = ({ reward, discount }: Discounted, nextValue: Tensor): Tensor => {
+export const tdTarget = (step: Discounted, nextValue: Tensor): Tensor => {
+  requireTensors('tdTarget', { nextValue })
+  const { reward, discount } = recordOf('tdTarget', { step }, 'reward', 'discount')
   assertSameShape('tdTarget', { reward, discount })
   requireShape('tdTarget', nextValue, [...reward.shape, ...nextValue.shape.slice(reward.rank)], ['nextValue'])
   return tidy(() => {
@@ -42,9 +47,17 @@ export interface TdOptions {
 /** The TD error (Sutton, 1988): `reward + discount * nextValue - value`. Every field is `[B]`. */
 export const tdError = (
   step: Discounted & { readonly value: Tensor; readonly nextValue: Tensor },
-  { rescale }: TdOptions = {},
+  options: TdOptions = {},
 ): Tensor => {
-  const { value, reward, discount, nextValue } = step
+  const { rescale } = recordOf('tdError', { options })
+  const { value, reward, discount, nextValue } = recordOf(
+    'tdError',
+    { step },
+    'value',
+    'reward',
+    'discount',
+    'nextValue',
+  )
   assertSameShape('tdError', { value, reward, discount, nextValue })
   return tidy(() => {
     if (rescale == null) return tdTarget(step, nextValue).sub(value)
@@ -62,7 +75,8 @@ export type QStep = Discounted & {
   readonly nextMask?: Tensor
 }
 
-const assertQStep = (place: string, { q, action, reward, discount, nextQ, nextMask }: QStep, others: object): void => {
+const assertQStep = (place: string, step: QStep, others: object): void => {
+  const { q, action, reward, discount, nextQ, nextMask } = recordOf(place, { step }, 'q', 'nextQ', 'reward', 'discount')
   assertSameShape(place, { q, nextQ, nextMask, ...others })
   assertSameShape(place, { action, reward, discount })
   requireShape(place, action, batchShape(place, q, ['A'], ['q']), ['action'])
@@ -73,7 +87,7 @@ const assertQStep = (place: string, { q, action, reward, discount, nextQ, nextMa
  * of double Q-learning (van Hasselt et al., 2016): those values choose the next action, and `nextQ` values it.
  */
 export const qError = (step: QStep & { readonly nextOnlineQ?: Tensor }, options: TdOptions = {}): Tensor => {
-  const { q, action, nextQ, nextOnlineQ, nextMask } = step
+  const { q, action, nextQ, nextOnlineQ, nextMask } = recordOf('qError', { step })
   assertQStep('qError', step, { nextOnlineQ })
   return tidy(() => {
     const nextValue = atAction(nextQ, greedy(nextOnlineQ ?? nextQ, nextMask))
@@ -95,9 +109,14 @@ export interface MunchausenOptions {
  */
 export const munchausenError = (
   step: QStep & { readonly targetQ: Tensor; readonly mask?: Tensor },
-  { temperature, alpha }: MunchausenOptions,
+  options: MunchausenOptions,
 ): Tensor => {
-  const { q, action, targetQ, mask, reward, discount, nextQ, nextMask } = step
+  const { temperature, alpha } = recordOf('munchausenError', { options }, 'temperature', 'alpha')
+  const { q, action, targetQ, mask, reward, discount, nextQ, nextMask } = recordOf(
+    'munchausenError',
+    { step },
+    'targetQ',
+  )
   assertQStep('munchausenError', step, { targetQ, mask })
   requirePositive('munchausenError', { temperature })
   return tidy(() => {

@@ -3,21 +3,13 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, type Spec } from '../../envs'
+import { requireSpecs } from '../../envs/arguments'
 import { actionMaskSpace } from '../../envs/spaces-mask'
-import {
-  dense,
-  initAll,
-  mlp,
-  orthogonal,
-  popArt,
-  type Activation,
-  type EncoderParams,
-  type Layer,
-  type MlpParams,
-  type PopArtState,
-} from '../../nn'
+import { dense, initAll, mlp, orthogonal, popArt } from '../../nn'
+import type { Activation, EncoderParams, Layer, MlpParams, PopArtState } from '../../nn'
 import { tidied } from '../../nn/layer'
 import { entries } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import { clone, TensorError, type TensorTree } from '../../ttensor'
 import { describe } from '../../ttensor/check'
 import { actionHead, type ActionDistribution } from './actions'
@@ -93,6 +85,8 @@ export const policyNetwork = (
   spec: Spec,
   options: NetworkOptions & { readonly initialStd?: number },
 ): Network<PolicyParams, ActionDistribution> => {
+  requireSpecs('policyNetwork', { spec })
+  recordOf('policyNetwork', { options })
   const masked = actionMaskSpace(spec) !== undefined
   const head = actionHead(spec.action, options.initialStd)
   const body = tower(spec, options, { role: 'actor', outputs: head.inputs, gain: 0.01 })
@@ -114,6 +108,8 @@ export interface ValueNetwork extends Network<ValueParams, Tensor> {
 
 /** Observations to their values. With `popArt` they start at 0, so that nothing has a scale until the rewards give one. */
 export const valueNetwork = (spec: Spec, options: NetworkOptions & { readonly popArt?: boolean }): ValueNetwork => {
+  requireSpecs('valueNetwork', { spec })
+  recordOf('valueNetwork', { options })
   const body = tower<ValueParams>(spec, options, { role: 'critic', outputs: 1, gain: options.popArt ? 0 : 1 })
   // Only its statistics are used: the weights are those of the tower's last layer.
   const scale = popArt({ inputs: 1, outputs: 1, debias: true, minStd: 1e-8, maxStd: 1e12 })

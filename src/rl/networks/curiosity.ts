@@ -1,9 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, type Spec } from '../../envs'
+import { requireSpecs } from '../../envs/arguments'
 import { encoder, initAll, mlp, type EncoderParams, type MlpParams } from '../../nn'
 import { requireProbabilities } from '../../nn/checks'
 import { tidied } from '../../nn/layer'
+import { recordOf } from '../../tree/arguments'
 import { reshape, stopGradient, type Key, type TensorTree } from '../../ttensor'
 import { actionHead } from './actions'
 
@@ -38,10 +40,9 @@ export interface Curiosity {
  * observations, so they leave out what the agent cannot affect. The bonus is half the squared error of a model that
  * predicts the next features. That error does not train the features, which would then collapse to a constant.
  */
-export const curiosity = (
-  spec: Spec,
-  { features = 32, hidden = [64], forwardWeight = 0.2 }: CuriosityOptions = {},
-): Curiosity => {
+export const curiosity = (spec: Spec, options: CuriosityOptions = {}): Curiosity => {
+  requireSpecs('curiosity', { spec })
+  const { features = 32, hidden = [64], forwardWeight = 0.2 } = recordOf('curiosity', { options })
   requireProbabilities('curiosity', { forwardWeight })
   const [observation, action, head] = [encoder(spec.observation), encoder(spec.action), actionHead(spec.action)]
   const embed = mlp({ inputs: observation.outputs, hidden, outputs: features })

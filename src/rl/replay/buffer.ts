@@ -1,9 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { SpaceTree, Spec } from '../../envs'
+import { requireSpecs } from '../../envs/arguments'
 import { isByteBox } from '../../envs/spaces'
 import { requirePositive, requireProbabilities, requireSizes } from '../../nn/checks'
 import { map, type Mapped } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import type { TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Transitions } from '../core/agent'
@@ -29,7 +31,14 @@ export const replayBuffer = <Example>(
   options: ReplayOptions,
 ): ReplayBuffer<Mapped<Example, Tensor>> => {
   type Item = Mapped<Example, Tensor>
-  const { capacity, envs = 1, alpha = 0, epsilon = 1e-6, middleware = {}, bytes = false } = options
+  const {
+    capacity,
+    envs = 1,
+    alpha = 0,
+    epsilon = 1e-6,
+    middleware = {},
+    bytes = false,
+  } = recordOf('replayBuffer', { options })
   requireSizes('replayBuffer', { capacity, envs })
   requireProbabilities('replayBuffer', { alpha })
   requirePositive('replayBuffer', { epsilon: Math.fround(epsilon) })
@@ -58,7 +67,8 @@ export const replayBuffer = <Example>(
 const blank = (spaces: SpaceTree): TensorTree => zerosOf(layoutOfSpaces(spaces), [])
 
 /** The option `bytes` for an agent's transitions: each `byteBox` that it observes. */
-export const observedBytes = ({ observation }: Spec): Readonly<Record<'obs' | 'nextObs', ByteLeaves>> => {
+export const observedBytes = (spec: Spec): Readonly<Record<'obs' | 'nextObs', ByteLeaves>> => {
+  const { observation } = recordOf('observedBytes', { spec }, 'observation')
   const obs = map(observation, isByteBox) as ByteLeaves
   return { obs, nextObs: obs }
 }
@@ -68,11 +78,13 @@ export const transitionBuffer = <Extras extends object = Record<never, Tensor>>(
   spec: Spec,
   options: ReplayOptions,
   extras?: Extras,
-): ReplayBuffer<Transitions & Mapped<Extras, Tensor>> =>
-  tidy(() => {
+): ReplayBuffer<Transitions & Mapped<Extras, Tensor>> => {
+  requireSpecs('transitionBuffer', { spec })
+  return tidy(() => {
     const [obs, action, flag] = [blank(spec.observation), blank(spec.action), tf.scalar(false)]
     const step = { obs, action, nextObs: obs, reward: tf.scalar(0), terminated: flag, truncated: flag }
     return replayBuffer({ ...step, ...extras }, options) as unknown as ReplayBuffer<
       Transitions & Mapped<Extras, Tensor>
     >
   })
+}

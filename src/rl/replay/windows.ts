@@ -5,9 +5,11 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import { ended } from '../../envs/env'
 import { requireShape, requireSizes } from '../../nn/checks'
+import { recordOf } from '../../tree/arguments'
 import { where } from '../../ttensor'
-import { tidy } from '../../ttensor/leafwise'
+import { requireTensors } from '../../ttensor/arguments'
 import { int, upTo } from '../../ttensor/integers'
+import { tidy } from '../../ttensor/leafwise'
 import { following, preceding } from '../returns/backup'
 import { nStepReward, type Discounted, type NStepOptions } from '../returns/n-step'
 import { NO_ID } from './ring'
@@ -29,8 +31,12 @@ export const sequencesAt = <Item extends Omit<Outcome, 'reward'>>(
   buffer: ReplayBuffer<Item>,
   state: ReplayState<Item>,
   ids: Tensor,
-  { length, burnIn = 0 }: SequenceOptions,
+  options: SequenceOptions,
 ): FoundItems<Item> => {
+  recordOf('sequencesAt', { buffer }, 'get', 'idsAfter')
+  recordOf('sequencesAt', { state }, 'items', 'weights', 'next')
+  requireTensors('sequencesAt', { ids })
+  const { length, burnIn = 0 } = recordOf('sequencesAt', { options })
   requireSizes('sequencesAt', { length, 'burnIn + 1': burnIn + 1 })
   requireShape('sequencesAt', ids, [ids.size], ['ids'])
   return tidy(() => {
@@ -56,9 +62,10 @@ export const nStepAt = <Item extends Outcome & { readonly nextObs: unknown }>(
   buffer: ReplayBuffer<Item>,
   state: ReplayState<Item>,
   ids: Tensor,
-  { gamma, n }: NStepOptions,
-): Item & Discounted =>
-  tidy(() => {
+  options: NStepOptions,
+): Item & Discounted => {
+  const { gamma, n } = recordOf('nStepAt', { options }, 'gamma')
+  return tidy(() => {
     requireSizes('nStepAt', { n })
     const { items, valid } = sequencesAt(buffer, state, ids, { length: n })
     const truncated = items.truncated.logicalOr(following(valid).logicalNot())
@@ -67,3 +74,4 @@ export const nStepAt = <Item extends Outcome & { readonly nextObs: unknown }>(
     const last = n === 1 ? first : buffer.get(state, buffer.idsAfter(ids, length.sub(int(1)))).items
     return { ...first, nextObs: last.nextObs, terminated: last.terminated, truncated: last.truncated, reward, discount }
   })
+}

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import { ended } from '../../envs/env'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape, scan, TensorError } from '../../ttensor'
 import { describe } from '../../ttensor/check'
 
@@ -12,12 +13,24 @@ export type BootstrappedSteps = Outcome & { readonly nextValue: Tensor }
 /** The same, with the value of the observation acted on. */
 export type ValuedSteps = BootstrappedSteps & { readonly value: Tensor }
 
-/** The outcome and `others` have one shape, with a time axis, and the two flags are bool. */
-export const assertSteps = (place: string, { reward, terminated, truncated }: Outcome, others: object = {}): void => {
+/** The outcome, the fields `needed` and `others` have one shape, with a time axis, and the two flags are bool. */
+export const assertSteps = <Steps extends Outcome>(
+  place: string,
+  steps: Steps,
+  needed: (keyof Steps & string)[] = [],
+  others: object = {},
+): void => {
+  const { reward, terminated, truncated } = recordOf(place, { steps }, 'reward', ...needed)
   for (const [name, flag] of Object.entries({ terminated, truncated })) {
     if (flag?.dtype !== 'bool') throw new TensorError(place, [name], `expected bool, got ${describe(flag)}`)
   }
-  assertSameShape(place, { reward, terminated, truncated, ...others })
+  assertSameShape(place, {
+    reward,
+    terminated,
+    truncated,
+    ...Object.fromEntries(needed.map((name) => [name, steps[name]])),
+    ...others,
+  })
   if (!(reward.shape[0] > 0)) throw new TensorError(place, ['reward'], `expected [T, ...], got ${describe(reward)}`)
 }
 

@@ -3,6 +3,7 @@ import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import { ended } from '../../envs/env'
 import { requireSizes } from '../../nn/checks'
+import { recordOf } from '../../tree/arguments'
 import { scan } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { assertSteps, continues, following, oneStepReturn, type BootstrappedSteps } from './backup'
@@ -18,8 +19,9 @@ export interface NStepOptions {
  *
  *     G[t] = reward[t] + ... + gamma^(n-1) * reward[t + n - 1] + gamma^n * nextValue[t + n - 1]
  */
-export const nStepReturns = (steps: BootstrappedSteps, { gamma, n }: NStepOptions): Tensor => {
-  assertSteps('nStepReturns', steps, { nextValue: steps.nextValue })
+export const nStepReturns = (steps: BootstrappedSteps, options: NStepOptions): Tensor => {
+  const { gamma, n } = recordOf('nStepReturns', { options }, 'gamma', 'n')
+  assertSteps('nStepReturns', steps, ['nextValue'])
   requireSizes('nStepReturns', { n })
   return tidy(() => {
     const [goesOn, shortest] = [continues(steps), oneStepReturn(steps, gamma)]
@@ -40,8 +42,9 @@ export type Discounted = { readonly reward: Tensor; readonly discount: Tensor }
  */
 export const nStepReward = (
   steps: Outcome,
-  { gamma }: Pick<NStepOptions, 'gamma'>,
+  options: Pick<NStepOptions, 'gamma'>,
 ): Discounted & { readonly length: Tensor } => {
+  const { gamma } = recordOf('nStepReward', { options }, 'gamma')
   assertSteps('nStepReward', steps)
   return tidy(() => {
     const within = ended(steps).toFloat().cumsum(0, true).equal(0)

@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { recordOf, requireFunctions } from '../../tree/arguments'
 import { cond, gather, scatter } from '../../ttensor'
+import { requireTensors } from '../../ttensor/arguments'
 import { flattenTime } from '../core/time'
 import { following } from './backup'
 
@@ -13,9 +15,12 @@ const TRUNCATED_SHARE = 1 / 64
  */
 export const nextValues = <Obs>(
   critic: (obs: Obs) => Tensor,
-  { nextObs, truncated }: { readonly nextObs: Obs; readonly truncated: Tensor },
+  steps: { readonly nextObs: Obs; readonly truncated: Tensor },
   value: Tensor,
 ): Tensor => {
+  requireFunctions('nextValues', { critic })
+  requireTensors('nextValues', { value })
+  const { nextObs, truncated } = recordOf('nextValues', { steps }, 'nextObs', 'truncated')
   const [length, envs] = value.shape
   const isLast = tf
     .range(0, length)

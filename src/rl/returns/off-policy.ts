@@ -2,6 +2,7 @@
 // gradient. Episodes end as in `traces.ts`.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { recordOf } from '../../tree/arguments'
 import { stopGradient } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import { assertSteps, continues, discountedSums, following, oneStepReturn, type ValuedSteps } from './backup'
@@ -29,10 +30,17 @@ export interface VTraceOptions {
  */
 export const vTrace = (
   steps: OffPolicySteps,
-  { gamma, lambda = 1, errorClip = 1, traceClip = 1, advantageClip = 1 }: VTraceOptions,
+  options: VTraceOptions,
 ): { readonly valueTarget: Tensor; readonly advantage: Tensor } => {
-  const { value, nextValue, logRatio } = steps
-  assertSteps('vTrace', steps, { value, nextValue, logRatio })
+  const {
+    gamma,
+    lambda = 1,
+    errorClip = 1,
+    traceClip = 1,
+    advantageClip = 1,
+  } = recordOf('vTrace', { options }, 'gamma')
+  assertSteps('vTrace', steps, ['value', 'nextValue', 'logRatio'])
+  const { value, logRatio } = steps
   return tidy(() => {
     const ratio = logRatio.exp()
     const delta = oneStepReturn(steps, gamma).sub(value)
@@ -52,12 +60,10 @@ export const vTrace = (
  *
  *     G[t] = reward[t] + gamma * (nextValue[t] + c[t + 1] * (G[t + 1] - value[t + 1]))
  */
-export const retrace = (
-  steps: OffPolicySteps,
-  { gamma, lambda = 1 }: Pick<VTraceOptions, 'gamma' | 'lambda'>,
-): Tensor => {
-  const { value, nextValue, logRatio } = steps
-  assertSteps('retrace', steps, { value, nextValue, logRatio })
+export const retrace = (steps: OffPolicySteps, options: Pick<VTraceOptions, 'gamma' | 'lambda'>): Tensor => {
+  const { gamma, lambda = 1 } = recordOf('retrace', { options }, 'gamma')
+  assertSteps('retrace', steps, ['value', 'nextValue', 'logRatio'])
+  const { value, logRatio } = steps
   return tidy(() => {
     const trace = following(logRatio.minimum(0).exp()).mul(gamma * lambda)
     const term = oneStepReturn(steps, gamma).sub(value)

@@ -1,5 +1,6 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { requireNonNegative } from '../../nn/checks'
+import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 
 /**
@@ -7,6 +8,7 @@ import { tidy } from '../../ttensor/leafwise'
  * It is computed as a quotient, which keeps its digits and its slope near 0.
  */
 export const rescaleValue = (x: Tensor, epsilon = 1e-3): Tensor => {
+  requireTensors('rescaleValue', { x })
   requireNonNegative('rescaleValue', { epsilon })
   return tidy(() => x.div(x.abs().add(1).sqrt().add(1)).add(x.mul(epsilon)))
 }
@@ -16,6 +18,7 @@ export const rescaleValue = (x: Tensor, epsilon = 1e-3): Tensor => {
  * `|x| = u * (u + 2)`. This form of the root subtracts nothing; the usual one loses four digits in float32.
  */
 export const unscaleValue = (y: Tensor, epsilon = 1e-3): Tensor => {
+  requireTensors('unscaleValue', { y })
   requireNonNegative('unscaleValue', { epsilon })
   return tidy(() => {
     const half = 0.5 + epsilon

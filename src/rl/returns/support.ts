@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { batchShape, requirePositive, requireProbabilities, requireSizes } from '../../nn/checks'
 import { tidied } from '../../nn/layer'
+import { recordOf } from '../../tree/arguments'
 import { assertSameShape } from '../../ttensor'
 
 /** Evenly spaced atoms, on which a number, or a distribution of numbers, is a vector of probabilities. */
@@ -21,7 +22,8 @@ export interface Support {
 }
 
 /** `size` atoms from `min` to `max`, both included. */
-export const support = ({ min, max, size }: Readonly<Record<'min' | 'max' | 'size', number>>): Support => {
+export const support = (options: Readonly<Record<'min' | 'max' | 'size', number>>): Support => {
+  const { min, max, size } = recordOf('support', { options }, 'min', 'max', 'size')
   requireSizes('support', { size, 'size - 1': size - 1 })
   requirePositive('support', { 'max - min': Number.isFinite(max - min) ? max - min : NaN })
   const gap = (max - min) / (size - 1)

@@ -4,14 +4,15 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Outcome } from '../../envs'
 import { ended } from '../../envs/env'
+import { recordOf } from '../../tree/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import { assertSteps, continues, discountedSums, following, oneStepReturn } from './backup'
 import type { BootstrappedSteps, ValuedSteps } from './backup'
 
 export interface TraceOptions {
-  /** What a reward one step later is worth now. */
+  /** Discount factor. */
   readonly gamma: number
-  /** How far to trust real rewards (1) over values (0). */
+  /** 0 is one-step TD, and 1 is Monte Carlo. */
   readonly lambda: number
 }
 
@@ -24,9 +25,10 @@ const ifTensor = (x: number | Tensor): Tensor | undefined => (typeof x === 'numb
  */
 export const lambdaReturns = (
   steps: BootstrappedSteps,
-  { gamma, lambda }: { readonly gamma: number | Tensor; readonly lambda: number | Tensor },
+  options: { readonly gamma: number | Tensor; readonly lambda: number | Tensor },
 ): Tensor => {
-  assertSteps('lambdaReturns', steps, { nextValue: steps.nextValue, gamma: ifTensor(gamma), lambda: ifTensor(lambda) })
+  const { gamma, lambda } = recordOf('lambdaReturns', { options }, 'gamma', 'lambda')
+  assertSteps('lambdaReturns', steps, ['nextValue'], { gamma: ifTensor(gamma), lambda: ifTensor(lambda) })
   return tidy(() => {
     const trace = tf.where(continues(steps), lambda, 0)
     const term = oneStepReturn(steps, tf.sub(1, trace).mul(gamma))
@@ -37,9 +39,10 @@ export const lambdaReturns = (
 /** `G[t] = reward[t] + gamma * G[t + 1]`. An unfinished episode is completed by `nextValue`, if that is given. */
 export const monteCarloReturns = (
   steps: Outcome & { readonly nextValue?: Tensor },
-  { gamma }: Pick<TraceOptions, 'gamma'>,
+  options: Pick<TraceOptions, 'gamma'>,
 ): Tensor => {
-  assertSteps('monteCarloReturns', steps, { nextValue: steps.nextValue })
+  const { gamma } = recordOf('monteCarloReturns', { options }, 'gamma')
+  assertSteps('monteCarloReturns', steps, [], { nextValue: steps?.nextValue })
   return tidy(() =>
     lambdaReturns({ ...steps, nextValue: steps.nextValue ?? tf.zerosLike(steps.reward) }, { gamma, lambda: 1 }),
   )
@@ -51,11 +54,11 @@ export const monteCarloReturns = (
  *     delta[t] = reward[t] + gamma * nextValue[t] - value[t]
  *     advantage[t] = delta[t] + gamma * lambda * advantage[t + 1]
  */
-export const gae = (steps: ValuedSteps, { gamma, lambda }: TraceOptions): Tensor => {
-  const { value, nextValue } = steps
-  assertSteps('gae', steps, { value, nextValue })
+export const gae = (steps: ValuedSteps, options: TraceOptions): Tensor => {
+  const { gamma, lambda } = recordOf('gae', { options }, 'gamma', 'lambda')
+  assertSteps('gae', steps, ['value', 'nextValue'])
   return tidy(() => {
-    const delta = oneStepReturn(steps, gamma).sub(value)
+    const delta = oneStepReturn(steps, gamma).sub(steps.value)
     return discountedSums({ term: delta, decay: tf.where(ended(steps), 0, gamma * lambda) })
   })
 }
@@ -64,11 +67,11 @@ export const gae = (steps: ValuedSteps, { gamma, lambda }: TraceOptions): Tensor
  * Upgoing returns (Vinyals et al., 2019): real rewards for as long as each next step did at least as well as expected,
  * `reward + gamma * nextValue >= value`, and the value from there on.
  */
-export const upgoReturns = (steps: ValuedSteps, { gamma }: Pick<TraceOptions, 'gamma'>): Tensor => {
-  const { value, nextValue } = steps
-  assertSteps('upgoReturns', steps, { value, nextValue })
+export const upgoReturns = (steps: ValuedSteps, options: Pick<TraceOptions, 'gamma'>): Tensor => {
+  const { gamma } = recordOf('upgoReturns', { options }, 'gamma')
+  assertSteps('upgoReturns', steps, ['value', 'nextValue'])
   return tidy(() => {
-    const wentWell = oneStepReturn(steps, gamma).greaterEqual(value).toFloat()
+    const wentWell = oneStepReturn(steps, gamma).greaterEqual(steps.value).toFloat()
     return lambdaReturns(steps, { gamma, lambda: following(wentWell) })
   })
 }

@@ -15,7 +15,7 @@ import type { Actor } from '../core/agent'
 import { dispose } from '../core/host'
 import { InputError } from '../core/input-error'
 import type { TrainingState } from './online'
-import { actingBy, actorOf, type Policy } from './policy'
+import { actingBy, actorOf, requirePolicies, type Policy } from './policy'
 import type { Warn } from './warnings'
 
 /** Each actor has statistics of its own, and all estimate the same. Those of the first stand for the run. */
@@ -70,6 +70,7 @@ const clipOf = (spaces: SpaceTree): number | undefined => {
 export const onRawObservations = <O extends SpaceTree, A extends SpaceTree, Config>(
   given: Policy<O, A, Config>,
 ): Policy<O, A, Config> => {
+  requirePolicies('onRawObservations', { policy: given })
   const { statistics, ...policy } = given as unknown as Policy
   if (!statistics?.observations.length) return given
   const [spaces, clip] = [policy.spec.observation, clipOf(policy.spec.observation)]

@@ -1,21 +1,23 @@
+import { arrayTypes } from '../../compile'
 import { actionMask, box, multiBinary, sampleSpace, type Batch, type Env, type SpaceTree, type Spec } from '../../envs'
+import { requireEnvs } from '../../envs/arguments'
 import { clipToSpace, elementOf } from '../../envs/spaces'
 import { partAt } from '../../envs/spaces-mask'
 import { pickRows } from '../../envs/wrappers/wrap'
-import { arrayTypes } from '../../compile'
 import { leaves, map, type Path } from '../../tree'
+import { recordOf } from '../../tree/arguments'
 import { random, type Key, type TensorTree } from '../../ttensor'
 import type { Given } from '../../ttensor/operands'
 import type { Actor } from '../core/agent'
+import { awaitableTask, type AwaitableTask } from '../core/awaitable'
 import { checkSettings } from '../core/config'
 import { setting } from '../core/setting'
-import { awaitableTask, type AwaitableTask } from '../core/awaitable'
-import { episodesIn, type Moment, type Plan } from './episodes'
-import { checkedPlan, checkedPlay, copiesFor, refuseBrokenParams, type EvaluateOptions } from './evaluate'
-import { actorOf, type Policy } from './policy'
 import { assemble, type Fields, type RawData } from '../datasets/assemble'
 import { column, type Values } from '../datasets/columns'
 import { datasetOf, type Dataset } from '../datasets/dataset'
+import { episodesIn, type Moment, type Plan } from './episodes'
+import { checkedPlan, checkedPlay, copiesFor, refuseBrokenParams, type EvaluateOptions } from './evaluate'
+import { actorOf, requirePolicies, type Policy } from './policy'
 
 export interface CollectOptions extends EvaluateOptions {
   /** By default that of the policy's run, or 1. The episodes are not those that `evaluate` plays with it. */
@@ -85,7 +87,9 @@ export const collect = <O extends SpaceTree, A extends SpaceTree>(
 ): AwaitableTask<Dataset<O, A>> =>
   awaitableTask(async () => {
     const env = given as Env
-    const { epsilon: share, ...playing } = options
+    if (typeof player !== 'function') requirePolicies('collect', { player })
+    requireEnvs('collect', { env })
+    const { epsilon: share, ...playing } = recordOf('collect', { options })
     const { epsilon } = checkSettings(ownSettings, { epsilon: share })
     const [policy, plan] =
       typeof player === 'function' ? [undefined, checkedPlan(playing)] : checkedPlay(player, env, playing)

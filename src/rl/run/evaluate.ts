@@ -1,5 +1,7 @@
 import type { Env } from '../../envs'
+import { requireEnvs } from '../../envs/arguments'
 import type { WrapperStatistics } from '../../envs/wrappers/statistics'
+import { requireRecords } from '../../tree/arguments'
 import type { TensorTree } from '../../ttensor'
 import type { Scalars } from '../core/agent'
 import { awaitableTask, type AwaitableTask } from '../core/awaitable'
@@ -10,7 +12,7 @@ import { setting } from '../core/setting'
 import { fittedTo } from './as-trained'
 import { brokenLeaves, DivergenceError } from './divergence'
 import { episodesIn, type EvaluationProgress, type Plan } from './episodes'
-import { actorOf, sampled, type Policy } from './policy'
+import { actorOf, requirePolicies, sampled, type Policy } from './policy'
 import { warnOnce } from './warnings'
 
 export type { EvaluationProgress }
@@ -60,6 +62,12 @@ export const checkedPlan = ({ onProgress, onWarning, ...options }: EvaluateOptio
 
 const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length
 
+export const requirePlay = (place: string, policy: unknown, env: unknown, options: unknown): void => {
+  requirePolicies(place, { policy })
+  requireEnvs(place, { env })
+  requireRecords(place, { options })
+}
+
 /** The policy as it is to be played in `env`, and the plan. It refuses an environment with other spaces. */
 export const checkedPlay = (policy: Policy, env: Env, options: EvaluateOptions): [Policy, Plan] => {
   const [learned, offered] = [describeSpec(policy.spec), describeSpec(env.spec)]
@@ -108,6 +116,7 @@ export const evaluator = (given: Policy, env: Env, options: EvaluateOptions = {}
 /** Plays fresh episodes with the policy's best actions, or by sampling. */
 export const evaluate = (policy: Policy, env: Env, options: EvaluateOptions = {}): AwaitableTask<Evaluation> =>
   awaitableTask(async () => {
+    requirePlay('evaluate', policy, env, options)
     const judge = evaluator(policy, env, options)
     return judge.evaluate(policy.params).finally(judge.close)
   })

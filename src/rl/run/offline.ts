@@ -1,6 +1,7 @@
 // Runs that learn from a dataset. It is an argument of the compiled iteration, and no part of the state.
 import * as tf from '@tensorflow/tfjs'
 import type { Env } from '../../envs'
+import { recordOf } from '../../tree/arguments'
 import { random } from '../../ttensor'
 import type { Agent, Transitions } from '../core/agent'
 import { presetFor, type Algorithm } from '../core/algorithm'
@@ -33,6 +34,7 @@ export const rawDataFor = async (algorithm: Algorithm, plan: RunPlan): Promise<R
 
 /** An agent that explores nothing: `learn` gets an empty rollout. The steps of the run are its `updates`. */
 export const offlineTraining = (agent: Agent, data?: PreparedData): Training => {
+  recordOf('offlineTraining', { agent }, 'init', 'learn')
   const iteration = (before: TrainingState, given?: PreparedData): [TrainingState, IterationReport] => {
     const [key, learnKey] = random.split(before.key)
     const [learned, metrics] = located('learn', () => agent.learn(learnKey, before.agent, {} as Transitions, given))

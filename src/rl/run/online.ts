@@ -1,9 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Env } from '../../envs'
+import { requireEnvs } from '../../envs/arguments'
 import { ended } from '../../envs/env'
 import { freeing } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
+import { recordOf } from '../../tree/arguments'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import type { Agent, AgentState, Decision } from '../core/agent'
 import { dispose, fromSeed, previewed, type Preview } from '../core/host'
@@ -173,6 +175,8 @@ export const stepsOfRollout = ({ rollout }: Agent): number => {
 
 /** An agent that learns from an environment of any kind, and from `data` too if that is given. */
 export const trainingFor = (agent: Agent, env: Env | EnvFor, data?: PreparedData): Training => {
+  recordOf('trainingFor', { agent }, 'rollout', 'init', 'explore', 'learn')
+  if (typeof env !== 'function') requireEnvs('trainingFor', { env })
   const stepsPerIteration = stepsOfRollout(agent)
   if (typeof env === 'function') return { ...pureSource(agent, env, data), stepsPerIteration }
   return { ...(hostOf(env) ? hostedSource(agent, env, data) : pureSource(agent, () => env, data)), stepsPerIteration }

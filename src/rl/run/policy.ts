@@ -5,6 +5,7 @@ import { clipToSpace } from '../../envs/spaces'
 import { fromPlain, plainProblem, toPlain, type Plain } from '../../envs/spaces-plain'
 import type { WrapperStatistics } from '../../envs/wrappers/statistics'
 import { leaves, map } from '../../tree'
+import { hasMembers, requirement } from '../../tree/arguments'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
 import type { Actor, Agent, Decision, Memory, Scalars } from '../core/agent'
@@ -40,6 +41,11 @@ export interface Policy<O extends SpaceTree = SpaceTree, A extends SpaceTree = S
   /** The algorithm's own scores of `params`, which have earned `returns` in `env`. */
   assess?(env: Env, params: TensorTree, returns: readonly number[]): Scalars | Promise<Scalars>
 }
+
+export const requirePolicies = requirement(
+  'a policy, such as run.policy',
+  hasMembers('config', 'spec', 'params', 'apply'),
+)
 
 /** How a policy acts in a rollout. */
 export const actorOf = (policy: Pick<Policy, 'apply' | 'memory'>): Actor =>

@@ -4,12 +4,12 @@ import type { Env, Picture } from '../../envs'
 import { camera } from '../../envs/host/driver'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
-import { InputError } from '../core/input-error'
 import { awaitableTask, type AwaitableTask } from '../core/awaitable'
+import { breather, dispose } from '../core/host'
+import { InputError } from '../core/input-error'
 import { startAsTrained } from './as-trained'
 import { evaluationKey } from './episodes'
-import { checkedPlay, refuseBrokenParams } from './evaluate'
-import { breather, dispose } from '../core/host'
+import { checkedPlay, refuseBrokenParams, requirePlay } from './evaluate'
 import { decideInTurn, type Policy } from './policy'
 import { warnOfUnknownOptions } from './warnings'
 
@@ -53,6 +53,7 @@ function* tensorsOf(pictures: readonly Picture[]): Generator<Tensor> {
 /** Plays one episode with the policy's best actions, and draws it. An environment that cannot is an `InputError`. */
 export const recordEpisode = (given: Policy, env: Env, options: RecordOptions = {}): AwaitableTask<Recording> =>
   awaitableTask(async () => {
+    requirePlay('recordEpisode', given, env, options)
     warnOfUnknownOptions('recordEpisode', options, { seed: true, maxLength: true })
     const [policy, { seed, maxLength = 1000, onWarning }] = checkedPlay(given, env, {
       seed: options.seed,

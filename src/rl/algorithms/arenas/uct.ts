@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs'
+import { requireGames } from '../../../envs/arguments'
 import { payoffOf, type Game, type Opponent } from '../../../envs/games/game'
 import { playout } from '../../../envs/games/opponents'
 import { requireCount } from '../../../envs/wrappers/wrap'
@@ -11,6 +12,7 @@ import { simulator, type Evaluator } from './simulator'
  * random game. It plays the most visited move. It sees the whole state, so in a game with hidden cards it would cheat.
  */
 export const uctOpponent = <State>(game: Game<State>, rollouts = 200): Opponent<State> => {
+  requireGames('uctOpponent', { game })
   requireCount('uctOpponent', 'the number of rollouts', rollouts)
   const byRollout: Evaluator<State> = (key, state) => {
     const { legal, player } = game.standing(state)

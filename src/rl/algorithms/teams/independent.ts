@@ -1,6 +1,6 @@
 import type { Spec } from '../../../envs'
 import type { Agent } from '../../core/agent'
-import { algorithm, type Algorithm } from '../../core/algorithm'
+import { algorithm, requireAlgorithms, type Algorithm } from '../../core/algorithm'
 import { configCodec, type RunConfig, type Settings } from '../../core/config'
 import { InputError } from '../../core/input-error'
 import { setting } from '../../core/setting'
@@ -49,6 +49,7 @@ const learnersOf = (learner: Algorithm, spec: Spec, own: RunConfig, config: Inde
 export const independentLearners = <Config extends RunConfig>(
   learner: Algorithm<Config>,
 ): Algorithm<Config & IndependentConfig> => {
+  requireAlgorithms('independentLearners', { learner })
   const settings = { ...learner.settings, ...sharing } as Settings<Config & IndependentConfig>
   return {
     id: `independent-${learner.id}`,

@@ -2,6 +2,7 @@ import * as t from 'io-ts'
 import type { SpaceTree } from '../../../envs'
 import type { WrapperStatistics } from '../../../envs/wrappers/statistics'
 import { isNode } from '../../../tree'
+import { requireRecords } from '../../../tree/arguments'
 import { clone, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
 import { splitFile, type Parts } from '../../../ttensor/safetensors/parts'
@@ -13,7 +14,7 @@ import { InputError, show } from '../../core/input-error'
 import { describeSpec } from '../../core/needs'
 import { storedStatistics } from '../../run/as-trained'
 import type { TrainingState } from '../../run/online'
-import { policies, type Policy } from '../../run/policy'
+import { policies, requirePolicies, type Policy } from '../../run/policy'
 import { builtInEnvironments } from '../environments'
 import { decodeFields, reading, recipeOf, type LoadOptions } from './manifest'
 import { refuseMisfit, seal, unseal, type Sealed } from './sealed'
@@ -26,7 +27,11 @@ export const sealPolicy = (policy: Policy, details: object = {}): Promise<Uint8A
   }).then(joined)
 
 /** A policy as one safetensors file, which holds its algorithm, settings and spaces too. */
-export const policyToBytes = (policy: Policy): AwaitableTask<Uint8Array> => awaitableTask(() => sealPolicy(policy))
+export const policyToBytes = (policy: Policy): AwaitableTask<Uint8Array> =>
+  awaitableTask(async () => {
+    requirePolicies('policyToBytes', { policy })
+    return sealPolicy(policy)
+  })
 
 type Recipe = ReturnType<typeof recipeOf> & Surroundings & Pick<Policy, 'spec' | 'statistics'>
 
@@ -84,6 +89,7 @@ export const loadPolicy = <O extends SpaceTree = SpaceTree, A extends SpaceTree 
   options: LoadOptions<O, A> = {},
 ): AwaitableTask<Policy<O, A>> =>
   awaitableTask(async () => {
+    requireRecords('loadPolicy', { options })
     if (typeof source === 'string' || source instanceof URL) {
       return policyFromBytes(new Uint8Array(await download(source)), String(source), options)
     }
