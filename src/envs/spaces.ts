@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { imageLayout, isDoubtfulImage, type Channels } from '../nn/image-layout'
+import { imageLayout, isDoubtfulImage, type Channels, type Pictured } from '../nn/image-layout'
 import { isNode, leaves, map, raw, treelize, TreeError, type Path, type Raw } from '../tree'
 import { hasMembers, isNumber, requirement } from '../tree/arguments'
 import { describe } from '../tree/describe'
@@ -234,10 +234,10 @@ export const describeSpace = (spaces: SpaceTree): string => {
     .join(', ')} }`
 }
 
-/** The axis along which frames are joined: that of an image's channels if they come first, and otherwise the last. */
+/** The axis along which frames are joined: that of channels which are declared to come first, and otherwise the last. */
 export const frameAxis = (space: Space): number => {
-  const [rank, layout] = [elementOf(space).shape.length, imageLayout(space)]
-  return layout?.channels === 'first' && rank > 2 ? rank - 3 : Math.max(rank - 1, 0)
+  const rank = elementOf(space).shape.length
+  return (space as Pictured).channels === 'first' && rank > 2 ? rank - 3 : Math.max(rank - 1, 0)
 }
 
 /** The space of `count` values joined along their `frameAxis`. Scalars get an axis first. */

@@ -113,9 +113,23 @@ describe('images', () => {
 
   it('stacks and resizes channels that come first', () => {
     const image = tf.tensor([1, 2]).reshape([2, 1, 1]).tile([1, 5, 5])
-    const env = showing(E.box([2, 5, 5], 0, 2), E.discrete(2), image)
+    const env = showing(E.withChannels(E.box([2, 5, 5], 0, 2), 'first'), E.discrete(2), image)
     expect(E.frameStack(2)(env).reset(key, 1).obs.mean([2, 3]).arraySync()).toEqual([[1, 2, 1, 2]])
     expect(E.resizeImages(1, 1)(env).reset(key, 1).obs.arraySync()).toEqual([[[[1, 2]]]])
+  })
+
+  it('stacks and resizes along the last axis, with a warning, where channels only seem to come first', () => {
+    const [env, warn] = [
+      showing(E.box([3, 8, 8], 0, 2), E.discrete(2)),
+      vi.spyOn(console, 'warn').mockImplementation(() => {}),
+    ]
+    const shapes = [E.frameStack(2), E.resizeImages(2, 2)].map((wrapper) => wrapper(env).spec.observation.shape)
+    expect(shapes).toEqual([
+      [3, 8, 16],
+      [2, 2, 8],
+    ])
+    expect(warn.mock.calls).toEqual(Array(2).fill([expect.stringMatching(/last axis of \[3,8,8\].*withChannels/)]))
+    warn.mockRestore()
   })
 })
 

@@ -9,6 +9,7 @@ import { entries, map } from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it, vi } from 'vitest'
 import fineTune from '../../examples/fine-tune'
+import courier from '../../examples/stateful-courier'
 import { builtInEnvironments } from '../../src/rl/api/environments'
 import { startingFrom } from '../../src/rl/api/fine-tuning/start'
 import { fromSeed } from '../../src/rl/core/host'
@@ -243,4 +244,20 @@ describe('a run from a policy', () => {
     expect(stderr).toContain('These parameters start afresh: actor.tower.mlp.layer1, critic.mlp.')
     expect(flat((await load(out)).params.actor.tower.mlp.layer0)).toEqual(flat(policy.params.learned.tower.mlp.layer0))
   })
+})
+
+it.each([
+  ['pure', envs.cartPole],
+  ['stateful', courier],
+])("goes on from the statistics of a %s environment's wrappers", async (_, plain) => {
+  const env = envs.normalizeRewards()(envs.normalizeObservations()(plain))
+  const { policy: from } = await rl.train(rl.ppo, env, small(rl.ppo))
+  const { policy, state } = await firstOf(rl.ppo, env, { seed: 2 }, { from })
+  expect(policy.statistics).toEqual(from.statistics)
+  // They count as the steps that they were measured on, so a new run still moves them.
+  expect(Object.entries(flat(state.world.state)).find(([path]) => path.endsWith('count'))[1]).toEqual([32])
+  expect((await rl.train(rl.ppo, env, { steps: 8 }, { from })).policy.statistics).not.toEqual(from.statistics)
+  expect((await firstOf(rl.ppo, plain, {}, { from })).notes).toMatch(
+    "statistics of the policy's normalising wrappers are not taken",
+  )
 })

@@ -283,8 +283,12 @@ describe("ATOC's channel", () => {
 
   it('teaches initiators to go on where their group gained most', () => {
     const said = { ...exchange([1, 0, 1, 0]), initiates: flags([[1, 0, 1, 0]]) }
-    const slope = TT.grad((logits: tf.Tensor) => initiatorLoss({ ...said, logits }, tf.tensor([[1, 3, -4, 0]])))
-    expectClose(slope(tf.zeros([1, 4])), [-0.25, 0, 0.25, 0])
+    // Those who call no group have no gain, and no say in the scale.
+    for (const offset of [0, 10, -10]) {
+      const gain = tf.tensor([[1, 3, -4, 0]]).add(offset)
+      const slope = TT.grad((logits: tf.Tensor) => initiatorLoss({ ...said, logits }, gain))
+      expectClose(slope(tf.zeros([1, 4])), [-0.25, 0, 0.25, 0])
+    }
   })
 })
 

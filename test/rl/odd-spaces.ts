@@ -12,3 +12,12 @@ export const odd = () =>
   )
 
 export const oddObs = { image: Array.from({ length: 72 }, (_, i) => i), action_mask: { choice: [1, 0] } }
+
+/** Channels that come first and are not declared, behind both wrappers that treat them as the last. */
+export const wrappedImage = () => {
+  const image = tf
+    .range(0, 2 * 5 * 5)
+    .div(50)
+    .reshape([2, 5, 5])
+  return E.resizeImages(2, 3)(E.frameStack(2)(showing(E.box([2, 5, 5], 0, 1), E.discrete(2), image)))
+}

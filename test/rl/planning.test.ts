@@ -281,3 +281,23 @@ describe('learning', () => {
     expect(choices).toEqual(BEST)
   })
 })
+
+it("keeps padding out of EfficientZero's consistency loss", () => {
+  const { spec } = envs.cartPole
+  const config = rl.checkSettings(rl.efficientzero.settings, { unrollSteps: 2, width: 4 })
+  const model = rl.efficientzero.recipe.model(spec, config)
+  const learning = rl.pipeline(
+    rl.steps.gradientStep(nn.sgd({ learningRate: 1 }), rl.steps.consistencyLoss(model, config)),
+  )
+  const lossWith = TT.jit((padding) => {
+    const key = TT.random.key(0)
+    const played = tf.tensor([1, 1, 1, 1, 1, 0, 0, 0, 0], [3, 3], 'bool')
+    const rows = (seed) =>
+      TT.where(played, TT.random.normal(TT.random.key(seed), [3, 3, 4]), padding.broadcastTo([3, 3, 4]))
+    const batch = { unrolled: rows(1).slice(0, 2), nextObs: rows(2), played }
+    return learning.learn(key, learning.init(key, model.init(key)), batch)[1].loss
+  })
+  const [plain, odd] = [0, 5].map((padding) => lossWith(tf.scalar(padding)).arraySync())
+  expect(plain).toBeGreaterThan(0.1)
+  expect(odd).toBe(plain)
+})

@@ -1,5 +1,5 @@
-import { cartPole, breakout, pendulum } from 'tensorgrove/envs'
-import { cql, dqn, muzero, ppo, train } from 'tensorgrove/rl'
+import { cartPole, breakout, gomoku, pendulum, randomOpponent, versus } from 'tensorgrove/envs'
+import { cql, dqn, muzero, nfsp, ppo, train } from 'tensorgrove/rl'
 import { expect, test } from 'vitest'
 import courier from '../../examples/stateful-courier'
 import { heap } from '../../src/compile/cpu/wasm/target'
@@ -8,6 +8,13 @@ const hidden = (layers: number) => Array(layers).fill(4096)
 
 test.each([
   ['a buffer', dqn, breakout, { capacity: 1e7 }, /replay buffer takes 7\.\d GiB.*capacity \(10000000\)/],
+  [
+    'a reservoir',
+    nfsp,
+    versus(gomoku(), randomOpponent(gomoku())),
+    { reservoir: 2 ** 26 },
+    /replay buffer takes.*reservoir \(67108864\)/,
+  ],
   ['a network', ppo, cartPole, { hidden: hidden(16) }, /networks.*hidden \(\[4096,/],
   ['a network whose state fits, but not its update', ppo, pendulum, { hidden: hidden(11) }, /networks.*hidden/],
   ['a network in a stateful environment', dqn, courier, { hidden: hidden(15) }, /networks.*hidden/],

@@ -9,10 +9,10 @@ import { load, resume, runFolder } from 'tensorgrove/node'
 import * as rl from 'tensorgrove/rl'
 import { leaves } from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
-import { describe, expect, it } from 'vitest'
+import { describe, expect, it, vi } from 'vitest'
 import { showing } from '../envs/showing'
 import { scratchFolder } from '../node/scratch'
-import { odd, oddObs } from './odd-spaces'
+import { odd, oddObs, wrappedImage } from './odd-spaces'
 
 const SMALL = {
   envs: 2,
@@ -137,6 +137,13 @@ describe('stored runs', () => {
     const { policy } = await resume(folder, odd())
     expect(createHash('sha256').update(TT.toSafetensors(policy.params)).digest('hex')).toBe(learned.hash)
     expect(formatOf(folder)).toBe(1)
+  })
+
+  it('of format 1 resume behind wrappers of an image whose channels come first', async () => {
+    const [folder, warn] = [scratchFolder(), vi.spyOn(console, 'warn').mockImplementation(() => {})]
+    cpSync(join(released, 'wrapped'), folder, { recursive: true })
+    const { policy } = await resume(folder, wrappedImage()).finally(() => warn.mockRestore())
+    expect(createHash('sha256').update(TT.toSafetensors(policy.params)).digest('hex')).toBe(learned.wrappedHash)
   })
 
   it('of format 1 say what a run that starts from them reads anew', async () => {

@@ -1,14 +1,14 @@
 // Wrappers that add the recent past to each observation. An action mask stays that of the present.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { map } from '../../tree'
+import { leaves, map } from '../../tree'
 import type { TensorTree } from '../../ttensor'
 import { requireEnvs } from '../arguments'
 import type { Env } from '../env'
 import { box, clipToSpace, elementOf, frameAxis, repeatedSpace } from '../spaces'
 import type { Batch, Box, Discrete, MultiDiscrete, Space, SpaceTree } from '../spaces'
 import { mapUnmasked, partAt } from '../spaces-mask'
-import { episodic, requireCount, watch, type Around, type Watched } from './wrap'
+import { episodic, requireCount, warnOfUndeclaredChannels, watch, type Around, type Watched } from './wrap'
 
 /** The spaces of stacked frames: a discrete one becomes multi-discrete, and the others keep their kinds. */
 export type Stacked<O> = SpaceTree extends O
@@ -21,7 +21,7 @@ export type Stacked<O> = SpaceTree extends O
 
 /**
  * Joins the last `count` observations along their last axis, oldest first: `[H, W, C]` becomes `[H, W, count * C]`,
- * and a scalar `[count]`. A `[C, H, W]` image becomes `[count * C, H, W]`.
+ * and a scalar `[count]`. An image that `withChannels` declares as `[C, H, W]` becomes `[count * C, H, W]`.
  * An episode starts with copies of its first observation.
  */
 export const frameStack = (count: number) => {
@@ -31,6 +31,7 @@ export const frameStack = (count: number) => {
   ): Env<Stacked<O>, A, Around<State, { frames: TensorTree }>, Info> => {
     requireEnvs('frameStack', { env })
     const spaces = env.spec.observation
+    for (const space of leaves(spaces as SpaceTree)) warnOfUndeclaredChannels('frameStack', space)
     const stacked = (obs: Batch<O>, older?: TensorTree): Watched<{ frames: TensorTree }, Stacked<O>> => {
       const frames = mapUnmasked(spaces, obs, (value: Tensor, space, path) => {
         const frame = value.rank === 1 ? value.expandDims(1) : value

@@ -23,7 +23,7 @@ import {
 import type { Batch, Box, Space, SpaceTree } from '../spaces'
 import { isMaskPath, mapUnmasked, partAt, pythonMasks } from '../spaces-mask'
 import type { Given } from '../../ttensor/operands'
-import { episodic, requireCount, type Wrapper } from './wrap'
+import { episodic, requireCount, warnOfUndeclaredChannels, type Wrapper } from './wrap'
 
 const observing = <Seen extends SpaceTree, O extends SpaceTree, A extends SpaceTree, State, Info>(
   wrapper: string,
@@ -102,7 +102,11 @@ export const resizeImages = (
   const { gray = false, round = false } = options
   requireCount('resizeImages', 'the height', height)
   requireCount('resizeImages', 'the width', width)
-  return changeBoxes('resizeImages', '[H, W, C] box', (space) => {
+  return changeBoxes('resizeImages', '[H, W, C] box', (given) => {
+    // Unless it is declared, or `gray` would then be impossible, a box of rank 3 is `[H, W, C]`.
+    const isPlain = given.shape.length === 3 && !given.channels && !(gray && given.shape[2] !== 3)
+    if (isPlain) warnOfUndeclaredChannels('resizeImages', given)
+    const space = isPlain ? withChannels(given, 'last') : given
     const [{ low, high }, shape] = [space, imageLayout(space)?.shape]
     if (!shape) return undefined
     if (gray && shape[2] !== 3) throw new RangeError(`resizeImages: gray needs 3 channels, got [${space.shape}]`)

@@ -73,11 +73,13 @@ export const statisticsIn = (state: unknown): WrapperStatistics | undefined => {
 /**
  * A fresh `state`, as the `previous` of a reset that goes on with `statistics` and no longer updates them. Wrappers that
  * are frozen keep their own. `lacking` is called for a running wrapper of observations for which there are none.
+ * With `samples`, they count as so many, and training goes on updating them.
  */
 export const withSettledStatistics = async (
   state: TensorTree,
   statistics: WrapperStatistics | undefined,
   lacking: () => void,
+  samples?: number,
 ): Promise<TensorTree | undefined> => {
   const given = new Map<unknown, unknown>()
   for (const kind of ['observations', 'rewards'] as const) {
@@ -102,16 +104,17 @@ export const withSettledStatistics = async (
         ...own,
         mean: tf.tensor(mean, shape),
         variance: tf.tensor(variance, shape),
-        count: tf.scalar(SETTLED_COUNT),
+        count: tf.scalar(samples ?? SETTLED_COUNT),
       }
     })
     return {
       ...copy,
       lasting,
-      ...(kindOf(copy) === 'rewards' && {
-        unscaled: tf.zerosLike(copy.discounted as Tensor),
-        steps: tf.zeros((copy.discounted as Tensor).shape, 'int32'),
-      }),
+      ...(kindOf(copy) === 'rewards' &&
+        !samples && {
+          unscaled: tf.zerosLike(copy.discounted as Tensor),
+          steps: tf.zeros((copy.discounted as Tensor).shape, 'int32'),
+        }),
     }
   }
   return tidy(() => settle(state) as TensorTree)

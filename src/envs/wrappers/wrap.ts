@@ -1,11 +1,12 @@
 // What the wrappers share.
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Given } from '../../ttensor/operands'
+import { imageLayout } from '../../nn/image-layout'
 import { map } from '../../tree'
 import { describe } from '../../tree/describe'
 import { where, type Key } from '../../ttensor'
 import { environment, type Env, type Outcome } from '../env'
-import type { Batch, SpaceTree } from '../spaces'
+import type { Batch, Space, SpaceTree } from '../spaces'
 import { partAt } from '../spaces-mask'
 
 /** The state of a wrapper: that of the environment inside it, and its own fields. */
@@ -94,4 +95,14 @@ export const watch = <
     },
     ...renderInner(env),
   })
+}
+
+/** A wrapper's result must not depend on a guess, which may improve while programs and stored runs rely on that result. */
+export const warnOfUndeclaredChannels = (wrapper: string, space: Space): void => {
+  if ('channels' in space || !('shape' in space) || space.shape.length < 3 || imageLayout(space)?.channels !== 'first')
+    return
+  console.warn(
+    `${wrapper} takes the last axis of [${space.shape}] for its channels, though they seem to come first. ` +
+      "Say which with withChannels(space, 'first') or 'last'; in a Gymnasium id, with ?channels=first.",
+  )
 }

@@ -6,6 +6,7 @@ import { InputError } from '../../rl/core/input-error'
 import { decodeFields, reading } from '../../rl/api/stored/manifest'
 import { sealPolicy } from '../../rl/api/stored/policy-file'
 import { readLabel, seal } from '../../rl/api/stored/sealed'
+import type { Warn } from '../../rl/run/warnings'
 import type { Parts } from '../../ttensor/safetensors/parts'
 import { writeAtomically } from '../files'
 import type { BlockWriter } from './block-writer'
@@ -22,8 +23,6 @@ const Details = t.intersection([
 
 export type Totals = t.TypeOf<typeof Totals>
 type Details = t.TypeOf<typeof Details>
-
-export type Warn = (message: string) => void
 
 export interface Sound {
   readonly path: string

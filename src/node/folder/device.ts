@@ -1,7 +1,7 @@
 // The device of a run, as `run.json` keeps it.
 import { loadNativeHost } from '../../ttensor/device-native'
 import { activeDevice, askedTier, type Tier } from '../../ttensor/tiers'
-import type { Warn } from './checkpoints'
+import type { Warn } from '../../rl/run/warnings'
 import type { RecordingOptions } from './layout'
 
 /** For a run whose iterations are on `device`, or are not compiled yet. */

@@ -7,9 +7,10 @@ import { findByName, InputError } from '../../rl/core/input-error'
 import { awaitableTask } from '../../rl/core/awaitable'
 import { andFinally } from '../../rl/run/stage'
 import { policyFromBytes, sealPolicy } from '../../rl/api/stored/policy-file'
+import type { Warn } from '../../rl/run/warnings'
 import { withCatalogue } from '../catalogue'
 import { isFile, writeAtomically, writeOutput } from '../files'
-import { firstSound, readSound, type Sound, type Warn } from './checkpoints'
+import { firstSound, readSound, type Sound } from './checkpoints'
 import { claimFolder, FILES, readRunFile, writeRunFile } from './layout'
 
 const saveFile = async (path: string, bytes: Uint8Array): Promise<string> => {

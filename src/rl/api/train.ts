@@ -16,6 +16,7 @@ import { andFinally, type RunHooks, type RunPlan, type RunStage, type Snapshot }
 import { reportWatcher, warnOfUnknownOptions, warnOfWarmup, warnOnce } from '../run/warnings'
 import { inheriting } from './fine-tuning/settings'
 import { checkStart, startingFrom, type StartOptions } from './fine-tuning/start'
+import { carryingStatistics } from './fine-tuning/statistics'
 import { refuseBroken, specFor, verifiedSpec, type Sources } from './fitness'
 
 /** A run that has ended. The policy's parameters are part of `state`, so `tf.dispose(run.state)` frees all of it. */
@@ -94,10 +95,11 @@ export const trainFrom = async (
       policy: policyWith(state.agent.params, await statisticsOf(state)),
     })
     const isIdle = warnOfWarmup(agent, config, warnOnce(onWarning))
-    const training = raw
+    const plain = raw
       ? trainingOn(algorithm, agent, raw, env)
       : (algorithm.training?.(agent, stored ? { ...env!, spec } : env!, config, executor ?? here) ??
         trainingFor(agent, env!))
+    const training = policy ? carryingStatistics(plain, agent, env, policy, warnOnce(onWarning)) : plain
     const start: Training['start'] = (...args) => refuseBroken(env).then(() => training.start(...args))
     const finished = await runLoop({ ...training, start }, config, {
       hooks,

@@ -1,5 +1,7 @@
 import { Tensor } from '@tensorflow/tfjs'
 import { isTooLarge } from '../../compile'
+import { elementBytes } from '../../compile/cpu/kernels/lanes'
+import type { DType } from '../../compile/graph/scalar'
 import { dispose, readTree } from '../../envs/host/read'
 import { map, type Mapped } from '../../tree'
 import { jit, random, type Key } from '../../ttensor'
@@ -7,7 +9,7 @@ import { mapTensors, takeApart } from '../../ttensor/skeleton'
 import { compileForOneCall } from '../../ttensor/tiers'
 
 export const bytesIn = (tensors: readonly Tensor[]): number =>
-  tensors.reduce((sum, { size, dtype }) => sum + size * (dtype === 'bool' ? 1 : 4), 0)
+  tensors.reduce((sum, { size, dtype }) => sum + size * elementBytes(dtype as DType), 0)
 
 /** Tensors with these shapes and no elements, which is enough to compile for. */
 export const outlineOf = <Value>(value: Value): Value =>

@@ -30,7 +30,7 @@ const PARTS = {
   },
 }
 
-const BUFFERS = ['replay', 'buffer', 'reservoir']
+const BUFFERS = ['replay', 'buffer', 'reservoir', 'examples']
 
 /** `state` is the run's, of which only the shapes are read. */
 export const explainSize = (error: TooLarge, state: unknown, config: object): InputError => {

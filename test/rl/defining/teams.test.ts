@@ -251,7 +251,7 @@ it('atoc: passes thoughts through a channel, and teaches an initiator whether th
 
   const [old, { params, learning }] = [agent.state.params.learned, result.after]
   const gain = (actors, how?) => mean(valuesOf(learning.critics, obs, outputsOf(actors, obs, how).map(Math.tanh)))
-  // The only group's gain is the batch's best, so its label is 1.
+  // The only group has gained, so its label is 1.
   expect(gain(old)).toBeGreaterThan(gain(old, { silent: true }))
   const attentionLoss = ({ own }) => -Math.log(sigmoid(mlp(own.a.attend, thoughtsOf(old, obs)[0])[0]))
   const loss = (actors) => attentionLoss(actors) - gain(actors) + penalty(outputsOf(actors, obs))

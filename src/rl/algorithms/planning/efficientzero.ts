@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
-import { batchNorm, dense, fanInUniform, lstm, mlp, type LstmState } from '../../../nn'
+import { batchNorm, dense, fanInUniform, initAll, lstm, mlp } from '../../../nn'
+import type { DenseParams, LstmState, NormParams } from '../../../nn'
 import { stopGradient, where, type TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
@@ -17,7 +18,7 @@ import { everyAction, type Choices } from './shared/choices'
 import { discreteMuzeroFamily, learnedModel, unrolledLoss, type LearnedModel } from './shared/learned'
 import { categoricalNumber, type CategoricalNumber } from './shared/numbers'
 import * as steps from './shared/steps'
-import { chain, networksOf, towers, type Applied, type Move, type Part } from './shared/towers'
+import { networksOf, towers, type Applied, type Move, type Part, type Towers } from './shared/towers'
 
 export const efficientzeroSettings = {
   ...muzeroSettings,
@@ -32,9 +33,30 @@ type Embedding = { readonly latent: Tensor; readonly path: Path }
 
 /** `features`, `core` and `prefix` lead from latent states to logits that `prefixes` reads. The other two are SimSiam's. */
 export interface EfficientZeroModel
-  extends LearnedModel, Readonly<Record<'features' | 'core' | 'prefix' | 'projector' | 'predictor', Applied>> {
+  extends LearnedModel, Readonly<Record<'features' | 'core' | 'prefix' | 'predictor', Applied>> {
   readonly next: Applied<Move>
+  readonly projector: Applied<Projected>
   readonly prefixes: CategoricalNumber
+}
+
+/** `[N, ...]` latent states, and bool `[N]`: those that are no padding. */
+type Projected = { readonly latent: Tensor; readonly played: Tensor }
+
+/** A dense layer and batch normalisation, by which projections cannot collapse to one. Padding has no part in its moments. */
+const projector = (features: Towers['features'], outputs: number): Part<Projected> => {
+  const linear = dense({ inputs: features.outputs, outputs })
+  return {
+    init: (key) => initAll(key, { part0: features, part1: linear, part2: batchNorm({ features: outputs }) }),
+    apply: (
+      { part0, part1, part2 }: { part0: TensorTree; part1: DenseParams; part2: NormParams },
+      { latent, played },
+    ) => {
+      const shares = played.toFloat().div(played.toFloat().sum()).expandDims(1)
+      const x = linear.apply(part1, features.apply(part0, latent))
+      const centred = x.sub(x.mul(shares).sum(0))
+      return centred.mul(centred.square().mul(shares).sum(0).add(1e-5).rsqrt()).mul(part2.scale).add(part2.bias)
+    },
+  }
 }
 
 export const efficientzeroModel = (
@@ -46,15 +68,10 @@ export const efficientzeroModel = (
   const [parts, prefixes] = [towers(spec.observation, config), categoricalNumber(config.maxReward * unrollSteps, atoms)]
   const { features } = parts
   const core = lstm({ inputs: features.outputs, outputs: prefixWidth })
-  // Standardised over the batch, projections cannot collapse to one.
-  const norm = batchNorm({ features: projectionWidth })
   const layers = {
     ...{ next: parts.transition(choices.codes), features, core: core as Part },
     prefix: dense({ inputs: prefixWidth, outputs: atoms, initializer: fanInUniform(0.01) }) as Part,
-    projector: chain(features, dense({ inputs: features.outputs, outputs: projectionWidth }), {
-      init: norm.init,
-      apply: (params, x) => norm.train(params as never, x, norm.initialState())[0],
-    }),
+    projector: projector(features, projectionWidth),
     predictor: mlp({ inputs: projectionWidth, hidden: [projectionWidth], outputs: projectionWidth }) as Part,
   }
   const networks = networksOf(layers)
@@ -106,9 +123,11 @@ export const consistencyLoss = (
 ): Step<'consistencyLoss', keyof Followed> =>
   step('consistencyLoss', ({ unrolled, nextObs, played }: Followed, { state: { params } }) => {
     const observed = model.representation(stopGradient(params), flattenTime(rowsOf(nextObs, 0, model.unrollSteps)))
-    const guess = model.predictor(params, model.projector(params, flattenTime(unrolled)))
+    const project = (latent: Tensor): Tensor =>
+      model.projector(params, { latent, played: rowsOf(played, 0, model.unrollSteps).flatten() })
+    const guess = model.predictor(params, project(flattenTime(unrolled)))
     const cosine = unit(guess)
-      .mul(unit(stopGradient(model.projector(params, observed))))
+      .mul(unit(stopGradient(project(observed))))
       .sum(-1)
     return unrolledLoss({ consistencyLoss: tf.sub(1, cosine).mul(config.consistencyWeight) }, played)
   })

@@ -68,14 +68,20 @@ export const channel = ({ thoughtSize, groupSize }: Readonly<Record<'thoughtSize
 
 /**
  * The loss of the attention unit, which is a classifier of the initiators. Its label is the mean `gain` that a group's
- * members had from talking, scaled so that the batch's least is 0 and its most 1. `logits` and `gain` are `[B, N]`.
+ * members had from talking, scaled so that the least of the batch's groups is 0 and the most 1.
+ * If all gained alike, it is whether they gained. `logits` and `gain` are `[B, N]`.
  */
 export const initiatorLoss = (
   { logits, initiates, groups }: Readonly<Record<'logits' | 'initiates' | 'groups', Tensor>>,
   gain: Tensor,
 ): Tensor => {
   const gained = stopGradient(groups.mul(gain.expandDims(1)).sum(2).div(groups.sum(2).maximum(1)))
-  const label = gained.sub(gained.min()).div(gained.max().sub(gained.min()).maximum(1e-8))
+  const [least, most] = [tf.where(initiates, gained, 1e30).min(), tf.where(initiates, gained, -1e30).max()]
+  const label = tf.where(
+    most.greater(least).logicalAnd(initiates),
+    gained.sub(least).div(most.sub(least)),
+    gained.greater(0).toFloat(),
+  )
   const crossEntropy = tf.softplus(logits).sub(logits.mul(label))
   return tf.where(initiates, crossEntropy, 0).sum().div(initiates.toFloat().sum().maximum(1))
 }
