@@ -187,8 +187,8 @@ const bareErrors = async (fn, right) => {
   return found
 }
 
-const log = vi.spyOn(console, 'log').mockImplementation(() => {})
-afterAll(() => log.mockRestore())
+const silenced = ['log', 'warn'].map((name) => vi.spyOn(console, name).mockImplementation(() => {}))
+afterAll(() => silenced.forEach((spy) => spy.mockRestore()))
 
 /** These load large peers or run for long, even on nonsense. */
 const SLOW = ['toSvg', 'searchToSvg', 'linePlot', 'scatterPlot']

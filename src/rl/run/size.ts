@@ -2,8 +2,8 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { formatBytes, type TooLarge } from '../../compile'
 import { entries, leaves } from '../../tree'
-import { bytesIn } from '../core/host'
 import { InputError, show } from '../core/input-error'
+import { bytesIn } from '../core/outline'
 
 /** What takes memory, and the settings of any algorithm that decide how much. */
 const PARTS = {

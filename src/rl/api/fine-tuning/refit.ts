@@ -1,9 +1,9 @@
 // One family clips its actor's output to the bounds, and another squashes it by tanh, so the same weights give other
 // actions. The new actor's layers are therefore regressed on the saved policy's actions.
 import type { Tensor } from '@tensorflow/tfjs'
-import { gather, random, scan, type Key, type TensorTree } from '../../../ttensor'
 import { leaves } from '../../../tree'
-import { fromSeed } from '../../core/host'
+import { gather, random, scan, type Key, type TensorTree } from '../../../ttensor'
+import { fromSeed } from '../../core/outline'
 import { annealedAdam, gradientStep, learner } from '../../learning/learn'
 import { actionVector } from '../../networks/action-vector'
 import type { Policy } from '../../run/policy'
