@@ -27,7 +27,7 @@ export class ModuleWriter {
     return this.indices.get(key) as number
   }
 
-  compile(main: Procedure): WebAssembly.Module {
+  encode(main: Procedure): Uint8Array<ArrayBuffer> {
     const entry = this.add(main)
     const arities = [...new Set(this.functions.map(({ arity }) => arity))]
     const { i32, f64 } = valueTypes
@@ -49,6 +49,6 @@ export class ModuleWriter {
         this.functions.map(({ body }) => list(body)),
       ),
     ]
-    return new WebAssembly.Module(Uint8Array.from(flatten(code)))
+    return Uint8Array.from(flatten(code))
   }
 }

@@ -44,7 +44,8 @@ const link: Tier['link'] = (procedure, times) => {
     previous = performance.now()
   }
   const imports = { host: { badIndex, tick, math, memory: memory() } }
-  const main = new WebAssembly.Instance(new ModuleWriter().compile(procedure), imports).exports.main as Linked['main']
+  const module = new WebAssembly.Module(new ModuleWriter().encode(procedure))
+  const main = new WebAssembly.Instance(module, imports).exports.main as Linked['main']
   const timed: Linked['main'] = (...addresses) => {
     previous = performance.now()
     main(...addresses)
