@@ -15,6 +15,7 @@ const modules: Readonly<Record<string, string>> = {
   training: './training',
   mctx: './mctx',
   startup: './startup',
+  exported: './exported',
   javascript: './updates',
   memory: './memory',
   compiler: './compiler',

@@ -5,6 +5,7 @@ import { checkCommand } from './check'
 import { collectCommand } from './collect'
 import { driveCommand } from './drive'
 import { evalCommand } from './eval'
+import { exportCommand } from './export'
 import { generateCommand } from './generate'
 import { inspectCommand } from './inspect'
 import { listCommand } from './list'
@@ -22,6 +23,7 @@ import { workerCommand } from './worker'
 const SUBCOMMANDS: readonly Subcommand<never, never>[] = [
   trainCommand,
   evalCommand,
+  exportCommand,
   collectCommand,
   inspectCommand,
   reportCommand,

@@ -14,7 +14,7 @@ export type Plain<S> = S extends Discrete
     ? readonly number[]
     : { readonly [K in keyof S]: Plain<S[K]> }
 
-const MAX_NESTING = 32
+export const MAX_NESTING = 32
 
 /** The elements in row-major order. It stops once there are more than `size`, so a cyclic array ends too. */
 const elementsOf = (value: unknown, size: number): ArrayLike<unknown> => {
@@ -38,7 +38,8 @@ const preview = (value: unknown, nested = false): string => {
   return `[${shown}${value.length > 8 ? `,... ${value.length} in all` : ''}]`
 }
 
-const expectation = (space: Space): string => {
+/** What a plain value of `space` must be, in words. */
+export const expectation = (space: Space): string => {
   const { size } = elementOf(space)
   switch (space.kind) {
     case 'box':

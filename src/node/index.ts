@@ -1,5 +1,6 @@
 // Run folders
 export { load, save, type LoadFolderOptions } from './folder/policies'
+export { exportPolicy, type ExportedPolicy, type ExportOptions } from './export'
 export { resume, type ResumeOptions } from './folder/resume'
 export { runFolder, type RunFolderOptions } from './folder/run-folder'
 

@@ -36,6 +36,8 @@ export interface Policy<O extends SpaceTree = SpaceTree, A extends SpaceTree = S
   readonly memory?: Memory & { readonly apply: Actor }
   /** Draws actions as the agent did at the end of its training. `sampled` gives the policy that plays so. */
   readonly sample?: Actor
+  /** Set by `sampled`. */
+  readonly isSampled?: boolean
   /** Those of the normalising wrappers that it was trained behind. Evaluation gives them back to these wrappers. */
   readonly statistics?: WrapperStatistics
   /** The algorithm's own scores of `params`, which have earned `returns` in `env`. */
@@ -175,5 +177,6 @@ export const sampled = <O extends SpaceTree, A extends SpaceTree, Config>(
   const policy = given as unknown as Policy
   if (!policy?.sample) throw new InputError(`sampled takes a policy from train or load, but got ${show(given)}.`)
   let seed = 0
-  return actingBy(policy, policy.sample, () => seed++)(policy.params) as unknown as Policy<O, A, Config>
+  const about = { ...policy, isSampled: true }
+  return actingBy(about, policy.sample, () => seed++)(policy.params) as unknown as Policy<O, A, Config>
 }
