@@ -1,5 +1,6 @@
 import { median } from '../harness'
 import type { Measured, Results } from './measure'
+import { markdownTable } from './publish'
 import type { Row } from './rows'
 
 const shown = (x: number): string => {
@@ -54,6 +55,5 @@ export const resultsTable = (rows: readonly Row[], results: Results): string => 
     row.env === measured[i - 1]?.env ? '' : row.env,
     ...cells(row, results[row.name], sources),
   ])
-  const lines = [HEADER, HEADER.map(() => '---'), ...body].map((line) => `| ${line.join(' | ')} |`)
-  return [...lines, '', ...sources.map((source, i) => `${i + 1}. ${source}`)].join('\n')
+  return [markdownTable([HEADER, ...body]), '', ...sources.map((source, i) => `${i + 1}. ${source}`)].join('\n')
 }

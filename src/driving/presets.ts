@@ -33,7 +33,7 @@ const onPolicy = {
   rewardScale: 0.5,
   initialStd: 0.5,
   entropyWeight: 0.003,
-  normalizeObservations: true,
+  popArt: false,
 }
 
 /** The buffer holds two pictures a step, and so takes 340 MB. */
@@ -47,10 +47,13 @@ const replayed = {
   nStep: 3,
   gamma: 0.93,
   tau: 0.03,
+  normalizeRewards: false,
 }
 
+const control = { ...replayed, normalizeObservations: false }
+
 // Without the penalty, the actor soon sticks at the bounds of the wheel and the pedals.
-const deterministic = { ...replayed, outputPenalty: 0.03, noiseStd: 0.3 }
+const deterministic = { ...control, outputPenalty: 0.03, noiseStd: 0.3 }
 
 /** By the id of the algorithm. */
 const PRESETS: Readonly<Record<string, Presets>> = {
@@ -61,7 +64,7 @@ const PRESETS: Readonly<Record<string, Presets>> = {
   dqn: { [DISCRETE]: completing(0.7, 12, { ...replayed, steps: 130_000, dueling: true }) },
   ddpg: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 140_000 }) },
   td3: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 130_000 }) },
-  sac: { [CONTINUOUS]: completing(0.5, 10, { ...replayed, steps: 120_000 }) },
+  sac: { [CONTINUOUS]: completing(0.5, 10, { ...control, steps: 120_000 }) },
   bc: {
     [CONTINUOUS]: {
       ...completing(0.7, 12, {

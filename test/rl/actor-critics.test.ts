@@ -9,7 +9,9 @@ import { controlNetworks } from '../../src/rl/networks/control'
 import { BEST, choicesOf, continuousForks, discreteForks, GAMMA, Q_VALUES, STATES } from '../support/probes'
 import { expectClose, expectNoLeak } from '../support/tensors'
 
-const small = { hidden: [32], steps: 6400, envs: 16, updates: 32, batchSize: 64, learningRate: 0.01, tau: 0.05 }
+// In the environment's own units, so that the networks can be read directly.
+const raw = { normalizeObservations: false, normalizeRewards: false, nStep: 1 }
+const small = { ...raw, hidden: [32], steps: 6400, envs: 16, updates: 32, batchSize: 64, learningRate: 0.01, tau: 0.05 }
 const key = TT.random.key(0)
 const configOf = (algorithm, settings) => algorithm.codec.decode(settings).right
 

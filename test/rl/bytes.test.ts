@@ -13,6 +13,7 @@ import * as T from 'tensorgrove/tree'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { builtInEnvironments } from '../../src/rl/api/environments'
+import { formerDefaults } from '../../src/rl/core/config'
 import { scratchFolder } from '../node/scratch'
 
 const released = fileURLToPath(new URL('../fixtures/pixels-format-1', import.meta.url))
@@ -110,7 +111,7 @@ describe('a run on pixels', () => {
   it.each(Object.keys(learned))('of %s packs them, and learns the bits that it did', async (id) => {
     const algorithm = rl.algorithms.find((known) => known.id === id)
     const env = builtInEnvironments.find(({ spec }) => spec.id === learned[id].env)
-    const run = await rl.train(algorithm, env, learned[id].settings)
+    const run = await rl.train(algorithm, env, { ...formerDefaults(algorithm.settings), ...learned[id].settings })
     expect([packedIn(run), hashOf(run)]).toEqual([id === 'nfsp' ? 3 : 2, learned[id].sha256])
   })
 

@@ -197,7 +197,8 @@ describe('a run from a policy', () => {
     const { policy: from } = await rl.train(rl.sac, envs.pendulum, { ...small(rl.sac), normalizeObservations: true })
     const settings = { steps: 32, freeze: ['actor.layer0'] }
     const whole = await rl.train(rl.sac, envs.pendulum, settings, { from })
-    expect(whole.policy.params.learned.moments.box0.count.arraySync()).toBe(2 * 8 * 4)
+    // The first rollout of the first run, and the batches of both.
+    expect(whole.policy.params.learned.moments.box0.count.arraySync()).toBe(8 + 2 * 8 * 4)
     await rl.train(rl.sac, envs.pendulum, settings, { from, stages: [runFolder(folder)], signal: AbortSignal.abort() })
     expect(flat((await resume(folder, envs.pendulum)).state.agent)).toEqual(flat(whole.state.agent))
     for (const name of ['latest', 'previous']) rmSync(join(folder, `${name}.safetensors`), { force: true })
@@ -241,7 +242,7 @@ describe('a run from a policy', () => {
       '--out',
       out,
     ])
-    expect(stderr).toContain('These parameters start afresh: actor.tower.mlp.layer1, critic.mlp.')
+    expect(stderr).toContain('These parameters start afresh: actor.tower.mlp.layer1, critic.mlp, critic.popArt.')
     expect(flat((await load(out)).params.actor.tower.mlp.layer0)).toEqual(flat(policy.params.learned.tower.mlp.layer0))
   })
 })

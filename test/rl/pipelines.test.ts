@@ -257,10 +257,11 @@ describe("networks of one's own", () => {
   ])('in %s %o, only the critic sees what is criticOnly', (id, settings, metric) => {
     const agent = agentOf(variant(rl[id], { id: 'a', networks: { criticOnly: ['secret'] } }), spec, {
       ...tiny,
+      ...(id === 'ppo' && { popArt: false }),
       ...settings,
     })
     const tried = TT.jit((secret) => {
-      const [state, obs] = [agent.init(key), { seen: tf.ones([2, 2]), secret: secret.broadcastTo([2, 1]) }]
+      const [state, obs] = [agent.init(key), { seen: tf.ones([2, 2]), secret: secret.mul([[1], [-1]]) }]
       const memory = agent.memory?.start(2)
       const decision = agent.explore(key, state.params, obs, memory)
       const never = tf.zeros([2], 'bool')

@@ -273,6 +273,7 @@ describe('learning', () => {
   ])('%s discounts, and bootstraps at truncation only', async (_, algorithm, env) => {
     const { choices } = await choicesOf(algorithm, env, {
       ...tiny,
+      ...{ normalizeObservations: false, alpha: 0, epsilon: 0.05 },
       normalize: 'none',
       maxDepth: 2,
       finalTemperature: 1,

@@ -26,7 +26,7 @@ const lastMetrics = async (algorithm, env, settings) => {
 }
 
 it.each([rl.a2c, rl.impala, rl.ppoOffpolicy])('$id learns the best choices and their values', async (algorithm) => {
-  const { run, choices } = await choicesOf(algorithm, discreteForks, small)
+  const { run, choices } = await choicesOf(algorithm, discreteForks, { ...small, normalizeRewards: false })
   expect(choices).toEqual(BEST)
   expectClose(valuesOf(run), BEST_VALUES, 0.02)
 })
@@ -65,6 +65,7 @@ describe.each([rl.impala, rl.ppoOffpolicy])('$id on stale experience', (algorith
     }
     const { run, choices } = await choicesOf({ ...algorithm, agent }, discreteForks, {
       ...small,
+      normalizeRewards: false,
       replays: 0,
       steps: 80_000,
     })

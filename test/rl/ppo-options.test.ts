@@ -63,7 +63,7 @@ const faint = (scale: number) =>
   )
 
 it('with its statistics, learns from observations and rewards of any scale, and acts on raw observations', async () => {
-  const { policy } = await train(ppo, faint(1e6), { ...small, normalizeObservations: true, popArt: true })
+  const { policy } = await train(ppo, faint(1e6), { ...small, normalizeRewards: false, popArt: true })
   expect((await evaluate(policy, faint(1))).meanReturn).toBeGreaterThan(0.95)
   expect([await policy.act([999.95]), await policy.act([1000.05])]).toEqual([0, 1])
   const values = valueNetwork(policy.spec, policy.config).apply(

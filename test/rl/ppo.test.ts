@@ -52,7 +52,7 @@ it('bootstraps from the final observation at a time limit, and never at a termin
       }
     },
   })
-  const { policy } = await train(ppo, mine, { ...small, gamma: 0.8 })
+  const { policy } = await train(ppo, mine, { ...small, gamma: 0.8, normalizeRewards: false })
   expect(await policy.act(0)).toBe(1)
   const values = valueNetwork(mine.spec, policy.config).apply(policy.params['critic'], tf.tensor([0, 1], [2], 'int32'))
   expectClose(values, [8, 10], 0.02)

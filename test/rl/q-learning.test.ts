@@ -36,7 +36,7 @@ describe('on the forks', () => {
     ['plain', { double: false, tau: 1, targetEvery: 5, huber: 1 }, 0.03],
     ['with all options', { dueling: true, noisy: true, nStep: 3, alpha: 0.6 }, 0.08],
   ])('dqn learns the true values, %s', async (_, options, tolerance) => {
-    const { run, choices } = await choicesOf(rl.dqn, discreteForks, { ...quick, ...options })
+    const { run, choices } = await choicesOf(rl.dqn, discreteForks, { ...quick, ...options, normalizeRewards: false })
     expect(choices).toEqual(BEST)
     expectClose(outputs(run, discreteForks.spec, tf.tensor(STATES)), Q_VALUES, tolerance)
   })
@@ -73,7 +73,7 @@ test('qrdqn learns the quantiles of a uniform reward, and keeps to legal actions
       truncated: tf.zeros(state.shape, 'bool'),
     }),
   })
-  const run = await rl.train(rl.qrdqn, lottery, { ...quick, quantiles: 4, kappa: 0 })
+  const run = await rl.train(rl.qrdqn, lottery, { ...quick, quantiles: 4, kappa: 0, normalizeRewards: false })
   const quantiles = outputs(run, lottery.spec, seen(1).obs, 4).unstack(1)[0]
   expectClose(quantiles, [[-1.875, -1.625, -1.375, -1.125]], 0.04)
   expect(run.state.agent.replay.items.action.pick.max().arraySync()).toBe(0)
@@ -104,6 +104,7 @@ test("r2d2's burn-in rebuilds the state that was stored", () => {
       capacity: 20,
       coreSize: 4,
       hidden: [],
+      ...{ normalizeObservations: false, normalizeRewards: false },
     }
     return rl.r2d2.agent(envs.recall.spec, rl.r2d2.codec.decode(settings).right)
   }

@@ -9,6 +9,7 @@ import { expect, it } from 'vitest'
 import { withoutBytes } from '../../src/envs/spaces'
 import { configure } from '../../src/rl/core/algorithm'
 import { builtInEnvironments } from '../../src/rl/api/environments'
+import { recipeOf } from '../../src/rl/api/stored/manifest'
 import { orThrow } from '../../src/rl/core/awaitable'
 
 const FIXTURE = new URL('../fixtures/stored-states-1.json', import.meta.url)
@@ -55,7 +56,7 @@ const stateOf = (id, envId, settings) => {
   const env = builtInEnvironments.find(({ spec }) => spec.id === envId)
   // An agent is rebuilt from the spaces in its file, and those of format 1 have no byte boxes.
   const spec = { ...env.spec, observation: withoutBytes(env.spec.observation) }
-  const agent = algorithm.agent(spec, rl.checkSettings(algorithm.settings, settings), { env })
+  const agent = algorithm.agent(spec, recipeOf({ algorithm: id, config: settings, spec }, {}).config, { env })
   let layout
   const trace = jit((key) => {
     layout = layoutOf({ agent: agent.init(key), memory: agent.memory?.start(2) ?? {} })

@@ -47,8 +47,9 @@ const where =
 const isContinuous = ({ spec }: Task): boolean => (leaves(spec.action) as Space[]).some(({ kind }) => kind === 'box')
 const isOnPolicy = ({ config }: Task): boolean => !('updates' in config)
 const isEpsilonGreedy = ({ config }: Task): boolean => !config.noisy && config.exploration !== 'boltzmann'
-/** A categorical support is in units of scaled reward, and PopArt undoes any scale. */
-const isScaleFree = ({ config }: Task): boolean => Boolean(config.popArt) || 'atoms' in config
+/** A categorical support is in units of scaled reward, and PopArt and normalisation undo any scale. */
+const isScaleFree = ({ config }: Task): boolean =>
+  Boolean(config.popArt || config.normalizeRewards) || 'atoms' in config
 
 export const RULES: Readonly<Record<string, Rule>> = {
   // Shared by most
@@ -56,7 +57,6 @@ export const RULES: Readonly<Record<string, Rule>> = {
   gamma: where(({ config }) => config.gamma !== 1, fixed([0.9, 0.95, 0.98, 0.99, 0.995, 0.999])),
   hidden: times(0.5, 1, 2),
   activation: fixed(['tanh', 'relu']),
-  normalizeObservations: EITHER,
   rewardScale: where((task) => !isScaleFree(task), logBetween(0.01, 3)),
   batchSize: times(0.5, 1, 2),
 
@@ -79,12 +79,15 @@ export const RULES: Readonly<Record<string, Rule>> = {
   epsilon: where(isEpsilonGreedy, logBetween(0.01, 0.2)),
   explorationShare: where(isEpsilonGreedy, within(3, 1)),
   holdRandom: where(isEpsilonGreedy, EITHER),
-  boltzmannTemperature: where(({ config }) => /boltzmann/.test(String(config.exploration)), within(10)),
+  boltzmannTemperature: where(
+    ({ config }) => /boltzmann/.test(String(config.exploration)) && !config.normalizeRewards,
+    within(10),
+  ),
   noise: fixed(['gaussian', 'ornstein-uhlenbeck']),
   noiseStd: logBetween(0.05, 1),
   targetEntropy: where(({ config }) => config.learnTemperature, between(-2, 0)),
   entropyShare: where(({ config }) => config.learnTemperature, between(0.1, 0.9)),
-  temperature: where(({ config }) => !('simulations' in config), within(5)),
+  temperature: where(({ config }) => !('simulations' in config || config.normalizeRewards), within(5)),
 
   // Planning
   simulations: times(0.5, 1, 2),

@@ -2,15 +2,15 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { stopGradient } from '../../ttensor'
 import { InputError } from '../core/input-error'
-import { setting, type ValuesOf } from '../core/setting'
+import { inRewardUnits, setting, type ValuesOf } from '../core/setting'
 import { tdTarget } from '../losses/td'
 import type { Discounted } from '../returns/n-step'
 import { support, type Support } from '../returns/support'
 
 export const atomSettings = {
   atoms: setting.integer(2, 1024)(51, 'Number of atoms in the support of the return distribution.'),
-  minValue: setting.number(-100, 'V_min: the lowest atom, in units of scaled reward.'),
-  maxValue: setting.number(100, 'V_max: the highest atom. Returns are clipped to the support.'),
+  minValue: inRewardUnits(setting.number(-100, 'V_min: the lowest atom, in units of scaled reward.')),
+  maxValue: inRewardUnits(setting.number(100, 'V_max: the highest atom. Returns are clipped to the support.')),
 }
 
 export const supportOf = ({ atoms, minValue, maxValue }: ValuesOf<typeof atomSettings>): Support => {

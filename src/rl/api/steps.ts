@@ -1,6 +1,7 @@
 // `steps` in tensorgrove/rl: all that the built-in pipelines are made of. A step has the name of its function.
 export { every, gradientStep, gradientStepOn, minibatchEpochs, scaleRewards } from '../learning/steps'
-export { stDimLoss, updateObservationMoments, updateTarget } from '../learning/steps'
+export { initObservationMoments, stDimLoss, updateObservationMoments, updateTarget } from '../learning/steps'
+export { normalizeRewards, updateRewardMoments } from '../learning/reward-moments'
 export { replay } from '../learning/off-policy-replay'
 export { curiosityBonus, explorationBonus, rndBonus } from '../learning/bonuses'
 export { hindsight } from '../learning/hindsight'

@@ -1,5 +1,5 @@
 import type { Activation } from '../../nn'
-import { setting, type Setting } from './setting'
+import { retuned, setting, type Setting } from './setting'
 
 const ACTIVATIONS = ['tanh', 'relu', 'elu', 'silu', 'gelu'] as const satisfies readonly Activation[]
 
@@ -16,7 +16,22 @@ export const common = {
   }),
   normalizeObservations: (on: boolean): Setting<boolean> =>
     setting.flag(on, 'Standardises observations by running moments, kept in the policy.'),
+  normalizeRewards: setting.flag(
+    false,
+    'Normalises rewards by running moments of the returns. Giving a setting that is in units of reward turns it off.',
+  ),
   learningRate: (rate: number): Setting<number> => setting.positive(rate, 'Learning rate of Adam.'),
   anneal: setting.flag(true, 'Anneals the learning rate linearly to 0 over the run.'),
   gamma: setting.fraction(0.99, 'Discount factor.'),
 }
+
+const unitSettings = {
+  normalizeObservations: common.normalizeObservations(false),
+  normalizeRewards: common.normalizeRewards,
+}
+
+/** The same settings, by which an algorithm normalises its observations and its rewards unless it is told not to. */
+export const unitFree = <Table extends Record<string, Setting<unknown>>>(
+  settings: Table,
+): Table & typeof unitSettings =>
+  retuned({ ...unitSettings, ...settings }, { normalizeObservations: true, normalizeRewards: true } as never)

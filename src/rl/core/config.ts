@@ -40,6 +40,12 @@ export const settingsAsMeant = <Config>(settings: Settings<Config>, given: objec
   return Object.fromEntries(Object.entries(given).map(([name, value]) => [name, read(name, value)]))
 }
 
+/** The former default of each setting that has one. */
+export const formerDefaults = <Config>(settings: Settings<Config>): Record<string, unknown> =>
+  Object.fromEntries(
+    settingsByName(settings).flatMap(([name, spec]) => ('former' in spec ? [[name, spec.former]] : [])),
+  )
+
 const MOST_PROBLEMS = 30
 
 /**
@@ -57,11 +63,16 @@ export const configCodec = <Config>(settings: Settings<Config>, { exact = false 
   }
   const defined = (input: object): [string, unknown][] =>
     Object.entries(input).filter(([, value]) => value !== undefined)
+  const implied = ([name, value]: [string, unknown]): [string, unknown][] =>
+    Object.entries(known.get(name)!.implies?.(value) ?? {}).filter(([other]) => known.has(other))
   const validate: t.Validate<unknown, Config> = (input, context) => {
     if (!t.UnknownRecord.is(input)) return t.failure(input, context, `Settings form a record, not ${show(input)}.`)
     const given = defined(exact ? input : settingsAsMeant(settings, input))
     const wrong = given.filter(isWrong).slice(0, MOST_PROBLEMS)
-    if (wrong.length === 0) return t.success(Object.freeze({ ...defaults, ...Object.fromEntries(given) }) as Config)
+    if (wrong.length === 0) {
+      const chosen = Object.fromEntries([...given.flatMap(implied), ...given])
+      return t.success(Object.freeze({ ...defaults, ...chosen }) as Config)
+    }
     const choices = wrong.some(([name]) => !known.has(name)) ? [`The choices are: ${names.join(', ')}.`] : []
     return t.failure(input, context, [...wrong.map(problem), ...choices].join(wrong.length > 1 ? '\n' : ' '))
   }

@@ -35,9 +35,9 @@ export const COUNTERPARTS: readonly Counterpart[] = [
   { theirs: 'lstm_hidden_size', ours: 'coreSize', beside: 'core', note: 'Set core=lstm too.' },
   { theirs: 'lstm_hidden_size', ours: 'coreSize' },
   { theirs: 'norm_obs', ours: 'normalizeObservations' },
-  { theirs: 'normalize', ours: 'normalizeObservations', note: 'It leaves rewards as they are.' },
+  { theirs: 'normalize', ours: 'normalizeObservations', note: 'For rewards there is normalizeRewards.' },
   { theirs: 'norm_reward', ours: 'popArt', note: "It standardises the critic's targets, not the rewards." },
-  { theirs: 'norm_reward', ours: 'rewardScale', note: 'It is a fixed factor, not a running one.' },
+  { theirs: 'norm_reward', ours: 'normalizeRewards' },
 
   // On-policy
   { theirs: 'n_steps', ours: 'nStep', note: 'That is the n of n-step returns. The steps between updates are rolloutLength.' },

@@ -5,6 +5,10 @@ export interface Setting<A> {
   readonly codec: Pick<t.Type<A>, 'name' | 'is'>
   readonly default: A
   readonly about: string
+  /** The first default, if it has changed since. It holds where a stored run does not record the setting. */
+  readonly former?: A
+  /** The defaults of other settings, when this one is given. */
+  implies?(value: A): Readonly<Record<string, unknown>>
 }
 
 /** The values that a table of settings takes. */
@@ -71,4 +75,19 @@ export const withDefaults = <Table extends Record<string, Setting<unknown>>>(
 ): Table => ({
   ...settings,
   ...Object.fromEntries(Object.entries(defaults).map(([name, value]) => [name, { ...settings[name], default: value }])),
+})
+
+/** As `withDefaults`, for defaults that replace released ones. */
+export const retuned: typeof withDefaults = (settings, defaults) => {
+  const remembering = Object.keys(defaults).map((name) => [name, { former: settings[name].default, ...settings[name] }])
+  return withDefaults({ ...settings, ...Object.fromEntries(remembering) }, defaults)
+}
+
+/** Whoever gives a setting in units of reward means the environment's. So that turns normalisation off, unless it is null. */
+export const inRewardUnits = <A>(
+  base: Setting<A>,
+  when: (value: A) => boolean = (value) => value !== null,
+): Setting<A> => ({
+  ...base,
+  implies: (value) => (when(value) ? { normalizeRewards: false } : {}),
 })

@@ -5,7 +5,7 @@ import type { Spec } from '../../envs'
 import { adam, encoder, initAll, mlp, type EncoderParams, type MlpParams } from '../../nn'
 import { requireNonNegative } from '../../nn/checks'
 import { random, reshape, stopGradient, type Key, type TensorTree } from '../../ttensor'
-import { setting, type ValuesOf } from '../core/setting'
+import { inRewardUnits, setting, type ValuesOf } from '../core/setting'
 import { curiosity, type CuriosityOptions, type CuriosityParams, type CuriositySteps } from '../networks/curiosity'
 import { standardizer, type ObservationMoments } from '../networks/observations'
 import { gradientStep, learner, type Learner } from './learn'
@@ -13,9 +13,17 @@ import { step, type Step, type Steps } from './step'
 
 const LEARNING_RATE = 1e-3
 
+const isOn = (weight: number): boolean => weight > 0
+
 export const bonusSettings = {
-  rndWeight: setting.nonNegative(0, 'Coefficient of the random network distillation (RND) bonus. 0 turns it off.'),
-  curiosityWeight: setting.nonNegative(0, 'Coefficient of the intrinsic curiosity (ICM) bonus. 0 turns it off.'),
+  rndWeight: inRewardUnits(
+    setting.nonNegative(0, 'Coefficient of the random network distillation (RND) bonus. 0 turns it off.'),
+    isOn,
+  ),
+  curiosityWeight: inRewardUnits(
+    setting.nonNegative(0, 'Coefficient of the intrinsic curiosity (ICM) bonus. 0 turns it off.'),
+    isOn,
+  ),
   bonusLearningRate: setting.positive(LEARNING_RATE, "Adam's step size for the networks of an exploration bonus."),
 }
 

@@ -16,6 +16,7 @@ import { nStepAt } from '../replay/windows'
 import type { Update } from './learn'
 import { warmupIterations, type OffPolicyConfig } from './off-policy-settings'
 import { replayUpdates, storedFields } from './replay'
+import { normalizing, withNormalizedReward } from './reward-moments'
 import { loop, type Fields, type PipelineState, type RequiredKeys, type Step, type Steps } from './step'
 import { onlyIf } from './steps'
 import type { Parts } from './variant'
@@ -73,13 +74,15 @@ export const replayOf = <Name extends string, S extends Steps>(
 ): Step<Name, RolloutFields, never, S> => {
   const buffer = tidy(() => bufferFor(spec, config, extras()))
   const betaAt = linearSchedule({ from: config.beta, to: 1, steps: config.steps })
-  const { updates, batchSize } = config
+  const { updates, batchSize, rewardScale } = config
   return {
     ...loop(name, steps, (update, flow) => {
       const { iteration, replay: before } = flow.state as State
       const stored = { ...flow.state, iteration, replay: buffer.add(before, storedFields(flow.batch, before)) }
       const onSampled: Update<State, SampledItems<Transitions>> = (key, state, sampled) => {
-        const [after, { priority, ...metrics }] = update(key, state, read(buffer, state.replay, sampled))
+        const seen = withNormalizedReward(state, sampled, rewardScale)
+        const batch = read(normalizing(state, buffer, rewardScale), state.replay, seen)
+        const [after, { priority, ...metrics }] = update(key, state, batch)
         return [after as State, config.alpha > 0 && priority ? { ...metrics, priority } : metrics]
       }
       return onlyIf(iteration.greaterEqual(int(warmupIterations(config))), stored, () => {
@@ -97,7 +100,7 @@ export const replayOf = <Name extends string, S extends Steps>(
 /**
  * Stores the rollout in `state.replay`. After the warm-up it then runs `steps` on `updates` batches of `[B, ...]` n-step
  * transitions, each with a `discount` for the value of `nextObs`, an importance `weight`, and its int32
- * place among the buffer's `ids`.
+ * place among the buffer's `ids`. Their rewards are normalised, if `updateRewardMoments` keeps any moments.
  */
 export const replay = <S extends Steps>(
   parts: Omit<Parts<OffPolicyConfig, unknown>, 'model'>,

@@ -1,7 +1,7 @@
 import type { ConfigOf } from '../core/algorithm'
 import { common } from '../core/common-settings'
 import { iterationsWithin } from '../core/config'
-import { setting, type ValuesOf } from '../core/setting'
+import { inRewardUnits, setting, type ValuesOf } from '../core/setting'
 
 /** What a learning rule needs, wherever its batches come from. */
 export const learningSettings = {
@@ -10,7 +10,7 @@ export const learningSettings = {
   anneal: common.anneal,
   maxGradNorm: setting.optional(setting.positive, 'Gradient clipping: the largest global norm.'),
   gamma: common.gamma,
-  rewardScale: setting.positive(1, 'Multiplies rewards for learning.'),
+  rewardScale: inRewardUnits(setting.positive(1, 'Multiplies rewards for learning.')),
   tau: setting.fraction(0.005, 'Polyak coefficient of the target network. 1 is a hard copy.'),
   targetEvery: setting.count(1, 'Target update period, in gradient steps.'),
 }

@@ -1,6 +1,6 @@
 import type { ConfigOf } from '../core/algorithm'
 import { common } from '../core/common-settings'
-import { setting } from '../core/setting'
+import { inRewardUnits, setting } from '../core/setting'
 import { stDimSettings } from '../losses/st-dim'
 import { imageSettings } from '../networks/images'
 
@@ -29,7 +29,7 @@ export const criticSettings = {
     false,
     'Actor and critic read images with one encoder, as they do with a core or ST-DIM.',
   ),
-  rewardScale: setting.positive(1, 'Multiplies rewards for learning. The critic does best on returns of a few units.'),
+  rewardScale: inRewardUnits(setting.positive(1, 'Multiplies rewards for learning.')),
   popArt: setting.flag(false, 'PopArt: the critic learns normalised returns, so the scale of rewards does not matter.'),
   lambda: setting.fraction(0.95, 'GAE lambda: 0 is one-step TD, 1 is Monte Carlo.'),
   valueWeight: setting.nonNegative(0.5, 'Value loss coefficient.'),

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { partAt } from '../../envs/spaces-mask'
 import { polyak, type Optimizer, type OptimizerState } from '../../nn'
-import { flatten, map, unflatten, type Path } from '../../tree'
+import { entries, flatten, map, unflatten, type Path } from '../../tree'
 import { cond, reshape, stopGradient, transpose, unsqueeze, valueAndGrad, type TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
 import type { Metrics } from '../core/agent'
@@ -156,14 +156,30 @@ export const updateTarget = (
   init: (_key, state) => ({ ...state, target: partsOf(state.params, parts) }),
 })
 
+type Observing = { observe(params: TensorTree, obs: TensorTree): TensorTree }
+type Observed = { readonly obs: TensorTree; readonly reward: Tensor; readonly valid?: Tensor }
+
+const observing = (model: Observing, params: TensorTree, { obs, reward, valid }: Observed): TensorTree =>
+  model.observe(params, valid ? validRows(obs, valid) : reshape(obs, [-1], reward.rank))
+
 /** Adds the batch's observations to the running moments that `normalizeObservations` standardises by. */
-export const updateObservationMoments = (model: {
-  observe(params: TensorTree, obs: TensorTree): TensorTree
-}): Step<'updateObservationMoments', 'obs' | 'reward'> =>
-  step('updateObservationMoments', (batch: { obs: TensorTree; reward: Tensor; valid?: Tensor }, { state }) => {
-    const { obs, reward, valid } = batch
-    const rows = valid ? validRows(obs, valid) : reshape(obs, [-1], reward.rank)
-    return { state: { params: model.observe(state.params, rows) } }
+export const updateObservationMoments = (model: Observing): Step<'updateObservationMoments', 'obs' | 'reward'> =>
+  step('updateObservationMoments', (batch: Observed, { state }) => ({
+    state: { params: observing(model, state.params, batch) },
+  }))
+
+/** Starts those moments, a target network's too, at the first rollout's, so that no update sees the raw units. */
+export const initObservationMoments = (model: Observing): Step<'initObservationMoments', 'obs' | 'reward'> =>
+  step('initObservationMoments', (rollout: Observed, { state }) => {
+    const [, count] = entries(state.params).find(([path]) => path.at(-3) === 'moments' && path.at(-1) === 'count') ?? []
+    if (!count) return {}
+    const started = (): [PipelineState, Metrics] => {
+      const params = observing(model, state.params, rollout)
+      const follow = (leaf: Tensor, path: Path): Tensor =>
+        path.at(-3) === 'moments' ? (partAt(params, path) as Tensor) : leaf
+      return [{ ...state, params, ...(state.target && { target: map(state.target, follow) }) }, {}]
+    }
+    return { state: onlyIf(count.equal(0), state, started)[0] }
   })
 
 type Frames = { readonly obs: TensorTree; readonly nextObs: TensorTree }

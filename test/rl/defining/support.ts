@@ -5,6 +5,7 @@ import { box, discrete } from 'tensorgrove/envs'
 import { checkSettings } from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { expect } from 'vitest'
+import { formerDefaults } from '../../../src/rl/core/config'
 import { expectClose } from '../../support/tensors'
 import { dot, range } from './plain'
 
@@ -99,7 +100,11 @@ const stateMaker = (agent, chosen) => {
  */
 export const agentOf = (algorithm, spec, settings = {}, { chosen = {}, env = undefined } = {}) => {
   const tiny = Object.entries(TINY).filter(([name]) => name in algorithm.settings)
-  const config = checkSettings(algorithm.settings, { ...Object.fromEntries(tiny), ...settings })
+  const config = checkSettings(algorithm.settings, {
+    ...formerDefaults(algorithm.settings),
+    ...Object.fromEntries(tiny),
+    ...settings,
+  })
   const agent = algorithm.agent(spec, config, { env })
   const start = stateMaker(agent, chosen)
 

@@ -1,12 +1,21 @@
 import { categorical } from '../../../nn'
+import { unitFree } from '../../core/common-settings'
 import { withDefaults, type ValuesOf } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
-import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import {
+  every,
+  gradientStepOn,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { weightedMean } from '../../losses/reduce'
@@ -50,11 +59,13 @@ export const d4pg = pipelineAlgorithm({
   about: 'DDPG with a distributional critic',
   needs: continuousOrHybrid,
   steps: 100_000,
-  settings,
+  settings: unitFree(settings),
   ...controlLearner,
   model: (spec, config) => deterministicModel(spec, config, { support: supportOf(config) }),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config, { returnScale: 20 }),
       scaleRewards(config),
       replay(
         { spec, config },

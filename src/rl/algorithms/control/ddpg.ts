@@ -1,9 +1,18 @@
+import { unitFree } from '../../core/common-settings'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { updateRewardMoments } from '../../learning/reward-moments'
+import {
+  every,
+  gradientStepOn,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
@@ -25,11 +34,13 @@ export const ddpg = pipelineAlgorithm({
   about: 'Deep deterministic policy gradient',
   needs: continuousOrHybrid,
   steps: 100_000,
-  settings: { ...deterministicSettings, ...sparseRewardSettings },
+  settings: unitFree({ ...deterministicSettings, ...sparseRewardSettings }),
   ...controlLearner,
   model: deterministicModel,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

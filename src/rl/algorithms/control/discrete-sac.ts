@@ -1,6 +1,7 @@
 import type { Spec } from '../../../envs'
 import { categorical } from '../../../nn'
 import type { ConfigOf } from '../../core/algorithm'
+import { unitFree } from '../../core/common-settings'
 import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
@@ -8,7 +9,14 @@ import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
@@ -61,11 +69,17 @@ export const discreteSac = pipelineAlgorithm({
   about: 'Soft actor-critic for a discrete action',
   needs: needs.discrete,
   steps: 150_000,
-  settings: { ...withDefaults(controlSettings, { updates: 16 }), ...softmaxSettings, ...sparseRewardSettings },
+  settings: unitFree({
+    ...withDefaults(controlSettings, { updates: 16 }),
+    ...softmaxSettings,
+    ...sparseRewardSettings,
+  }),
   ...controlLearner,
   model: softmaxPolicy,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

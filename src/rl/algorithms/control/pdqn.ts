@@ -1,11 +1,20 @@
 import * as tf from '@tensorflow/tfjs'
+import { unitFree } from '../../core/common-settings'
 import { needs } from '../../core/needs'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { updateRewardMoments } from '../../learning/reward-moments'
+import {
+  every,
+  gradientStepOn,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { deterministicModel, deterministicSettings, type Chooser } from './deterministic'
@@ -34,11 +43,13 @@ export const pdqn = pipelineAlgorithm({
   about: 'Parametrised DQN, for hybrid actions',
   needs: needs.hybrid,
   steps: 100_000,
-  settings: { ...deterministicSettings, ...sparseRewardSettings },
+  settings: unitFree({ ...deterministicSettings, ...sparseRewardSettings }),
   ...controlLearner,
   model: (spec, config) => deterministicModel(spec, config, { chooser: criticChooses }),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

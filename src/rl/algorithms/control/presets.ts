@@ -1,10 +1,10 @@
 // Tuned settings by environment, and the returns that they reach.
 import { zoo } from '../published'
 
-const pendulumConfig = { steps: 30_000, learningRate: 2e-3, gamma: 0.98, rewardScale: 0.1 }
+const pendulumConfig = { steps: 30_000, learningRate: 2e-3, gamma: 0.98 }
 
 export const d4pgPresets = {
-  'Pendulum-v1': { target: -175, config: { ...pendulumConfig, steps: 20_000, minValue: -50, maxValue: 0 } },
+  'Pendulum-v1': { target: -175, config: { ...pendulumConfig, steps: 20_000 } },
 } as const
 
 export const ddpgPresets = {
@@ -19,6 +19,7 @@ export const ddpgPresets = {
       warmup: 0,
       nStep: 5,
       rewardScale: 0.1,
+      normalizeObservations: false,
       noise: 'ornstein-uhlenbeck',
       noiseStd: 0.5,
       noisePull: 0.1,
@@ -36,7 +37,6 @@ export const discreteSacPresets = {
       nStep: 10,
       learningRate: 2e-3,
       tau: 0.02,
-      rewardScale: 0.1,
       entropyShare: 0.8,
     },
   },

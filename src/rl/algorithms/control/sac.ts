@@ -3,14 +3,22 @@ import type { Spec } from '../../../envs'
 import { tanhGaussian, type TanhGaussian } from '../../../nn'
 import { columns } from '../../../nn/columns'
 import type { ConfigOf } from '../../core/algorithm'
+import { unitFree } from '../../core/common-settings'
 import { needs } from '../../core/needs'
-import { setting } from '../../core/setting'
+import { retuned, setting } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
 import type { NetworkOptions } from '../../networks/actor-critic'
@@ -71,11 +79,17 @@ export const sac = pipelineAlgorithm({
   about: 'Soft actor-critic',
   needs: needs.continuous,
   steps: 100_000,
-  settings: { ...controlSettings, ...squashedGaussianSettings, ...sparseRewardSettings },
+  settings: unitFree({
+    ...retuned(controlSettings, { nStep: 3 }),
+    ...squashedGaussianSettings,
+    ...sparseRewardSettings,
+  }),
   ...controlLearner,
   model: squashedGaussian,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

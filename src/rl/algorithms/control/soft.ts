@@ -3,15 +3,18 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { random, stopGradient, type Key, type TensorTree } from '../../../ttensor'
-import { setting } from '../../core/setting'
+import { inRewardUnits, setting } from '../../core/setting'
 import { step, type Step, type StepContext } from '../../learning/step'
 import type { ControlNetworks, ControlParams } from '../../networks/control'
 import type { ControlModel } from './steps'
 
 export const softSettings = {
   critics: setting.integer(1, 16)(2, 'Number of critics. The minimum of their values counts (clipped double Q).'),
-  temperature: setting.positive(0.1, 'Initial entropy temperature (alpha), in scaled rewards per nat.'),
-  learnTemperature: setting.flag(true, 'Tunes the temperature so that the entropy meets its target.'),
+  temperature: inRewardUnits(setting.positive(0.1, 'Initial entropy temperature (alpha), in scaled rewards per nat.')),
+  learnTemperature: inRewardUnits(
+    setting.flag(true, 'Tunes the temperature so that the entropy meets its target.'),
+    (learns) => !learns,
+  ),
 }
 
 /** The actor's distribution over actions at a batch of observations. */

@@ -1,3 +1,4 @@
+import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
 import { gaussianNoise } from '../../exploration/noise'
 import { explorationBonus } from '../../learning/bonuses'
@@ -5,8 +6,16 @@ import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { every, gradientStepOn, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import {
+  every,
+  gradientStepOn,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings, type RawAction } from './deterministic'
@@ -48,11 +57,13 @@ export const td3 = pipelineAlgorithm({
   about: 'Twin delayed DDPG',
   needs: continuousOrHybrid,
   steps: 100_000,
-  settings,
+  settings: unitFree(settings),
   ...controlLearner,
   model: deterministicModel,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

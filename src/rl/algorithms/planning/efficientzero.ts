@@ -8,8 +8,9 @@ import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { flattenTime, rowsOf } from '../../core/time'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep } from '../../learning/steps'
+import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { muzeroSettings, muzeroStrategy, unrollDynamics, type Rewarded } from './muzero'
 import { efficientzeroPresets } from './presets'
@@ -144,6 +145,8 @@ export const efficientzero = pipelineAlgorithm({
   model: (spec, config) => efficientzeroModel(spec, config, everyAction(spec)),
   learn: ({ spec, config, model }) =>
     pipeline(
+      updateRewardMoments(config, { returnScale: 20 }),
+      updateObservationMoments(model),
       steps.storeSearches({ spec, config, model }),
       steps.reanalyse({ spec, config, model }),
       steps.replaySegments(

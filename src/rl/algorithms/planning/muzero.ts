@@ -6,8 +6,9 @@ import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { flattenTime, rowsOf } from '../../core/time'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep } from '../../learning/steps'
+import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { muzeroPresets } from './presets'
 import { planningAdam } from './shared/agent'
@@ -97,6 +98,8 @@ export const muzero = pipelineAlgorithm({
   model: (spec, config) => muzeroModel(spec, config, muzeroStrategy(config)),
   learn: ({ spec, config, model }) =>
     pipeline(
+      updateRewardMoments(config, { returnScale: 20 }),
+      updateObservationMoments(model),
       steps.storeSearches({ spec, config, model }),
       steps.reanalyse({ spec, config, model }),
       steps.replaySegments(

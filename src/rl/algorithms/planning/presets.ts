@@ -5,19 +5,23 @@ const forCartPole = {
   steps: 150_000,
   capacity: 150_000,
   width: 32,
-  batchSize: 64,
+  updates: 8,
+  unrollSteps: 5,
+  alpha: 0,
   epsilon: 0,
   gamma: 0.997,
   nStep: 30,
-  maxValue: 340,
-  maxReward: 1,
 } as const
+
+/** For boards, whose cells need no standardising. */
+const onBoards = { normalizeObservations: false, batchSize: 128, alpha: 0 } as const
 
 /**
  * A high temperature makes self-play visit the positions that an opponent may choose. The outcomes of such games say
  * little about good play, so values are learned mostly from the searches.
  */
 const forTicTacToe = {
+  ...onBoards,
   steps: 250_000,
   envs: 64,
   rolloutLength: 4,
@@ -76,12 +80,12 @@ export const sampledEfficientzeroPresets = {
     config: {
       steps: 80_000,
       width: 32,
-      batchSize: 64,
       updates: 16,
+      unrollSteps: 5,
+      alpha: 0,
+      epsilon: 0.05,
       gamma: 0.97,
       nStep: 5,
-      maxValue: 600,
-      maxReward: 17,
     },
   },
 } as const
@@ -91,6 +95,7 @@ export const stochasticMuzeroPresets = {
   '2048-v0': {
     target: 2300,
     config: {
+      ...onBoards,
       steps: 600_000,
       envs: 64,
       rolloutLength: 4,

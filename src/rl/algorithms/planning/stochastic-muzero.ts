@@ -8,8 +8,9 @@ import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { flattenTime, rowsOf } from '../../core/time'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep } from '../../learning/steps'
+import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { crossEntropy } from '../../losses/logits'
 import { muzeroSettings, muzeroStrategy, rewardLoss, type MuZeroModel } from './muzero'
@@ -74,7 +75,8 @@ export const unrollAfterstates = (
 ): Step<'unrollAfterstates', keyof Observed, 'unrolled' | Exclude<keyof Outcomes, 'played'>> =>
   step('unrollAfterstates', ({ root, obs, nextObs, action, played }: Observed, { batchKey, state: { params } }) => {
     const first = flattenTime(rowsOf({ obs, nextObs, played }, 0, model.unrollSteps))
-    const soft = model.encoder(params, { obs: first.obs, nextObs: first.nextObs }).softmax()
+    const pair = { obs: model.standardize(params, first.obs), nextObs: model.standardize(params, first.nextObs) }
+    const soft = model.encoder(params, pair).softmax()
     const C = soft.shape[1]!
     // After the end of an episode, no outcome makes a difference.
     const any = random.integer(steps.keysOf(batchKey).chance, first.played.shape, 0, C)
@@ -119,6 +121,8 @@ export const stochasticMuzero = pipelineAlgorithm({
   model: stochasticModel,
   learn: ({ spec, config, model }) =>
     pipeline(
+      updateRewardMoments(config, { returnScale: 20 }),
+      updateObservationMoments(model),
       steps.storeSearches({ spec, config, model }),
       steps.reanalyse({ spec, config, model }),
       steps.replaySegments(

@@ -1,9 +1,17 @@
+import { unitFree } from '../../core/common-settings'
 import { withDefaults } from '../../core/setting'
 import { bonusSettings, explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, upgoSettings } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { a2cPresets } from './presets'
 import {
@@ -24,10 +32,15 @@ const defaults = { envs: 16, rolloutLength: 32, learningRate: 2e-3, lambda: 1, p
 export const a2c = pipelineAlgorithm({
   id: 'a2c',
   about: 'Advantage actor-critic',
-  settings: withDefaults({ ...onPolicySettings, ...criticSettings, ...bonusSettings, ...upgoSettings }, defaults),
+  settings: unitFree(
+    withDefaults({ ...onPolicySettings, ...criticSettings, ...bonusSettings, ...upgoSettings }, defaults),
+  ),
   ...actorCritic,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
+      normalizeRewards(),
       scaleRewards(config),
       explorationBonus({ spec, config }),
       estimateValues(model),

@@ -1,3 +1,4 @@
+import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
 import { bonusSettings, explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
@@ -9,7 +10,14 @@ import {
   upgoSettings,
 } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actorHooks, actorSettings } from '../../run/actors/training'
 import { impalaPresets } from './presets'
@@ -46,13 +54,16 @@ const settings = {
 export const impala = pipelineAlgorithm({
   id: 'impala',
   about: 'Actor-critic on stale experience, corrected by V-trace',
-  settings,
+  settings: unitFree(settings),
   ...actorCritic,
   hooks: actorHooks,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       replayRollouts(
         { spec, config, model },
+        normalizeRewards(),
         scaleRewards(config),
         explorationBonus({ spec, config }),
         estimateValues(model),

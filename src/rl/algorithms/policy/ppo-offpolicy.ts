@@ -1,12 +1,21 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { replayRollouts } from '../../learning/on-policy-replay'
 import { rolloutReplaySettings } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
+import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, minibatchEpochs, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import {
+  gradientStep,
+  initObservationMoments,
+  minibatchEpochs,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actorHooks, actorSettings } from '../../run/actors/training'
 import { ppoSettings } from './ppo'
@@ -49,13 +58,16 @@ export const proximalPolicy = (config: {
 export const ppoOffpolicy = pipelineAlgorithm({
   id: 'ppo-offpolicy',
   about: 'Proximal policy optimisation on stale experience',
-  settings,
+  settings: unitFree(settings),
   ...actorCritic,
   hooks: actorHooks,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       replayRollouts(
         { spec, config, model },
+        normalizeRewards(),
         scaleRewards(config),
         explorationBonus({ spec, config }),
         estimateValues(model),

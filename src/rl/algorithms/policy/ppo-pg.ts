@@ -1,8 +1,16 @@
+import { unitFree } from '../../core/common-settings'
 import { withDefaults } from '../../core/setting'
 import { actorOnly, onPolicyAdam } from '../../learning/on-policy'
 import { onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, minibatchEpochs, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  minibatchEpochs,
+  stDimLoss,
+  updateObservationMoments,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { ppoPgPresets } from './presets'
 import { clippedSurrogateLoss, entropyBonus, evaluateActions, monteCarloAdvantages, normalizeAdvantages } from './steps'
@@ -11,10 +19,13 @@ import { clippedSurrogateLoss, entropyBonus, evaluateActions, monteCarloAdvantag
 export const ppoPg = pipelineAlgorithm({
   id: 'ppo-pg',
   about: 'Proximal policy optimisation without a critic',
-  settings: withDefaults({ ...onPolicySettings, ...proximalSettings }, { rolloutLength: 256, epochs: 4 }),
+  settings: unitFree(withDefaults({ ...onPolicySettings, ...proximalSettings }, { rolloutLength: 256, epochs: 4 })),
   ...actorOnly,
   learn: ({ config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
+      normalizeRewards(),
       monteCarloAdvantages(config),
       minibatchEpochs(
         config,

@@ -1,9 +1,18 @@
-import { setting } from '../../core/setting'
+import { unitFree } from '../../core/common-settings'
+import { inRewardUnits, retuned, setting } from '../../core/setting'
 import { bonusSettings, explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings, upgoSettings } from '../../learning/on-policy-settings'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, minibatchEpochs, scaleRewards, stDimLoss, updateObservationMoments } from '../../learning/steps'
+import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  minibatchEpochs,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { ppoPresets } from './presets'
 import {
@@ -22,7 +31,7 @@ export const ppoSettings = {
   ...onPolicySettings,
   ...criticSettings,
   ...proximalSettings,
-  valueClip: setting.optional(setting.positive, 'Clip range of the value function.'),
+  valueClip: inRewardUnits(setting.optional(setting.positive, 'Clip range of the value function.')),
   ...bonusSettings,
   ...upgoSettings,
 }
@@ -31,10 +40,13 @@ export const ppoSettings = {
 export const ppo = pipelineAlgorithm({
   id: 'ppo',
   about: 'Proximal policy optimisation',
-  settings: ppoSettings,
+  settings: unitFree(retuned(ppoSettings, { popArt: true, entropyWeight: 0 })),
   ...actorCritic,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
+      normalizeRewards(),
       scaleRewards(config),
       explorationBonus({ spec, config }),
       estimateValues(model),

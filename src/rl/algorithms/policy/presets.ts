@@ -15,16 +15,16 @@ export const ppoOffpolicyPresets = {
 
 export const ppoPgPresets = { 'CartPole-v1': { target: 475, config: { steps: 500_000, hidden: [32, 32] } } } as const
 
-const normalized = { envs: 16, epochs: 4, normalizeObservations: true, entropyWeight: 0 }
+const wide = { envs: 16, epochs: 4 }
 
 export const ppoPresets = {
   'CartPole-v1': {
     target: 475,
     published: zoo(500),
-    config: { steps: 200_000, epochs: 4, rewardScale: 0.1 },
+    config: { steps: 200_000, epochs: 4 },
     variants: {
-      'popart-large': { target: 475, config: { popArt: true, rewardScale: 1000 } },
-      'popart-small': { target: 475, config: { popArt: true, rewardScale: 0.001 } },
+      'popart-large': { target: 475, config: { rewardScale: 1000 } },
+      'popart-small': { target: 475, config: { rewardScale: 0.001 } },
     },
   },
   'Pendulum-v1': {
@@ -34,22 +34,20 @@ export const ppoPresets = {
       steps: 300_000,
       epochs: 5,
       minibatches: 8,
-      rewardScale: 0.05,
       gamma: 0.98,
       lambda: 0.8,
-      entropyWeight: 0,
     },
   },
   'Acrobot-v1': {
     target: -90,
     published: zoo(-73.5),
-    config: { ...normalized, steps: 1_000_000, minibatches: 8, learningRate: 3e-3, lambda: 0.9, rewardScale: 0.1 },
+    config: { ...wide, steps: 1_000_000, minibatches: 8, learningRate: 3e-3, lambda: 0.9 },
   },
   // Wide noise is clipped to full throttle either way, which finds the flag before the cost of fuel stills the car.
   'MountainCarContinuous-v0': {
     target: 88,
     published: zoo(88.3),
-    config: { ...normalized, steps: 400_000, rolloutLength: 256, minibatches: 16, rewardScale: 0.05, initialStd: 3 },
+    config: { ...wide, steps: 400_000, rolloutLength: 256, minibatches: 16, initialStd: 3 },
   },
   'Recall-v0': {
     target: 0.9,
@@ -62,13 +60,23 @@ export const ppoPresets = {
       coreSize: 32,
       hidden: [32],
       learningRate: 5e-3,
+      entropyWeight: 0.01,
       standardizeAdvantages: false,
     },
     variants: { lstm: { target: 0.9, config: { core: 'lstm' } } },
   },
   'Parking-v0': {
     target: 0.9,
-    config: { steps: 300_000, envs: 32, rolloutLength: 64, epochs: 4, minibatches: 8, learningRate: 3e-3, gamma: 0.95 },
+    config: {
+      steps: 300_000,
+      envs: 32,
+      rolloutLength: 64,
+      epochs: 4,
+      minibatches: 8,
+      learningRate: 3e-3,
+      gamma: 0.95,
+      entropyWeight: 0.01,
+    },
   },
   'DeepSea-v0': {
     target: 0.98,
@@ -78,6 +86,9 @@ export const ppoPresets = {
       rolloutLength: 20,
       epochs: 4,
       entropyWeight: 0.03,
+      normalizeObservations: false,
+      normalizeRewards: false,
+      popArt: false,
       rndWeight: 0.1,
       bonusLearningRate: 3e-3,
     },
@@ -92,6 +103,7 @@ export const ppoPresets = {
       epochs: 3,
       minibatches: 8,
       learningRate: 2e-3,
+      entropyWeight: 0.01,
       sharedEncoder: true,
       convolutions: [{ outputs: 8, kernel: 3 }],
       imageFeatures: 64,

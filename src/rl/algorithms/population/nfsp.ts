@@ -40,6 +40,7 @@ const settings = {
     learningRate: 1e-2,
     anneal: false,
     gamma: 1,
+    normalizeRewards: false,
     tau: 0.3,
     capacity: 30_000,
     explorationShare: 0.02,

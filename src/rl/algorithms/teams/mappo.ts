@@ -68,7 +68,7 @@ export const mappo = pipelineAlgorithm({
   agent: onPolicyAgent,
   learn: (parts) =>
     ppo.recipe
-      .learn({ ...parts, config: { ...parts.config, sharedEncoder: false } })
+      .learn({ ...parts, config: { ...parts.config, sharedEncoder: false, normalizeRewards: false } })
       .after('normalizeAdvantages', maskInactive()),
   combine: (spec, config, agentFor) => {
     const team = teamOf(spec, config)

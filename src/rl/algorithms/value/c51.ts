@@ -1,12 +1,21 @@
 import type { Tensor } from '@tensorflow/tfjs'
+import { unitFree } from '../../core/common-settings'
 import type { ValuesOf } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
@@ -48,11 +57,13 @@ export const categoricalLoss = (config: ValuesOf<typeof atomSettings>): Step<'ca
 export const c51 = pipelineAlgorithm({
   id: 'c51',
   about: 'Categorical distributional Q-learning',
-  settings,
+  settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, categoricalHead(config)),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config, { returnScale: 20 }),
       scaleRewards(config),
       replay(
         { spec, config },

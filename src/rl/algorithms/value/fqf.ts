@@ -4,14 +4,23 @@ import { dense, initAll, normal, type DenseParams } from '../../../nn'
 import { columns } from '../../../nn/columns'
 import { stopGradient, type TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
+import { unitFree } from '../../core/common-settings'
 import { setting } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { fractionLoss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
@@ -82,11 +91,13 @@ export const fractionProposalLoss = (config: {
 export const fqf = pipelineAlgorithm({
   id: 'fqf',
   about: 'Fully parameterised quantile function',
-  settings,
+  settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, proposedQuantileHead(config)),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

@@ -1,11 +1,20 @@
 import { random } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
+import { unitFree } from '../../core/common-settings'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { quantileMidpoints } from '../../losses/distributional'
 import { quantileFunction, type QHeadOptions } from '../../networks/q'
@@ -39,11 +48,13 @@ const implicitQuantileHead =
 export const iqn = pipelineAlgorithm({
   id: 'iqn',
   about: 'Implicit quantile networks',
-  settings,
+  settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, implicitQuantileHead(config)),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

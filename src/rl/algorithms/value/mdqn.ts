@@ -1,12 +1,21 @@
 import type { TensorTree } from '../../../ttensor'
-import { setting } from '../../core/setting'
+import { unitFree } from '../../core/common-settings'
+import { inRewardUnits, setting } from '../../core/setting'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { munchausenError } from '../../losses/td'
 import { qLearner, qModel, scalarHead, type QModel, type QPrediction } from './model'
@@ -16,7 +25,9 @@ import { noiseKeys, qValues, targetQValues, type Backup } from './steps'
 
 const settings = {
   ...qSettings,
-  temperature: setting.positive(0.03, 'Entropy temperature (tau) of the softmax policy, in units of scaled reward.'),
+  temperature: inRewardUnits(
+    setting.positive(0.03, 'Entropy temperature (tau) of the softmax policy, in units of scaled reward.'),
+  ),
   bonusWeight: setting.fraction(0.9, 'Munchausen alpha: the weight of the scaled log-policy added to the reward.'),
 }
 
@@ -39,11 +50,13 @@ export const munchausenLoss = (
 export const mdqn = pipelineAlgorithm({
   id: 'mdqn',
   about: 'Munchausen deep Q-learning',
-  settings,
+  settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, scalarHead),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

@@ -8,7 +8,7 @@ export const c51Presets = {
   'CartPole-v1': { target: 475, config: { ...CLASSIC_CONTROL, batchSize: 64, atoms: 31, minValue: 0 } },
 } as const
 
-const classic = { ...CLASSIC_CONTROL, steps: 150_000, rewardScale: 0.1 }
+const classic = { ...CLASSIC_CONTROL, steps: 150_000 }
 
 export const dqnPresets = {
   'CartPole-v1': {
@@ -17,14 +17,18 @@ export const dqnPresets = {
     published: zoo(500),
     variants: { 'all-options': { target: 475, config: { dueling: true, noisy: true, alpha: 0.6 } } },
   },
-  'Acrobot-v1': { target: -90, config: { ...classic, nStep: 3, updates: 24, epsilon: 0.1 }, published: zoo(-76.6) },
+  'Acrobot-v1': {
+    target: -90,
+    config: { ...classic, nStep: 3, updates: 24, epsilon: 0.1, rewardScale: 0.1 },
+    published: zoo(-76.6),
+  },
   // Random pushes that change at every step cancel out, and never reach the flag.
   'MountainCar-v0': {
     target: -120,
-    config: { ...classic, holdRandom: true, rolloutLength: 32, updates: 32 },
+    config: { ...classic, holdRandom: true, rolloutLength: 32, updates: 32, rewardScale: 0.1 },
     published: zoo(-100.8),
   },
-  'DeepSea-v0': { target: 0.98, config: { steps: 30_000, rndWeight: 0.1 } },
+  'DeepSea-v0': { target: 0.98, config: { steps: 30_000, rndWeight: 0.1, normalizeRewards: false } },
   'BitFlipping-v0': {
     target: 0.9,
     config: {
@@ -33,6 +37,7 @@ export const dqnPresets = {
       hidden: [256],
       dueling: true,
       normalizeObservations: false,
+      normalizeRewards: false,
       learningRate: 2e-3,
       gamma: 0.8,
       tau: 0.05,

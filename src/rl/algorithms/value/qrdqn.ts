@@ -1,9 +1,18 @@
+import { unitFree } from '../../core/common-settings'
 import { explorationBonus } from '../../learning/bonuses'
 import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { replay } from '../../learning/off-policy-replay'
 import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, stDimLoss, updateObservationMoments, updateTarget } from '../../learning/steps'
+import { updateRewardMoments } from '../../learning/reward-moments'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  stDimLoss,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { quantileMidpoints } from '../../losses/distributional'
 import { qHead, type QHeadOptions } from '../../networks/q'
@@ -28,11 +37,13 @@ const quantileHead =
 export const qrdqn = pipelineAlgorithm({
   id: 'qrdqn',
   about: 'Quantile regression Q-learning',
-  settings,
+  settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, quantileHead(config.quantiles)),
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replay(
         { spec, config },

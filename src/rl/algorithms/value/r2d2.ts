@@ -7,14 +7,22 @@ import { concat, stopGradient, where, type TensorTree } from '../../../ttensor'
 import { int } from '../../../ttensor/integers'
 import type { Agent, AgentState } from '../../core/agent'
 import type { ConfigOf } from '../../core/algorithm'
+import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
 import { rowsOf } from '../../core/time'
 import { greedy } from '../../exploration/discrete'
 import { offPolicyAdam, offPolicyAgent, type OffPolicyModel, type OffPolicyState } from '../../learning/off-policy'
 import { replaySequences, sequenceSettings, type Sequences } from '../../learning/off-policy-sequences'
 import { pipeline, type Learning } from '../../learning/pipeline'
+import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
-import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
+import {
+  gradientStep,
+  initObservationMoments,
+  scaleRewards,
+  updateObservationMoments,
+  updateTarget,
+} from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
@@ -144,12 +152,14 @@ const rememberingAgent = (
 export const r2d2 = pipelineAlgorithm({
   id: 'r2d2',
   about: 'Recurrent Q-learning from replayed sequences',
-  settings,
+  settings: unitFree(settings),
   ...qLearner,
   model: recurrentQModel,
   agent: rememberingAgent,
   learn: ({ spec, config, model }) =>
     pipeline(
+      initObservationMoments(model),
+      updateRewardMoments(config),
       scaleRewards(config),
       replaySequences(
         { spec, config, model },

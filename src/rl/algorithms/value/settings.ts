@@ -1,7 +1,7 @@
 import { linearSchedule, type Schedule } from '../../../nn'
 import type { ConfigOf } from '../../core/algorithm'
 import { common } from '../../core/common-settings'
-import { setting, withDefaults, type Setting } from '../../core/setting'
+import { inRewardUnits, setting, withDefaults, type Setting } from '../../core/setting'
 import { offPolicySettings } from '../../learning/off-policy-settings'
 import { stDimSettings } from '../../losses/st-dim'
 import { imageSettings } from '../../networks/images'
@@ -28,7 +28,9 @@ export const qSettings = {
     ['epsilon-greedy', 'boltzmann', 'max-boltzmann'],
     'Boltzmann draws every action from softmax(q / boltzmannTemperature); max-Boltzmann only a share epsilon.',
   ),
-  boltzmannTemperature: setting.positive(1, 'Temperature of Boltzmann exploration, in units of scaled reward.'),
+  boltzmannTemperature: inRewardUnits(
+    setting.positive(1, 'Temperature of Boltzmann exploration, in units of scaled reward.'),
+  ),
   ...sparseRewardSettings,
   ...stDimSettings,
 }

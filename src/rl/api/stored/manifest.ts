@@ -6,7 +6,7 @@ import { asFormat1, fitsFormat1 } from '../../../envs/spaces-legacy'
 import { algorithms as builtIn } from '../../algorithms/catalogue'
 import type { Algorithm } from '../../core/algorithm'
 import { orThrow } from '../../core/awaitable'
-import { decodeConfig, type RunConfig } from '../../core/config'
+import { decodeConfig, formerDefaults, type RunConfig } from '../../core/config'
 import { findByName, InputError, show } from '../../core/input-error'
 
 /**
@@ -81,5 +81,6 @@ export const recipeOf = (
   { algorithms = [] }: LoadOptions,
 ): { algorithm: Algorithm; config: RunConfig } => {
   const algorithm = findByName('algorithm', manifest.algorithm, [...algorithms, ...builtIn], ({ id }) => id)
-  return { algorithm, config: orThrow(decodeConfig(algorithm.codec, manifest.config)) }
+  const stored = { ...formerDefaults(algorithm.settings), ...manifest.config }
+  return { algorithm, config: orThrow(decodeConfig(algorithm.codec, stored)) }
 }

@@ -53,7 +53,13 @@ export const temperatureAt = (config: PlanningConfig, iteration: Tensor): Tensor
 export const planningAdam = (config: PlanningConfig): Optimizer => {
   const { learningRate: from, anneal, weightDecay, maxGradNorm } = config
   const learningRate = linearSchedule({ from, to: anneal ? 0 : from, steps: iterationsOf(config) * config.updates })
-  return withClipping(adamW({ learningRate, weightDecay }), maxGradNorm)
+  const optimizer = withClipping(adamW({ learningRate, weightDecay }), maxGradNorm)
+  const update: Optimizer['update'] = (params, grads, state) => {
+    // The moments of the observations are no weights, and must not decay.
+    const [{ moments }, stepped] = [params as { moments?: TensorTree }, optimizer.update(params, grads, state)]
+    return moments ? { ...stepped, params: { ...stepped.params, moments } } : stepped
+  }
+  return { ...optimizer, update }
 }
 
 /** `discount` is kept with the model, so that a loaded policy knows whether it has an opponent. */

@@ -1,6 +1,6 @@
 import type { ConfigOf } from '../../../core/algorithm'
-import { common } from '../../../core/common-settings'
-import { setting, withDefaults } from '../../../core/setting'
+import { common, unitFree } from '../../../core/common-settings'
+import { inRewardUnits, retuned, setting, withDefaults } from '../../../core/setting'
 
 /** The settings of every agent that learns from its own searches. */
 export const planningSettings = {
@@ -17,7 +17,9 @@ export const planningSettings = {
   blocks: setting.integer(0, 40)(1, 'Residual blocks in each tower.'),
   hidden: setting.widths([32], 'Hidden layers of each head.'),
   atoms: setting.integer(2, 4096)(21, 'Atoms of the categorical support of values and rewards.'),
-  maxValue: setting.positive(1000, 'Bound of the value support: the largest absolute discounted return.'),
+  maxValue: inRewardUnits(
+    setting.positive(1000, 'Bound of the value support: the largest absolute discounted return.'),
+  ),
   capacity: setting.integer(1, 2 ** 28)(50_000, 'Replay buffer size in steps.'),
   alpha: setting.fraction(0, 'Prioritised replay exponent, on the value error. 0 is uniform.'),
   beta: setting.fraction(0.4, 'Importance-sampling exponent of prioritised replay.'),
@@ -36,16 +38,26 @@ export const planningSettings = {
 
 export type PlanningConfig = ConfigOf<typeof planningSettings>
 
-/** Those, and what it takes to search a model that is learned too. */
-export const learnedModelSettings = {
+const scopes = setting.oneOf(['siblings', 'tree', 'none'], 'Scope of the min-max normalisation of Q-values.')
+
+const firstSettings = {
   ...withDefaults(planningSettings, { reanalyse: 0.5 }),
   unrollSteps: setting.integer(1, 100)(5, 'Unroll length (K) of the model in training.'),
   playSimulations: setting.optional(setting.integer(1, 10_000), 'Replaces `simulations` in evaluation.'),
   epsilon: setting.fraction(0.05, 'Epsilon-greedy exploration on top of the search.'),
   maxDepth: setting.integer(1, 10_000)(8, 'Maximum depth of a search.'),
-  normalize: setting.oneOf(['siblings', 'tree', 'none'], 'Scope of the min-max normalisation of Q-values.'),
+  // Without it, the search weighs values in their own units against its priors.
+  normalize: inRewardUnits(scopes, (scope) => scope === 'none'),
   symmetries: setting.flag(true, 'Data augmentation by board symmetries, if the game has any.'),
-  maxReward: setting.positive(100, 'Bound of the reward support: the largest absolute reward.'),
+  maxReward: inRewardUnits(setting.positive(100, 'Bound of the reward support: the largest absolute reward.')),
 }
+
+/**
+ * Those, and what it takes to search a model that is learned too. A policy that settles early leaves the model with no
+ * data on other actions, so random actions are common, and surprising steps are replayed more.
+ */
+export const learnedModelSettings = unitFree(
+  retuned(firstSettings, { updates: 32, batchSize: 64, unrollSteps: 3, epsilon: 0.15, alpha: 0.6 }),
+)
 
 export type LearnedModelConfig = ConfigOf<typeof learnedModelSettings>

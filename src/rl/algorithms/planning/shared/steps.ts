@@ -8,6 +8,7 @@ import { flattenTime, rowsOf } from '../../../core/time'
 import type { Update } from '../../../learning/learn'
 import { bufferFor } from '../../../learning/off-policy-replay'
 import { replayUpdates, storedFields } from '../../../learning/replay'
+import { normalizing } from '../../../learning/reward-moments'
 import { loop, step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../../learning/step'
 import type { ReplayBuffer, ReplayState, SampledItems } from '../../../replay/types'
 import { withSymmetries } from '../../arenas/symmetries'
@@ -68,7 +69,8 @@ export const replaySegments = <S extends Steps>(
     const valueOf = (obs: TensorTree): Tensor =>
       model.values.read(model.value(state.params, model.representation(state.params, obs)))
     const onSampled: Update<State, SampledItems<SearchedStep>> = (at, before, { ids, weight }) => {
-      const segments = segmentsAt(keysOf(at).padding, buffer, before.replay, ids, { ...options, valueOf })
+      const stored = normalizing(before, buffer)
+      const segments = segmentsAt(keysOf(at).padding, stored, before.replay, ids, { ...options, valueOf })
       return update(at, before, { ...segments, weight }) as [State, Metrics]
     }
     return replayUpdates(buffer, onSampled, config)(random.split(key)[1], state as State)
