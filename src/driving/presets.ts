@@ -60,10 +60,10 @@ const PRESETS: Readonly<Record<string, Presets>> = {
   ppo: { [CONTINUOUS]: completing(0.7, 12, onPolicy) },
   // With standardised observations this encoder fails on some seeds.
   'ppo-bev': { [CONTINUOUS]: completing(0.7, 12, { ...onPolicy, steps: 400_000, normalizeObservations: false }) },
-  'ppo-vae': { [CONTINUOUS]: completing(0.5, 10, onPolicy) },
+  'ppo-vae': { [CONTINUOUS]: completing(0.7, 12, onPolicy) },
   dqn: { [DISCRETE]: completing(0.7, 12, { ...replayed, steps: 130_000, dueling: true }) },
-  ddpg: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 140_000 }) },
-  td3: { [CONTINUOUS]: completing(0.5, 10, { ...deterministic, steps: 130_000 }) },
+  ddpg: { [CONTINUOUS]: completing(0.7, 12, { ...deterministic, steps: 140_000 }) },
+  td3: { [CONTINUOUS]: completing(0.7, 12, { ...deterministic, steps: 130_000 }) },
   sac: { [CONTINUOUS]: completing(0.5, 10, { ...control, steps: 120_000 }) },
   bc: {
     [CONTINUOUS]: {

@@ -4,7 +4,10 @@ import { zoo } from '../published'
 const pendulumConfig = { steps: 30_000, learningRate: 2e-3, gamma: 0.98 }
 
 export const d4pgPresets = {
-  'Pendulum-v1': { target: -175, config: { ...pendulumConfig, steps: 20_000 } },
+  'Pendulum-v1': {
+    target: -175,
+    config: { ...pendulumConfig, steps: 20_000, rewardScale: 0.1, minValue: -50, maxValue: 0 },
+  },
 } as const
 
 export const ddpgPresets = {

@@ -18,14 +18,14 @@ export const bcPresets = {
 
 export const cqlPresets = {
   'Pendulum-v1': {
-    ...scoring(80, 'Pendulum-v1'),
+    ...scoring(90, 'Pendulum-v1'),
     config: { steps: 4000, learningRate: 2e-3, gamma: 0.98, rewardScale: 0.1, conservativeWeight: 0.1 },
   },
 } as const
 
 export const discreteCqlPresets = {
   'CartPole-v1': {
-    ...scoring(80, 'CartPole-v1'),
+    ...scoring(90, 'CartPole-v1'),
     config: {
       steps: 25_000,
       nStep: 10,
@@ -45,7 +45,7 @@ export const dtPresets = {
     variants: { 'asked-200': { config: { targetReturn: 200 } } },
   },
   'Pendulum-v1': {
-    ...scoring(80, 'Pendulum-v1'),
+    ...scoring(90, 'Pendulum-v1'),
     config: { steps: 8000, learningRate: 3e-3, context: 2 },
     variants: { 'asked-minus-700': { config: { targetReturn: -700 } } },
   },
@@ -53,7 +53,7 @@ export const dtPresets = {
 
 export const iqlPresets = {
   'Pendulum-v1': {
-    ...scoring(80, 'Pendulum-v1'),
+    ...scoring(90, 'Pendulum-v1'),
     config: { steps: 10_000, learningRate: 2e-3, gamma: 0.98, rewardScale: 0.1, inverseTemperature: 10 },
   },
 } as const

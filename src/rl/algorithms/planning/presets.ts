@@ -62,21 +62,21 @@ export const alphazeroPresets = {
   },
 } as const
 
-export const efficientzeroPresets = { 'CartPole-v1': { target: 450, config: forCartPole } } as const
+export const efficientzeroPresets = { 'CartPole-v1': { target: 475, config: forCartPole } } as const
 
 export const gumbelMuzeroPresets = {
-  'CartPole-v1': { target: 450, config: forCartPole },
+  'CartPole-v1': { target: 475, config: forCartPole },
   'TicTacToe-v0': { ...fewLosses, config: forTicTacToe },
 } as const
 
 export const muzeroPresets = {
-  'CartPole-v1': { target: 450, config: forCartPole },
+  'CartPole-v1': { target: 475, config: forCartPole },
   'TicTacToe-v0': { ...fewLosses, config: { ...forTicTacToe, concentration: 1 } },
 } as const
 
 export const sampledEfficientzeroPresets = {
   'Pendulum-v1': {
-    target: -250,
+    target: -200,
     config: {
       steps: 80_000,
       width: 32,

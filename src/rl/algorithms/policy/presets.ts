@@ -95,7 +95,7 @@ export const ppoPresets = {
   },
   // Random play scores 0.18.
   'MiniBreakout-v0': {
-    target: 5,
+    target: 10,
     config: {
       steps: 300_000,
       envs: 32,
@@ -109,6 +109,6 @@ export const ppoPresets = {
       imageFeatures: 64,
       hidden: [],
     },
-    variants: { 'st-dim': { target: 5, config: { stDimWeight: 0.1, stDimPairs: 16 } } },
+    variants: { 'st-dim': { target: 10, config: { stDimWeight: 0.1, stDimPairs: 16 } } },
   },
 } as const

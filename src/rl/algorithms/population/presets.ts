@@ -1,7 +1,7 @@
 // Tuned settings by environment, and the returns that they reach.
 
 export const leaguePresets = {
-  'TicTacToe-v0': { target: -0.2, config: { steps: 15 * 3 * 20_480 } },
+  'TicTacToe-v0': { target: -0.08, config: { steps: 15 * 3 * 20_480 } },
   'KuhnPoker-v0': {
     target: -0.2,
     goal: { score: 'nashConv', atMost: 0.05 },
@@ -12,7 +12,7 @@ export const leaguePresets = {
 export const nfspPresets = {
   'KuhnPoker-v0': {
     target: -0.2,
-    goal: { score: 'nashConv', atMost: 0.15 },
+    goal: { score: 'nashConv', atMost: 0.08 },
     config: { steps: 500_000, hidden: [32, 32] },
   },
 } as const
@@ -26,9 +26,9 @@ export const psroPresets = {
   },
   'LeducPoker-v0': {
     target: -0.3,
-    goal: { score: 'nashConv', atMost: 0.5 },
+    goal: { score: 'nashConv', atMost: 0.25 },
     config: { oracle: 'exact', steps: 100 * 20_480, poolSize: 128, noise: 0 },
   },
 } as const
 
-export const selfPlayPresets = { 'TicTacToe-v0': { target: -0.2, config: { steps: 20 * 20_480 } } } as const
+export const selfPlayPresets = { 'TicTacToe-v0': { target: -0.08, config: { steps: 20 * 20_480 } } } as const

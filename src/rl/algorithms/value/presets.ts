@@ -44,9 +44,8 @@ export const dqnPresets = {
       epsilon: 0.1,
     },
   },
-  // Five times the return of random play.
   'MiniBreakout-v0': {
-    target: 0.9,
+    target: 20,
     config: {
       steps: 200_000,
       envs: 16,
@@ -60,7 +59,7 @@ export const dqnPresets = {
       imageFeatures: 64,
       hidden: [],
     },
-    variants: { 'st-dim': { target: 0.9, config: { stDimWeight: 0.001, stDimPairs: 16 } } },
+    variants: { 'st-dim': { target: 15, config: { stDimWeight: 0.001, stDimPairs: 16 } } },
   },
 } as const
 
