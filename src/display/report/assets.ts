@@ -40,7 +40,7 @@ figure { margin: 0 }
 .payoffs th, .payoffs td { padding: 2px 5px }
 .payoffs thead tr:first-child th { vertical-align: bottom }
 .payoffs thead span { writing-mode: vertical-rl }
-.readout { position: absolute; top: 100%; z-index: 1; padding: 4px 8px; font-size: 12px; background: Canvas; border: 1px solid #8885; pointer-events: none }
+.readout { position: absolute; right: 0; bottom: calc(100% - 28px); z-index: 1; padding: 4px 8px; font-size: 12px; background: Canvas; border: 1px solid #8885; pointer-events: none }
 .readout:empty { display: none }
 .u-select { background: #8883 }
 `

@@ -128,7 +128,7 @@ export const trialsTable = ({ name, rungs, ranges, trials }: ReportedSearch, isO
       ]),
     )
   const spans = row(
-    ['Range', ...rungs.map(() => ''), ...names.map((setting) => text(ranges[setting]))],
+    ['Range', ...rungs.map(() => ''), ...names.map((setting) => text(ranges[setting]).replace(/,|:|\.\./g, '$&<wbr>'))],
     ' class="note"',
   )
   const help =
