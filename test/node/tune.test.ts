@@ -35,7 +35,7 @@ vi.mock('../../src/node/executor/threads', async (original) => ({
 const pretending = (pretend) => Object.assign(jobs, { sent: [], pretend })
 
 const ledgerOf = (algorithm, plan = {}, { spec } = cartPole) =>
-  newLedger(algorithm, plan, { point: { algorithm: algorithm.id, env: spec.id }, spec })
+  newLedger(algorithm, { settings: {}, ranges: {}, seed: 1, ...plan }, spec)
 
 describe('ranges', () => {
   it('exist for every algorithm that learns, and give only settings that it takes', () => {
@@ -54,6 +54,11 @@ describe('ranges', () => {
     expect(namesOf(ppo, {}, pendulum)).toEqual(expect.arrayContaining(['initialStd', 'clip', 'gamma']))
     const variant = { ...ppo, settings: { ...ppo.settings, clip: setting.flag(true, 'Whether to clip.') } }
     expect(namesOf(variant, { settings: { gamma: 0.9 } }).join(' ')).not.toMatch(/initialStd|clip|gamma/)
+  })
+
+  it('in units of reward turn its normalisation off, as such a setting does', () => {
+    const normalizes = (ranges) => ledgerOf(ppo, { ranges }).config.normalizeRewards
+    expect([normalizes({}), normalizes({ rewardScale: [0.1, 1] })]).toEqual([true, false])
   })
 
   it("keep even the first trial within the user's, and draw evenly", () => {
@@ -124,14 +129,16 @@ describe('a tuning', () => {
     expect(inParts).toEqual(sent)
     expect((await tune(plan, { ...options, trials: 22, out })).trials).toBe(22)
     await expect(tune({ ...plan, seed: 2 }, { ...options, out }).then()).rejects.toThrow('differs in its seed: 1')
+    await expect(tune(plan, { out, maxEpisodeSteps: 9 }).then()).rejects.toThrow('differs in its maxEpisodeSteps')
   })
 
   it('resumes a ledger of format 1 with the settings and ranges that it had', async () => {
     const [out, { sent }] = [scratchFolder(), pretending(score)]
     cpSync(new URL('../fixtures/tuning-format-1', import.meta.url), out, { recursive: true })
     const { finalists, config, ranges } = await tune(plan, { trials: 2, out })
-    expect(sent).toEqual([{ steps: 900, gamma: 0.5, clip: 0.3, seed: 200_004 }])
-    expect([config, Object.keys(ranges)]).toEqual([{ steps: 900, gamma: 0.5, clip: 0.3 }, ['clip']])
+    const stored = { steps: 900, gamma: 0.5, clip: 0.3, normalizeRewards: false }
+    expect(sent).toMatchObject([{ ...stored, seed: 200_004 }])
+    expect([config, Object.keys(ranges)]).toMatchObject([stored, ['clip']])
     expect(finalists).toMatchObject([
       { trial: 1, returns: [1, 2, 3, 4, 30, 6], iqm: 3.75 },
       { trial: 0, failed: 1 },

@@ -3,7 +3,7 @@ import { rm, rmdir } from 'node:fs/promises'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
-import { checkSettings } from '../../rl/core/config'
+import { checkSettings, formerDefaults } from '../../rl/core/config'
 import { InputError } from '../../rl/core/input-error'
 import { setting } from '../../rl/core/setting'
 import { andFinally } from '../../rl/run/stage'
@@ -48,7 +48,7 @@ const earlierLedger = async (out: string, request: Ledger['request']): Promise<L
   const other = names.find((name) => !isDeepStrictEqual(ledger.request[name], request[name]))
   if (other === undefined) return ledger
   throw new InputError(
-    `${out} holds a tuning that differs in its ${other}: ${JSON.stringify(ledger.request[other])}. Ask for the same, or choose another folder.`,
+    `${out} holds a tuning that differs in its ${other}: ${JSON.stringify(ledger.request[other]) ?? 'none'}. Ask for the same, or choose another folder.`,
   )
 }
 
@@ -110,10 +110,12 @@ export const tune = (plan: TuningPlan, options: TuningOptions = {}): AwaitableTa
     const { algorithm } = await openAlgorithm(plan.algorithm)
     const settings = wholeConfig(algorithm, plan.settings)
     const [planned] = await checkedRuns({ ...plan, settings, seeds: [1] }, options)
-    const fresh = newLedger(algorithm, plan, planned)
+    const fresh = newLedger(algorithm, requestOf(plan, planned, options), planned.spec)
     const [out, lock] = await claimFolder(options.out, { ...planned, algorithm: `tune-${algorithm.id}` })
     const work = async (): Promise<Tuning> => {
-      const ledger = (await earlierLedger(out, requestOf(plan, planned))) ?? fresh
+      const ledger = (await earlierLedger(out, fresh.request)) ?? fresh
+      // For settings that are newer than the tuning.
+      ledger.config = { ...ledger.config, ...formerDefaults(algorithm.settings), ...ledger.config }
       await search(out, ledger, planned, options)
       if (!options.signal?.aborted) await refuseFruitless(out, ledger)
       return summarize(out, ledger, options)

@@ -43,7 +43,7 @@ const Ledger = t.intersection([
         ranges: t.UnknownRecord,
         seed: t.number,
       }),
-      t.partial({ dataset: t.number }),
+      t.partial({ envOptions: t.string, maxEpisodeSteps: t.number, dataset: t.number }),
     ]),
     /** Whole, but for the seed. A trial's settings override it. */
     config: t.UnknownRecord,
