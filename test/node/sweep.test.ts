@@ -1,4 +1,4 @@
-import { copyFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
+import { copyFileSync, cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import * as t from 'io-ts'
@@ -98,6 +98,22 @@ describe('a sweep', () => {
       ...runs.map(({ seed }) => `random-CartPole-v1-seed=${seed}`),
       'report.html',
     ])
+  })
+
+  it('goes on with the settings of the release that began it', async () => {
+    const [out, warnings] = [scratchFolder(), []]
+    const folder = join(out, 'ppo-CartPole-v1-seed=100')
+    cpSync(new URL('../fixtures/run-format-1', import.meta.url), folder, { recursive: true })
+    copyFileSync(new URL('../fixtures/sweep-format-1/result.json', import.meta.url), join(folder, 'result.json'))
+    const runIn = (name) => JSON.parse(readFileSync(join(out, name, 'run.json'), 'utf8'))
+    const { config, recording } = runIn('ppo-CartPole-v1-seed=100')
+    const plan = { algorithm: 'ppo', env: 'CartPole-v1', seeds: [100, 101], settings: { hidden: [8] } }
+    const { evalEvery, evalEpisodes, stopAt } = recording.command
+    const options = { out, evalEvery, evalEpisodes, stopAt, onWarning: (message) => warnings.push(message) }
+    expect((await sweep(plan, options)).runs[0].evalReturn).toBe(3)
+    expect(runIn('ppo-CartPole-v1-seed=101').config).toMatchObject({ ...config, seed: 101, normalizeRewards: false })
+    expect(warnings).toEqual([expect.stringContaining('An earlier release began ppo on CartPole-v1')])
+    await expect(sweep({ ...plan, settings: { hidden: [9] } }, options).then()).rejects.toThrow('holds another run')
   })
 
   it('reads a result of format 1, and leaves a folder without one alone', async () => {

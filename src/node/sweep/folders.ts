@@ -6,12 +6,14 @@ import { isDeepStrictEqual } from 'node:util'
 import * as t from 'io-ts'
 import { InputError } from '../../rl/core/input-error'
 import { decodeFields, reading, refuseFormat } from '../../rl/api/stored/manifest'
+import type { Warn } from '../../rl/run/warnings'
 import { map } from '../../tree'
 import { readRecord } from '../config/read'
 import { explain, PARTIAL, writeAtomically } from '../files'
 import { FILES, readRunFile, writeRunFile, type RunFile } from '../folder/layout'
 import { openMetricsLog } from '../folder/metrics'
 import { Outcome, type RunOutput } from './job'
+import type { PlannedRun } from './plan'
 
 const RESULT = 'result.json'
 const FORMAT = 1
@@ -39,12 +41,36 @@ export const readOutcome = async (folder: string): Promise<RunOutput['outcome'] 
 }
 
 /** How this run ended in an earlier sweep, if it did. A folder that holds anything else is refused. */
-export const earlierOutcome = async (folder: string, run: RunFile): Promise<RunOutput['outcome'] | undefined> => {
+export const earlierOutcome = async (
+  folder: string,
+  run: RunFile,
+  { completed }: PlannedRun,
+): Promise<RunOutput['outcome'] | undefined> => {
   if (!existsSync(folder)) return undefined
-  if (!existsSync(join(folder, RESULT)) || !isDeepStrictEqual(essence(await readRunFile(folder)), essence(run))) {
+  const storedRun = async (): Promise<RunFile> => {
+    const stored = await readRunFile(folder)
+    return stored.algorithm === run.algorithm ? { ...stored, config: completed(stored.config) } : stored
+  }
+  if (!existsSync(join(folder, RESULT)) || !isDeepStrictEqual(essence(await storedRun()), essence(run))) {
     throw new InputError(`${folder} holds another run than this sweep would put there. Choose another folder.`)
   }
   return readOutcome(folder)
+}
+
+/** Runs that an earlier release began go on with its defaults and presets, so that their seeds can be compared. */
+export const asBegun = async (out: string, planned: readonly PlannedRun[], warn: Warn): Promise<PlannedRun[]> => {
+  const taskOf = ({ point }: PlannedRun): string => `${point.algorithm} on ${point.env}`
+  const begun = new Map<string, object>()
+  for (const run of planned) {
+    if (begun.has(taskOf(run)) || !existsSync(join(out, run.name, RESULT))) continue
+    const { algorithm, config } = await readRunFile(join(out, run.name))
+    if (algorithm !== run.point.algorithm || Object.keys(run.config).every((name) => name in config)) continue
+    warn(`An earlier release began ${taskOf(run)} in ${out}. Settings that you do not give stay as in ${run.name}.`)
+    begun.set(taskOf(run), config)
+  }
+  return planned.map((run) =>
+    begun.has(taskOf(run)) ? { ...run, config: run.configAfter(begun.get(taskOf(run))!) } : run,
+  )
 }
 
 /** The folder appears whole, or not at all. It replaces that of a failed attempt. */

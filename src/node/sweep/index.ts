@@ -13,7 +13,7 @@ import { claimFolder, type RunFile } from '../folder/layout'
 import { checkRecording } from '../folder/recorder'
 import { judgingStages } from '../judging'
 import { writeReport } from '../report'
-import { earlierOutcome, writeRun } from './folders'
+import { asBegun, earlierOutcome, writeRun } from './folders'
 import { sweepRunsIn, type RunOutput } from './job'
 import { planRuns, type PlannedRun } from './plan'
 import type { Sweep, SweepGroup, SweepOptions, SweepPlan, SweepPoint, SweepRun } from './types'
@@ -72,7 +72,7 @@ const fill = async (
   const { signal, onRun, logEvery, evalEvery, evalEpisodes, stopAt } = options
   const ended = new Map<PlannedRun, SweepRun>()
   for (const run of planned) {
-    const outcome = await earlierOutcome(join(out, run.name), runFileOf(run, options))
+    const outcome = await earlierOutcome(join(out, run.name), runFileOf(run, options), run)
     if (typeof outcome === 'object') ended.set(run, resultOf(run, outcome, join(out, run.name)))
   }
   const missing = planned.filter((run) => !ended.has(run))
@@ -117,9 +117,10 @@ export const checkedRuns = async (plan: SweepPlan, options: RunOptions): Promise
  */
 export const sweep = (plan: SweepPlan, options: SweepOptions = {}): AwaitableTask<Sweep> =>
   awaitableTask(async () => {
-    const planned = await checkedRuns(plan, options)
-    const [out, lock] = await claimFolder(options.out, { ...planned[0], algorithm: 'sweep' })
+    const asked = await checkedRuns(plan, options)
+    const [out, lock] = await claimFolder(options.out, { ...asked[0], algorithm: 'sweep' })
     const summarize = async (): Promise<Sweep> => {
+      const planned = await asBegun(out, asked, options.onWarning ?? console.warn)
       const ended = await fill(out, planned, options)
       const byPoint = new Map(planned.map(({ point }) => [point, [] as SweepRun[]]))
       for (const [{ point }, run] of ended) byPoint.get(point)!.push(run)

@@ -1,5 +1,6 @@
 import crc32 from 'crc-32'
 import type { Spec } from '../../envs'
+import { storedConfig } from '../../rl/api/stored/manifest'
 import { configure } from '../../rl/core/algorithm'
 import type { RunConfig } from '../../rl/core/config'
 import { InputError, show } from '../../rl/core/input-error'
@@ -25,6 +26,10 @@ export interface PlannedRun {
   readonly point: SweepPoint
   readonly config: RunConfig
   readonly spec: Spec
+  /** A stored config of its algorithm, with the settings that it lacks as they were then. */
+  readonly completed: (stored: object) => RunConfig
+  /** Its config, with the settings that the plan leaves open as in `stored`. */
+  readonly configAfter: (stored: object) => RunConfig
   /** What opens its algorithm, if that is not built in, and its environment. */
   readonly sources: { readonly algorithm?: string; readonly env: string }
   readonly dataset?: DatasetSource & { readonly checksum: number }
@@ -79,14 +84,18 @@ const runsOn = async (plan: SweepPlan, options: OpenEnvironmentOptions, data?: D
   const runs = environments.flatMap(({ env: opened, id: env }) =>
     algorithms.flatMap(({ algorithm, module }) => {
       const spec = specFor(algorithm, { env: opened, dataset: data })
+      const completed = (stored: object): RunConfig => storedConfig(algorithm, stored)
       return combinations(axes).flatMap((chosen) => {
         const point = { algorithm: algorithm.id, env: spec.id, settings: chosen }
-        return seeds.map((seed) => {
-          const config = orThrow(configure(algorithm, spec.id, { ...settings, ...chosen, seed }))
+        return seeds.map((seed): PlannedRun => {
+          const given = { ...settings, ...chosen, seed }
+          const config = orThrow(configure(algorithm, spec.id, given))
           return {
             name: `${nameOf(point)}-seed=${seed}`,
             point,
             config,
+            completed,
+            configAfter: (stored) => orThrow(configure(algorithm, spec.id, { ...completed(stored), ...given })),
             spec,
             sources: { algorithm: module, env },
             dataset,

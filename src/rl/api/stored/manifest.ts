@@ -75,12 +75,15 @@ export const manifestFromJson = (json: unknown): Manifest => {
   return { algorithm, config, spec: { id: env, ...(fields.format === 1 ? asFormat1(spaces) : spaces) } }
 }
 
+/** A stored config, checked. A setting that it lacks has its first default. */
+export const storedConfig = ({ codec, settings }: Algorithm, stored: object): RunConfig =>
+  orThrow(decodeConfig(codec, { ...formerDefaults(settings), ...stored }))
+
 /** The algorithm that a manifest names, and its config, checked. */
 export const recipeOf = (
   manifest: Manifest,
   { algorithms = [] }: LoadOptions,
 ): { algorithm: Algorithm; config: RunConfig } => {
   const algorithm = findByName('algorithm', manifest.algorithm, [...algorithms, ...builtIn], ({ id }) => id)
-  const stored = { ...formerDefaults(algorithm.settings), ...manifest.config }
-  return { algorithm, config: orThrow(decodeConfig(algorithm.codec, stored)) }
+  return { algorithm, config: storedConfig(algorithm, manifest.config) }
 }
