@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path'
 import { openEnvironment } from 'tensorgrove/node'
 import { afterAll, afterEach, expect, test, vi } from 'vitest'
 import { alone, play } from '../test/envs/host/support'
+import { python } from './support/python'
 
 const scratch = mkdtempSync(join(tmpdir(), 'tensorgrove workers '))
 afterAll(() => rmSync(scratch, { recursive: true }))
@@ -61,23 +62,20 @@ test.each([
   const project = join(scratch, extension)
   mkdirSync(join(project, 'node_modules'), { recursive: true })
   symlinkSync(resolve('.'), join(project, 'node_modules/tensorgrove'))
-  const python = ['python3', '/usr/bin/python3'].find((name) => spawnSync(name, ['-c', 'import numpy']).status === 0)
   writeFileSync(
     join(project, `main.${extension}`),
     `(async () => {
       const [{ openEnvironment }, { checkEnv }] = [${load('node')}, ${load('envs')}]
       const threaded = await openEnvironment(${JSON.stringify(resolve('examples/stateful-courier.ts'))}, { workers: 1 })
-      const bridged = await openEnvironment('gymnasium:Corridor-v0', { python: '${python}' })
+      const bridged = await openEnvironment('gymnasium:Taxi-v4?mask=info', { python: ${JSON.stringify(python)} })
       const pure = await openEnvironment(${JSON.stringify(resolve('examples/my-env.ts'))})
       for (const { env } of [threaded, bridged, pure]) console.log(env.spec.id, await checkEnv(env))
     })()`,
   )
-  const env = { ...process.env, PYTHONPATH: resolve('test/fixtures/python') }
   const { stdout, stderr, status } = spawnSync('node', [`main.${extension}`], {
     cwd: project,
-    env,
     encoding: 'utf8',
     timeout: 120_000,
   })
-  expect([status, stdout], stderr).toEqual([0, 'Courier-v0 []\ngymnasium:Corridor-v0 []\nHoming-v0 []\n'])
+  expect([status, stdout], stderr).toEqual([0, 'Courier-v0 []\ngymnasium:Taxi-v4 []\nHoming-v0 []\n'])
 })

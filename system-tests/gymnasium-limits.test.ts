@@ -1,11 +1,9 @@
 // Time limits, against the real Gymnasium.
-import { resolve } from 'node:path'
 import { openEnvironment } from 'tensorgrove/node'
 import { collect } from 'tensorgrove/rl'
 import * as tf from '@tensorflow/tfjs'
 import { expect, test } from 'vitest'
-
-const python = resolve(process.env.BENCH_VENV ?? '.venv', 'bin/python')
+import { python } from './support/python'
 
 test.each([
   // Walking up from the start shows four cells, and then the last of them again and again.

@@ -1,14 +1,13 @@
 // Spaces of the real Gymnasium mean here what they mean there. The environments assert that of every action.
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
-import { resolve } from 'node:path'
 import { checkEnv } from 'tensorgrove/envs'
 import { openEnvironment } from 'tensorgrove/node'
 import { collect, evaluate, ppo, randomBaseline, train } from 'tensorgrove/rl'
 import { leaves } from 'tensorgrove/tree'
 import { afterEach, beforeAll, expect, test, vi } from 'vitest'
+import { python } from './support/python'
 
-const python = resolve(process.env.BENCH_VENV ?? '.venv', 'bin/python')
 const open = async (name: string) =>
   (await openEnvironment(`gymnasium:./test/fixtures/gymnasium/meanings.py:${name}`, { python })).env
 const BRIEF = { envs: 2, rolloutLength: 8, steps: 32, minibatches: 1, epochs: 1, hidden: [4], imageFeatures: 2 }

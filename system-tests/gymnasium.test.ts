@@ -1,4 +1,4 @@
-// The bridge against test/fixtures/python/gymnasium, a stand-in that follows Gymnasium's documented API.
+// The bridge, with environments of the real Gymnasium that use every kind of space, or misbehave.
 import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
@@ -22,9 +22,9 @@ import { evaluate, ppo, recordEpisode, train } from 'tensorgrove/rl'
 import { random, toArrays } from 'tensorgrove/ttensor'
 import { afterAll, afterEach, expect, test, vi } from 'vitest'
 import { alone, play } from '../test/envs/host/support'
+import { python } from './support/python'
 
-const python = ['python3', '/usr/bin/python3'].find((name) => spawnSync(name, ['-c', 'import numpy']).status === 0)!
-const fixtures = resolve('test/fixtures/python')
+const fixtures = resolve('test/fixtures/gymnasium')
 const scratch = mkdtempSync(join(tmpdir(), 'tensorgrove-gymnasium-'))
 process.env.PYTHONPATH = fixtures
 
@@ -63,7 +63,7 @@ test('every kind of space arrives, and every value makes the round trip', async 
 })
 
 test('PPO learns under a wrapper, over two processes; evaluation repeats, and an episode is drawn', async () => {
-  const env = frameStack(2)(await open('Corridor-v0', { workers: 2 }))
+  const env = frameStack(2)(await open('corridor:Corridor-v0', { workers: 2 }))
   expect(await checkEnv(env)).toEqual([])
   const { policy } = await train(ppo, env, { steps: 12_000, gamma: 0.8, learningRate: 0.003 })
   expect(await evaluate(policy, env, { episodes: 20 })).toMatchObject({ meanReturn: 1, meanLength: 3 })
@@ -74,7 +74,7 @@ test('PPO learns under a wrapper, over two processes; evaluation repeats, and an
 })
 
 test("seeds decide the episodes, and Gymnasium's time limit truncates", async () => {
-  const env = await open('Corridor-v0')
+  const env = await open('corridor:Corridor-v0')
   const standing = Array(12).fill(Array(16).fill(1))
   const steps = await play(env, standing, 1)
   expect(await play(env, standing, 1)).toEqual(steps)
@@ -120,7 +120,7 @@ test.each(['Crashing', 'Hanging'])('with retries, a new process follows one that
 test('what cannot be opened is bad input', async () => {
   await expect(open('Nothing-v0')).rejects.toMatchObject({
     name: 'InputError',
-    message: expect.stringContaining("`Nothing-v0` doesn't exist"),
+    message: expect.stringContaining("`Nothing` doesn't exist"),
   })
   await expect(odd('Wordy')).rejects.toThrow('observation.mission is a Text space')
   writeFileSync(join(scratch, 'gymnasium.py'), 'raise ModuleNotFoundError(name="gymnasium")')
@@ -146,7 +146,7 @@ test('Python follows a parent that is killed, even while an environment hangs', 
 
 test('the command trains on a local Python file; Ctrl-C saves, and it resumes from another folder', async () => {
   const source =
-    'import gymnasium\nfrom gymnasium.corridor import Corridor\nprint("hi")\ngymnasium.register("Mine-v0", Corridor, 9)'
+    'import gymnasium\nfrom corridor import Corridor\nprint("hi")\ngymnasium.register("Mine-v0", Corridor, max_episode_steps=9)'
   writeFileSync(join(scratch, 'mine.py'), source)
   const out = join(scratch, 'run')
   const flags = ['--python', python, '--device', 'cpu', '--steps', '1e7', '--log-every', '1', '--out', out]

@@ -2,7 +2,7 @@ import { checkEnv, type CheckOptions } from '../envs'
 import { describeSpace } from '../envs/spaces'
 import { openDevice } from './device'
 import { environmentOf, type EnvironmentFlags } from '../node/remembered'
-import { ENV, withEnvironmentOptions } from './options'
+import { ENV, withPlayingOptions } from './options'
 import { EXIT, table, type Output } from './print'
 import type { Subcommand } from './subcommand'
 import { wholeNumber } from './values'
@@ -30,7 +30,7 @@ export const checkCommand: Subcommand<string, CheckFlags> = {
   name: 'check',
   description: 'look for mistakes in an environment',
   options: (command) =>
-    withEnvironmentOptions(
+    withPlayingOptions(
       command
         .argument('<env>', ENV)
         .option('--steps <n>', 'random steps to take (default: 200)', wholeNumber(1))

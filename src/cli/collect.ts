@@ -7,7 +7,7 @@ import { episodesOf } from '../rl/datasets/assemble'
 import { rawDataOf } from '../rl/datasets/dataset'
 import { dispose } from '../rl/core/host'
 import { openDevice } from './device'
-import { withEnvironmentOptions } from './options'
+import { withPlayingOptions } from './options'
 import { openPlayer, withPlayerOptions, type PlayerFlags } from './player'
 import { shownReturn, watching, whole, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
@@ -60,7 +60,7 @@ export const collectCommand: Subcommand<string, CollectFlags> = {
   name: 'collect',
   description: "record a saved agent's episodes as a dataset",
   options: (command) =>
-    withEnvironmentOptions(
+    withPlayingOptions(
       withPlayerOptions(command)
         .option('--out <path>', 'the dataset (default: a new one under datasets/)')
         .option('--format <name>', 'safetensors, minari or imitation (default: safetensors)')

@@ -2,7 +2,7 @@ import { writeOutput } from '../node/files'
 import { dt, evaluate, sampled, withSettings } from '../rl'
 import { openDevice } from './device'
 import { filmEpisode, requireGifName } from '../node/episode'
-import { withEnvironmentOptions } from './options'
+import { withPlayingOptions } from './options'
 import { openPlayer, withPlayerOptions, type PlayerFlags } from './player'
 import { evaluationOutput, watching, whole, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
@@ -38,7 +38,7 @@ export const evalCommand: Subcommand<string, EvalFlags> = {
   name: 'eval',
   description: 'play fresh episodes with a saved agent',
   options: (command) =>
-    withEnvironmentOptions(
+    withPlayingOptions(
       withPlayerOptions(command)
         .option('--gif <file>', 'also record an episode')
         .option('--target-return <r>', 'the return to ask a Decision Transformer for', anyNumber),

@@ -24,11 +24,17 @@ export const handsOutJobs = (algorithm: Algorithm, settings: object, queue: stri
   )
 }
 
-/** The options for stateful environments, as the library names them. */
-export const supervisionOf = ({ python, envTimeout, envRetries }: EnvironmentFlags): ExecutorOptions => ({
+/** The options for the environments of jobs, as the library names them. */
+export const supervisionOf = ({
+  python,
+  envTimeout,
+  envRetries,
+  maxEpisodeSteps,
+}: EnvironmentFlags): ExecutorOptions => ({
   python,
   timeout: envTimeout,
   retries: envRetries,
+  maxEpisodeSteps,
 })
 
 const workersFor = ({ workers }: Remembered, { actors }: { actors?: number }): number =>

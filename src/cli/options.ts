@@ -11,11 +11,6 @@ export const nativeThreadsOption = [
   'of the native device (default: one for each core)',
   wholeNumber(1, MOST_THREADS),
 ] as const
-export const maxEpisodeStepsOption = [
-  '--max-episode-steps <n>',
-  'a time limit: truncate each episode at this step',
-  wholeNumber(1, 2 ** 31 - 1),
-] as const
 export const sampleOption = ['--sample', 'draw actions as in training, and do not take the best'] as const
 export const checkpointOption = ['--checkpoint <which>', 'latest or best (default: latest)'] as const
 export const algorithmOption = [
@@ -52,8 +47,23 @@ export const withSupervisionOptions = (command: Command): Command =>
     .option('--env-retries <n>', 'how often in a row a failed one is replaced', wholeNumber(0))
     .option('--python <path>', 'the Python that has Gymnasium')
 
+/** What every command that opens an environment takes. */
 export const withEnvironmentOptions = (command: Command): Command =>
-  withSupervisionOptions(command).option(
+  withSupervisionOptions(
+    command
+      .optionsGroup('The environment:')
+      .option(
+        '--max-episode-steps <n>',
+        'a time limit: truncate each episode at this step',
+        wholeNumber(1, 2 ** 31 - 1),
+      )
+      .option('--env-arg <name=value>', 'a keyword argument of gymnasium.make; may be repeated', append)
+      .option('--env-wrapper <call>', "one of Gymnasium's, as 'FrameStackObservation(4)'; may be repeated", append),
+  )
+
+/** For a command that plays in this process. */
+export const withPlayingOptions = (command: Command): Command =>
+  withEnvironmentOptions(command).option(
     '--workers <n>',
     'threads or Python processes to spread them over; in a run that has jobs, threads for those',
     wholeNumber(0),

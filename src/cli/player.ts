@@ -6,15 +6,7 @@ import { loadPlayer } from '../node/player'
 import { sampled, type Policy } from '../rl'
 import type { DeviceFlags } from './device'
 import type { EnvironmentFlags } from '../node/remembered'
-import {
-  algorithmOption,
-  checkpointOption,
-  deviceOption,
-  maxEpisodeStepsOption,
-  nativeThreadsOption,
-  sampleOption,
-  ENV,
-} from './options'
+import { algorithmOption, checkpointOption, deviceOption, nativeThreadsOption, sampleOption, ENV } from './options'
 import { warner, type Streams } from './print'
 import { parseValue } from './values'
 
@@ -32,7 +24,6 @@ export const withPlayerOptions = (command: Command): Command =>
     .option('--episodes <n>', 'how many (default: 100)', parseValue)
     .option('--seed <n>', "fixes the episodes (default: the run's)", parseValue)
     .option(...sampleOption)
-    .option(...maxEpisodeStepsOption)
     .option(...checkpointOption)
     .option('--env <id>', `${ENV} (default: the run's)`)
     .option(...algorithmOption)

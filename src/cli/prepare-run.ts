@@ -6,6 +6,7 @@ import { algorithmsIn, openAlgorithm } from '../node/algorithms'
 import { withCatalogue } from '../node/catalogue'
 import { readRecord } from '../node/config/read'
 import { readDataset } from '../node/datasets/read'
+import { withOptions, type GymnasiumOptions } from '../node/environments/gymnasium-options'
 import { readingOf } from '../node/folder/dataset'
 import { recordedDevice } from '../node/folder/device'
 import { FILES, readRunFile, type RecordingOptions } from '../node/folder/layout'
@@ -28,7 +29,7 @@ import { trainFrom } from '../rl/api/train'
 import type { Device } from '../ttensor/device'
 import { worldModel, worldModelOn } from '../world-model'
 import { describeDevice, openDevice, reopenDevice, type DeviceFlags } from './device'
-import { environmentOf, recall, toRemember, withoutUndefined, type Remembered } from '../node/remembered'
+import { environmentOf, idWith, recall, toRemember, withoutUndefined, type Remembered } from '../node/remembered'
 import { handsOutJobs, learnerThreads } from './jobs'
 import { recallAt } from '../node/player'
 import { warner, whole, type Streams } from './print'
@@ -67,12 +68,22 @@ export interface PreparedRun {
   readonly run: (options: TrainOptions & { readonly stages: readonly RunStage[] }) => Promise<Run>
 }
 
-/** The file, overridden by `--set`, overridden by `--seed`, `--steps`, `--actors` and `--freeze`. */
-export const settingsFrom = async ({ config, set = [], seed, steps, actors, freeze }: TrainFlags): Promise<object> => ({
-  ...(config !== undefined && (await readRecord(config))),
-  ...parseAssignments(set),
-  ...withoutUndefined({ seed, steps, actors, freeze }),
-})
+/**
+ * The settings of the file, overridden by `--set`, overridden by `--seed`, `--steps`, `--actors` and `--freeze`. And what
+ * gives an id the file's `envArgs` and `envWrappers`, and then those of the flags.
+ */
+export const settingsFrom = async (
+  flags: Omit<TrainFlags, 'env'>,
+): Promise<[settings: Record<string, unknown>, idOf: (id: string) => string]> => {
+  const { config, set = [], seed, steps, actors, freeze } = flags
+  const { envArgs, envWrappers, ...stored } =
+    config === undefined ? ({} as Record<string, unknown>) : await readRecord(config)
+  const options = { kwargs: envArgs, wrappers: envWrappers } as GymnasiumOptions
+  return [
+    { ...stored, ...parseAssignments(set), ...withoutUndefined({ seed, steps, actors, freeze }) },
+    (id) => idWith(withOptions(id, options), flags),
+  ]
+}
 
 const recordingOf = ({ logEvery, checkpointSeconds }: TrainFlags, command: Remembered): RecordingOptions =>
   withoutUndefined({ logEvery, checkpointSeconds, command })
@@ -150,10 +161,14 @@ export const prepareNewRun = async (
   const { algorithm: named, module } = await openAlgorithm(id)
   if (flags.dataset !== undefined) refuseDataset(named)
   if (flags.env === undefined && !named.dataset) throw new InputError(USAGE)
-  const settings = settingsAsMeant(named.settings, await settingsFrom(flags))
+  const [given, idOf] = await settingsFrom(flags)
+  const settings = settingsAsMeant(named.settings, given)
   const device = await openDevice(flags.device, threadsFor(flags, settings))
   const spreads = handsOutJobs(named, settings, flags.queue)
-  const { env, id: source } = await environmentIfAny(flags, spreads)
+  const { env, id: source } = await environmentIfAny(
+    toRemember({ ...flags, env: flags.env && idOf(flags.env) }),
+    spreads,
+  )
   const saved = flags.from === undefined ? undefined : await policyAt(flags.from, named, env, streams)
   const { algorithm, from } = startOf(named, saved)
   const dataset = await datasetIfAny(flags, streams)

@@ -16,7 +16,7 @@ import {
   threadsOption,
   withJobDeviceOptions,
   withRunOptions,
-  withSupervisionOptions,
+  withEnvironmentOptions,
 } from './options'
 import { settingsFrom, type TrainFlags } from './prepare-run'
 import { EXIT, shellWord, shownReturn, table, warner, type Output, type Streams } from './print'
@@ -102,10 +102,10 @@ const textOf = ({ out, report, runs, groups, ranking, interrupted }: Sweep): str
 const runSweep = async (algorithm: string[], flags: SweepFlags, streams: Streams): Promise<Output> => {
   const { env, seeds, grid = [], device = 'auto', threads, ...shared } = flags
   const { out, workers, queue, evalEvery, evalEpisodes, stopAt, logEvery } = shared
-  const settings = { ...(await settingsFrom(shared)) }
+  const [settings, idOf] = await settingsFrom(shared)
   const plan = {
     algorithm,
-    env,
+    env: env.map(idOf),
     dataset: flags.dataset,
     ...readingFlags(flags),
     settings,
@@ -126,7 +126,7 @@ export const sweepCommand: Subcommand<string[], SweepFlags> = {
   name: 'sweep',
   description: 'train over seeds and settings in parallel, into one report',
   options: (command) =>
-    withSupervisionOptions(
+    withEnvironmentOptions(
       withRunOptions(
         withDatasetOptions(withJobDeviceOptions(command, 'auto'))
           .argument('<algorithm...>', 'ids such as ppo, or modules such as ./my-algorithm.ts')

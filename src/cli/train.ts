@@ -12,12 +12,11 @@ import { executorOf } from './jobs'
 import {
   append,
   deviceOption,
-  maxEpisodeStepsOption,
   nativeThreadsOption,
   ENV,
   portOption,
   queueOption,
-  withEnvironmentOptions,
+  withPlayingOptions,
   withRunOptions,
 } from './options'
 import { prepareNewRun, prepareResumedRun, type PreparedRun, type TrainFlags } from './prepare-run'
@@ -57,7 +56,6 @@ const trainArguments = (command: Command): Command =>
       "the budget of environment steps, or of updates on a dataset (default: the preset's)",
       parseValue,
     )
-    .option(...maxEpisodeStepsOption)
     .option('--config <file>', 'settings, in JSON, YAML or TOML')
     .option('--set <key=value>', 'one setting; may be repeated', append)
     .option(...deviceOption)
@@ -182,6 +180,6 @@ const runTrain = async (id: string | undefined, flags: TrainFlags, streams: Stre
 export const trainCommand: Subcommand<string | undefined, TrainFlags> = {
   name: 'train',
   description: 'train an agent, or resume a run',
-  options: (command) => withEnvironmentOptions(trainOptions(command)),
+  options: (command) => withPlayingOptions(trainOptions(command)),
   run: runTrain,
 }

@@ -8,7 +8,7 @@ import { show } from '../rl/core/input-error'
 import { readingFlags, withDatasetOptions } from './dataset-options'
 import { exitCodeOf, interruptibly } from './interrupts'
 import { supervisionOf } from './jobs'
-import { append, ENV, queueOption, withJobDeviceOptions, withSupervisionOptions } from './options'
+import { append, ENV, queueOption, withJobDeviceOptions, withEnvironmentOptions } from './options'
 import { settingsFrom, type TrainFlags } from './prepare-run'
 import { shellWord, shownReturn, table, warner, whole, type Output, type Streams } from './print'
 import type { Subcommand } from './subcommand'
@@ -49,8 +49,8 @@ const rowOf = ({ label, returns, failed, iqm, interval }: Finalist): string[] =>
 ]
 
 /** The flags that `train` needs again. */
-const sourcesOf = ({ env, dataset, python }: TuneFlags): string =>
-  Object.entries({ env, dataset, python })
+const sourcesOf = ({ env, dataset, python, maxEpisodeSteps }: TuneFlags): string =>
+  Object.entries({ env, dataset, python, 'max-episode-steps': maxEpisodeSteps?.toString() })
     .flatMap(([flag, value]) => (value === undefined ? [] : `--${flag} ${shellWord(value)}`))
     .join(' ')
 
@@ -73,8 +73,9 @@ const textOf = (tuning: Tuning, algorithm: string, flags: TuneFlags): string => 
 }
 
 const runTune = async (algorithm: string, flags: TuneFlags, streams: Streams): Promise<Output> => {
-  const { env, dataset, seed, range = [], out, minutes, trials, workers, queue, device = 'auto', threads } = flags
-  const settings = { ...(await settingsFrom({ ...flags, seed: undefined })) }
+  const { dataset, seed, range = [], out, minutes, trials, workers, queue, device = 'auto', threads } = flags
+  const [settings, idOf] = await settingsFrom({ ...flags, seed: undefined })
+  const env = idOf(flags.env)
   const ranges = Object.fromEntries(range.map(parseRange))
   const plan = { algorithm, env, dataset, ...readingFlags(flags), settings, ranges, seed }
   const say = (text: string): void => void streams.stderr.write(`${text}\n`)
@@ -94,7 +95,7 @@ const runTune = async (algorithm: string, flags: TuneFlags, streams: Streams): P
   return interruptibly(streams, async (signal) => {
     const tuning = await tune(plan, { ...options, signal })
     const exitCode = tuning.interrupted ? exitCodeOf(signal.reason) : undefined
-    return { json: tuning, text: textOf(tuning, algorithm, flags), exitCode }
+    return { json: tuning, text: textOf(tuning, algorithm, { ...flags, env }), exitCode }
   })
 }
 
@@ -102,7 +103,7 @@ export const tuneCommand: Subcommand<string, TuneFlags> = {
   name: 'tune',
   description: 'search for good settings, and write them as a config for train',
   options: (command) =>
-    withSupervisionOptions(
+    withEnvironmentOptions(
       withDatasetOptions(
         withJobDeviceOptions(command, 'auto')
           .argument('<algorithm>', 'an id such as ppo, or a module such as ./my-algorithm.ts')

@@ -70,6 +70,10 @@ test.each([
   ['CartPole-v1', { workers: -1 }, 'workers must be a whole number'],
   ['CartPole-v1', { timeout: NaN }, 'timeout must be'],
   ['gymnasium:', {}, 'as in gymnasium:CartPole-v1'],
+  ['gymnasium:Any-v0?continuous=true', {}, 'arg.NAME=VALUE'],
+  ['gymnasium:Any-v0', { kwargs: { size: () => 1 } }, 'size must be a value that JSON can hold'],
+  ['gymnasium:Any-v0', { wrappers: 'ClipAction' }, 'Wrappers are a list of texts'],
+  ['CartPole-v1', { kwargs: { size: 1 } }, 'are for gymnasium:<id>'],
   ['gymnasium:Any-v0', { python: join(folder, 'python') }, 'there is no such program'],
 ])('refuses %s %j', async (id, options, message) => {
   const error = await openEnvironment(id, options).catch((cause) => cause)

@@ -3,7 +3,8 @@ import { flow } from 'fp-ts/lib/function.js'
 import * as E from 'tensorgrove/envs'
 import { cartPole, normalizeObservations, timeLimit } from 'tensorgrove/envs'
 import { openEnvironment } from 'tensorgrove/node'
-import { evaluate, ppo, recordEpisode, train, type Policy } from 'tensorgrove/rl'
+import { dqn, evaluate, ppo, recordEpisode, train, type Policy } from 'tensorgrove/rl'
+import { entries } from 'tensorgrove/tree'
 import { jit, random, toArrays, toVector } from 'tensorgrove/ttensor'
 import { afterEach, expect, test, vi } from 'vitest'
 import { collector } from '../../src/rl/learning/collect'
@@ -73,6 +74,27 @@ test("restoring begins new episodes, and keeps the agent and the wrappers' stati
   expect(saved.world.state.episode.length).not.toEqual([0, 0, 0])
   const [next] = await training.iterate(restored).finally(training.close)
   expect(next.iteration.arraySync()).toBe(4)
+})
+
+test('with overlap, a step is under way during the updates, and each is taken once', async () => {
+  const settings = { envs: 1, rolloutLength: 2, warmup: 2, updates: 1, batchSize: 2, hidden: [2], capacity: 8 }
+  const [env, log] = [(calls) => timeLimit(3)(statefulCounter(calls)), [[]]]
+  const agent = dqn.agent(spec, dqn.codec.decode({ ...settings, overlap: true })['right'])
+  const before = tf.memory().numTensors
+  const training = trainingFor(agent, env(log))
+  let state = await training.start(1)
+  const taken = () => log[0].filter((call) => typeof call === 'number')
+  for (const steps of [3, 5, 7]) {
+    const [next, report] = await training.iterate(state)
+    state = next
+    tf.dispose(report)
+    expect(taken().length).toBe(steps)
+  }
+  await training.close()
+  const stored = entries(toArrays(state.agent['replay'])).find(([path]) => path.at(-1) === 'action')[1] as number[]
+  expect(stored.flat().slice(0, 6)).toEqual(taken().slice(0, 6))
+  tf.dispose(state as tf.TensorContainer)
+  expect(tf.memory().numTensors).toBe(before)
 })
 
 test('training refuses a broken environment as bad input', async () => {

@@ -2,19 +2,20 @@ import { resolve } from 'node:path'
 import { timeLimit, type Env } from '../../envs'
 import { gameOf } from '../../envs/games/views'
 import { supervisionProblem, type Host } from '../../envs/host/host'
-import { hostOf, standIn, withHost } from '../../envs/host/stand-in'
+import { hostOf, withHost } from '../../envs/host/stand-in'
 import { findByName, InputError, show } from '../../rl/core/input-error'
 import { awaitableTask, type AwaitableTask } from '../../rl/core/awaitable'
 import { environments } from '../catalogue'
 import { isModulePath } from '../modules'
 import { readTextTask, TEXT_PREFIX } from '../text/read'
-import { gymnasiumHost, PREFIX } from './gymnasium'
+import { openGymnasium } from './gymnasium'
+import { PREFIX, withOptions, type GymnasiumOptions } from './gymnasium-options'
 import { loadEnvironment } from './module'
 import { remoteSite } from './remote'
 import { threadFor } from './threads'
 
 /** All but `validation` and `maxEpisodeSteps` are for stateful environments. `timeout` and `retries` override those of a module. */
-export interface OpenEnvironmentOptions {
+export interface OpenEnvironmentOptions extends GymnasiumOptions {
   /** Threads or Python processes to spread the copies over. By default no thread, or one process. */
   readonly workers?: number
   /** The seconds that one call may take: 60 by default. */
@@ -59,10 +60,7 @@ const open = async (id: string, options: OpenEnvironmentOptions): Promise<Opened
     return { id: TEXT_PREFIX + resolve(file), env: await readTextTask(file, options) }
   }
   if (options.validation !== undefined) throw new InputError(`validation is a share of a text, and ${id} is none.`)
-  if (id.startsWith(PREFIX)) {
-    const found = await gymnasiumHost(id, options)
-    return { id: found.id, env: standIn(supervised(found.host)) }
-  }
+  if (id.startsWith(PREFIX)) return openGymnasium(id, options, supervised)
 
   const path = isModulePath(id) ? resolve(id) : undefined
   const env = path ? await loadEnvironment(path) : findByName('environment', id, environments, ({ spec }) => spec.id)
@@ -88,4 +86,4 @@ const limited = ({ env, id }: OpenedEnvironment, steps: number | undefined): Ope
 
 /** Opens a built-in id, the path of a module, `gymnasium:<id>`, or `text:<file>`. */
 export const openEnvironment = (id: string, options: OpenEnvironmentOptions = {}): AwaitableTask<OpenedEnvironment> =>
-  awaitableTask(async () => limited(await open(id, options), options.maxEpisodeSteps))
+  awaitableTask(async () => limited(await open(withOptions(id, options), options), options.maxEpisodeSteps))

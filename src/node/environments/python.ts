@@ -1,67 +1,45 @@
-// The Python side is python/gymnasium_bridge.py, which describes the messages.
+// Environments in Python processes, whichever library they are of. The Python side is python/tensorgrove_bridge.
 import { spawn } from 'node:child_process'
-import { createInterface } from 'node:readline'
+import { existsSync } from 'node:fs'
+import { basename, dirname, join, resolve } from 'node:path'
+import type { Host } from '../../envs/host/host'
+import { START_TIMEOUT, within } from '../../envs/host/slot'
+import { InputError } from '../../rl/core/input-error'
+import { warnOnce, type Warn } from '../../rl/run/warnings'
 import { errorCode } from '../files'
 import { packageFile } from '../package'
-import type { Launch, Reply } from './remote'
-
-/** Starts each line that is a reply. What Python prints before the bridge takes over its output has no such mark. */
-const MARK = '\x1etensorgrove:'
+import { frameReader } from './frames'
+import { connect, remoteSite, type Launch } from './remote'
 
 /** How long Python has to end by itself, once its input is closed. */
 const GRACE_MS = 5000
 
 const KEPT_CHARACTERS = 2000
 
-const ARRAYS = { float32: Float32Array, float64: Float64Array, uint8: Uint8Array }
-
-/** A list that starts with a dtype is an array in base64, and `["number", "NaN"]` a number that JSON lacks. */
-const unpack = (_key: string, value: unknown): unknown => {
-  if (!Array.isArray(value) || typeof value[1] !== 'string') return value
-  if (value[0] === 'number') return Number(value[1])
-  if (!Object.hasOwn(ARRAYS, value[0])) return value
-  return new ARRAYS[value[0] as keyof typeof ARRAYS](new Uint8Array(Buffer.from(value[1], 'base64')).buffer)
+export interface PythonOptions {
+  readonly python?: string
+  readonly workers?: number
+  readonly timeout?: number
 }
 
-interface Bridge {
-  readonly python: string
-  /** What `gymnasium.make` takes. */
-  readonly name: string
-  /** A folder to put on Python's import path. */
-  readonly folder?: string
-  readonly render: boolean
-  /** Where the action mask is, if it is to be observed. */
-  readonly mask?: string
+/** A module of `tensorgrove_bridge`, and the keyword arguments of its `open_bridge`, beside `render`. */
+export interface Bridge {
+  readonly module: string
+  readonly settings: { readonly name: string } & Readonly<Record<string, unknown>>
 }
 
-/** Every copy, in every process, would say the same. */
-const said = new Set<string>()
-
-const warnOnce = (message: string): void => {
-  if (!said.has(message)) console.warn(message)
-  said.add(message)
-}
-
-/** A Python process that runs Gymnasium environments. */
-export const processFor =
-  ({ python, ...settings }: Bridge): Launch =>
+const processFor =
+  (python: string, { module, settings }: Bridge, warn: Warn): Launch =>
   (onReplies, onEnd) => {
-    const script = packageFile('python/gymnasium_bridge.py')
-    const child = spawn(python, ['-u', script, JSON.stringify(settings)], { windowsHide: true })
+    const script = packageFile('python/run_bridge.py')
+    const child = spawn(python, ['-u', script, module, JSON.stringify(settings)], { windowsHide: true })
     let lastWords = ''
-    const pass = (text: string): void => {
+    const onPrint = (text: string): void => {
       process.stderr.write(text)
       lastWords = (lastWords + text).slice(-KEPT_CHARACTERS)
     }
-    child.stderr.setEncoding('utf8').on('data', pass)
-    createInterface({ input: child.stdout }).on('line', (line) => {
-      const at = line.indexOf(MARK)
-      if (at !== 0) pass(`${at < 0 ? line : line.slice(0, at)}\n`)
-      if (at < 0) return
-      const replies = JSON.parse(line.slice(at + MARK.length), unpack) as (Reply & { warnings?: string[] })[]
-      for (const { warnings } of replies) warnings?.forEach((warning) => warnOnce(`${settings.name}: ${warning}`))
-      onReplies(replies)
-    })
+    child.stderr.setEncoding('utf8').on('data', onPrint)
+    child.stdout.on('data', frameReader({ onReplies, onPrint, onWarning: (text) => warn(`${settings.name}: ${text}`) }))
     // A write to a dead process fails; its exit says why.
     child.stdin.on('error', () => {})
 
@@ -94,3 +72,37 @@ export const processFor =
       },
     }
   }
+
+/** A module as it is imported: by its dotted name, from `folder` if it is a file here or at a path. */
+export const locateModule = (given: string): { readonly dotted: string; readonly folder?: string } => {
+  const module = given.replace(/\.py$/, '')
+  const [folder, dotted] = [resolve(dirname(module)), basename(module)]
+  const top = join(folder, dotted.split('.')[0])
+  const isLocal = dotted !== module || existsSync(`${top}.py`) || existsSync(join(top, '__init__.py'))
+  return { dotted, folder: isLocal ? folder : undefined }
+}
+
+/** Asks a bridge to `describe` its environment, and gives that to `build`, with the `open` of its host. */
+export const openBridge = async <Result>(
+  id: string,
+  bridge: Bridge,
+  { python = process.platform === 'win32' ? 'python' : 'python3', workers = 1, timeout = 0 }: PythonOptions,
+  build: (description: Readonly<Record<string, unknown>>, open: Host['open']) => Result,
+): Promise<Result> => {
+  if (python === '') throw new InputError(`Cannot open ${id}: name a Python.`)
+  // Every process would say the same.
+  const [program, warn] = [/[\\/]/.test(python) ? resolve(python) : python, warnOnce()]
+  const launch = (render: boolean): Launch =>
+    processFor(program, { ...bridge, settings: { ...bridge.settings, render } }, warn)
+  const link = connect(launch(false))
+  try {
+    const description = await within(Math.max(timeout, START_TIMEOUT), link.call(0, 'describe'))
+    return build(description as Record<string, unknown>, ({ render }) =>
+      remoteSite(launch(render), Math.max(workers, 1)),
+    )
+  } catch (cause) {
+    throw new InputError(`Cannot open ${id}: ${(cause as Error).message}`, { cause })
+  } finally {
+    await link.stop(false)
+  }
+}

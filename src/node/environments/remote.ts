@@ -47,7 +47,8 @@ export const connect = (launch: Launch): Link => {
       new Promise((resolve, reject) => {
         if (ending !== undefined) return reject(placeless(ending))
         waiting.set(nextId, { resolve, reject })
-        if (outbox.push([nextId++, row, method, ...args]) === 1) queueMicrotask(flush)
+        if (outbox.push([nextId, row, method, ...args]) === 1) void Promise.resolve().then(flush)
+        nextId = (nextId + 1) % 2 ** 31
       }),
     isAlive: () => ending === undefined,
     stop: (atOnce) => {

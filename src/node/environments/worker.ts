@@ -2,6 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads'
 import { withPlace } from '../../envs/host/errors'
 import type { Instance, Site } from '../../envs/host/host'
+import { numbersIn } from '../../envs/host/info'
 import { hostOf } from '../../envs/host/stand-in'
 import { loadEnvironment } from './module'
 import type { RemoteCall, Reply } from './remote'
@@ -19,7 +20,9 @@ const perform = async ([, row, method, ...args]: RemoteCall): Promise<unknown> =
   if (typeof value !== 'object' || value === null || method === 'reset' || Array.isArray(value)) return value
   // Only what is read is sent: other fields may be large, or impossible to copy.
   const fields = method === 'step' ? ['obs', 'reward', 'terminated', 'truncated'] : ['width', 'height', 'data']
-  return Object.fromEntries(fields.map((field) => [field, value[field]]))
+  const numbers = numbersIn(value.info)
+  const info = numbers && { info: Object.fromEntries(numbers) }
+  return { ...Object.fromEntries(fields.map((field) => [field, value[field]])), ...info }
 }
 
 const replyTo = (call: RemoteCall): Promise<Reply> =>

@@ -22,8 +22,18 @@ export interface ExecutorOptions extends WorkerModules {
 
 /** `openExecutor`, whose threads may be given the `dataset` of a sweep. */
 export const startExecutor = async (options: ExecutorOptions, dataset?: DatasetSource): Promise<Executor> => {
-  const { workers, queue, onWarning = console.warn, algorithms, environments, python, timeout, retries } = options
-  const modules = { algorithms, environments, python, timeout, retries }
+  const {
+    workers,
+    queue,
+    onWarning = console.warn,
+    algorithms,
+    environments,
+    python,
+    timeout,
+    retries,
+    maxEpisodeSteps,
+  } = options
+  const modules = { algorithms, environments, python, timeout, retries, maxEpisodeSteps }
   const { threads } = options
   const device = options.device && findByName('device for jobs', options.device, JOB_DEVICES, String)
   if (queue === undefined)
@@ -34,6 +44,11 @@ export const startExecutor = async (options: ExecutorOptions, dataset?: DatasetS
     throw new InputError('Give either workers or a queue: the workers of a queue choose their own threads.')
   }
   if (threads !== undefined) throw new InputError('Give threads to the workers of a queue, as in worker --threads N.')
+  if (maxEpisodeSteps !== undefined) {
+    throw new InputError(
+      'The workers of a queue open environments without maxEpisodeSteps. Give yours a time limit of its own.',
+    )
+  }
   refuseAmbiguous(await openRepertoire(modules))
   return executorOver(await openQueue(queue, onWarning), device)
 }

@@ -5,7 +5,7 @@ import { algorithms as builtInAlgorithms, environments as builtInEnvironments } 
 import { openEnvironment, type OpenEnvironmentOptions } from '../environments'
 
 /** What workers can run beside the built-in algorithms and environments. Jobs name them by id. */
-export interface WorkerModules extends Omit<OpenEnvironmentOptions, 'workers' | 'validation'> {
+export interface WorkerModules extends Omit<OpenEnvironmentOptions, 'workers' | 'validation' | 'kwargs' | 'wrappers'> {
   /** Paths of modules. */
   readonly algorithms?: readonly string[]
   /** Paths of modules, or `gymnasium:<id>`. */

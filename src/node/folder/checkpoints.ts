@@ -13,11 +13,15 @@ import type { BlockWriter } from './block-writer'
 import { FILES } from './layout'
 import { readTensorFile, writeTensorFile } from './tensor-files'
 
-const Totals = t.type({ episodes: t.number, totalReturn: t.number })
+const Totals = t.intersection([
+  t.type({ episodes: t.number, totalReturn: t.number }),
+  t.partial({ info: t.record(t.string, t.type({ sum: t.number, count: t.number })) }),
+])
 
 /** Nothing in it depends on the clock, so equal runs have equal checkpoints. */
 const Details = t.intersection([
-  t.type({ kind: t.literal('checkpoint'), steps: t.number, ...Totals.props, logged: Totals }),
+  t.type({ kind: t.literal('checkpoint'), steps: t.number, logged: Totals }),
+  Totals,
   t.partial({ episodeReturn: t.number, stopped: t.string, blocks: t.UnknownRecord }),
 ])
 
@@ -65,11 +69,11 @@ export const checkpointDetails = ({ path, label }: Sound): Details =>
  */
 export const writeCheckpoint = async (
   folder: string,
-  { steps, episodes, totalReturn, episodeReturn, stopped }: Progress,
+  { steps, episodes, totalReturn, episodeReturn, stopped, info }: Progress,
   { state, policy }: Snapshot,
   { logged, keep, writer }: { logged: Totals; keep: boolean; writer: BlockWriter },
 ): Promise<void> => {
-  const details: Details = { kind: 'checkpoint', steps, episodes, totalReturn, episodeReturn, stopped, logged }
+  const details: Details = { kind: 'checkpoint', steps, episodes, totalReturn, episodeReturn, stopped, logged, info }
   const [latest, previous] = [join(folder, FILES.latest), join(folder, FILES.previous)]
   // The policy goes first: once a checkpoint says that the run has ended, nothing more is written.
   if (steps > 0) writeAtomically(join(folder, FILES.policy), await sealPolicy(policy, { steps }))

@@ -3,6 +3,7 @@ import { configCodec, decodeConfig } from '../../rl/core/config'
 import { setting } from '../../rl/core/setting'
 import { orThrow } from '../../rl/core/awaitable'
 import { refuseDivergence } from '../../rl/run/divergence'
+import { infoMeans } from '../../rl/run/info'
 import { isDue } from '../../rl/run/progress'
 import { blockWriter } from './block-writer'
 import type { Listing } from './blocks'
@@ -42,13 +43,13 @@ export interface History {
 
 export const NO_HISTORY: History = { rows: [], logged: { episodes: 0, totalReturn: 0 } }
 
-/** `episodeReturn` is the mean over the episodes since the last row, so that none is left out of the curve. */
-const rowOf = ({ steps, seconds, episodes, totalReturn, metrics, scores }: Progress, logged: Totals): Row => {
+/** `episodeReturn` is the mean over the episodes since the last row, so that none is left out of the curve. So are those of `info`. */
+const rowOf = ({ steps, seconds, episodes, totalReturn, metrics, scores, info }: Progress, logged: Totals): Row => {
   const ended = episodes - logged.episodes
   const fixed = { steps, seconds, time: Date.now() / 1000, episodes }
   const mean: object = ended > 0 ? { episodeReturn: (totalReturn - logged.totalReturn) / ended } : {}
   // The fixed fields come first in the line, and no metric may replace them.
-  return Object.assign({ ...fixed, ...mean }, metrics, scores, fixed)
+  return Object.assign({ ...fixed, ...mean }, metrics, infoMeans(info, logged.info), scores, fixed)
 }
 
 /** The hooks that write metrics and checkpoints to a locked folder. */
@@ -101,10 +102,10 @@ export const recorder = (
     },
     every: seesAll ? 1 : logPeriod,
     onProgress: async (progress, snapshot) => {
-      const { scores, stopped, episodes, totalReturn } = progress
+      const { scores, stopped, episodes, totalReturn, info } = progress
       if (stopped || isDue(progress, logPeriod(progress)) || Object.keys(scores).length > 0) {
         log!.add(rowOf(progress, logged))
-        logged = { episodes, totalReturn }
+        logged = { episodes, totalReturn, info }
       }
       const merit = meritOf(scores)
       if (merit !== undefined && merit >= best) {

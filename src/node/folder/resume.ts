@@ -77,7 +77,7 @@ const recover = async (
   const seconds = last ? last.seconds * (steps / last.steps) : 0
   // A new budget takes up a run that had ended.
   const stopped = (sound.label.manifest.config as RunConfig).steps === plan.config.steps ? details.stopped : undefined
-  const tally = { steps, seconds, episodes, totalReturn, episodeReturn, stopped }
+  const tally = { steps, seconds, episodes, totalReturn, episodeReturn, stopped, info: details.info }
   const savedSteps = sound.path === join(folder, FILES.latest) ? steps : undefined
   return [
     { rows, logged, savedSteps, blocks: sound.blocks },

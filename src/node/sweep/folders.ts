@@ -21,9 +21,15 @@ const Result = t.type({ outcome: t.union([Outcome, t.string]) })
 
 /** What decides the outcome of a run. */
 const essence = ({ algorithm, spec, config, recording }: RunFile): unknown => {
-  const { stopAt, evalEvery, evalEpisodes } = recording?.command ?? {}
+  const { stopAt, evalEvery, evalEpisodes, maxEpisodeSteps } = recording?.command ?? {}
   return JSON.parse(
-    JSON.stringify([algorithm, spec.id, config, { stopAt, evalEvery, evalEpisodes }, recording?.dataset?.checksum]),
+    JSON.stringify([
+      algorithm,
+      spec.id,
+      config,
+      { stopAt, evalEvery, evalEpisodes, maxEpisodeSteps },
+      recording?.dataset?.checksum,
+    ]),
   )
 }
 

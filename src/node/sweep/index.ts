@@ -23,7 +23,16 @@ type RunOptions = Omit<SweepOptions, 'onRun'>
 /** What `train` would have written, so that `eval`, `report` and `--resume` take the folder. */
 export const runFileOf = ({ point, config, spec, sources, dataset }: PlannedRun, options: RunOptions): RunFile => {
   const { logEvery, evalEvery, evalEpisodes, stopAt, python, timeout: envTimeout, retries: envRetries } = options
-  const command = { ...sources, evalEvery, evalEpisodes, stopAt, python, envTimeout, envRetries }
+  const command = {
+    ...sources,
+    evalEvery,
+    evalEpisodes,
+    stopAt,
+    python,
+    envTimeout,
+    envRetries,
+    maxEpisodeSteps: options.maxEpisodeSteps,
+  }
   return { algorithm: point.algorithm, config, spec, recording: { logEvery, command, dataset } }
 }
 
@@ -105,10 +114,10 @@ const fill = async (
 
 /** The runs of a plan, once it and the options have passed. */
 export const checkedRuns = async (plan: SweepPlan, options: RunOptions): Promise<PlannedRun[]> => {
-  const { python, timeout, retries, onWarning } = options
+  const { python, timeout, retries, maxEpisodeSteps, onWarning } = options
   checkRecording(options)
   judgingStages(options)
-  return planRuns(plan, { python, timeout, retries, onWarning })
+  return planRuns(plan, { python, timeout, retries, maxEpisodeSteps, onWarning })
 }
 
 /**

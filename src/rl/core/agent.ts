@@ -44,7 +44,12 @@ export type Scalars = Readonly<Record<string, number>>
 export type AgentState = { readonly params: TensorTree }
 
 /** How much experience one iteration gathers: `rolloutLength` steps in each of `envs` environments. */
-export type RolloutSize = { readonly envs: number; readonly rolloutLength: number }
+export type RolloutSize = {
+  readonly envs: number
+  readonly rolloutLength: number
+  /** Stateful environments take the first step of a rollout while the agent learns from the one before. */
+  readonly overlap?: boolean
+}
 
 /** An agent is pure functions over its state. It never steps the environments that it learns in, so any kind will do. */
 export interface Agent<State extends AgentState = AgentState, D extends Decision = Decision> {

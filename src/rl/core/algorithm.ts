@@ -113,10 +113,14 @@ export const idsOf = (algorithms: readonly Algorithm[], holds: (algorithm: Algor
     .map(({ id }) => id)
     .join(', ')
 
+/** That of `gymnasium:Hopper-v5` also serves the id with options after a `?`. */
 export const presetFor = <Config extends RunConfig>(
   { presets }: Algorithm<Config>,
   envId: string,
-): Preset<Config> | undefined => (Object.hasOwn(presets, envId) ? presets[envId] : undefined)
+): Preset<Config> | undefined => {
+  const id = [envId, envId.replace(/^(gymnasium:[^?]*)\?.*$/s, '$1')].find((key) => Object.hasOwn(presets, key))
+  return id === undefined ? undefined : presets[id]
+}
 
 /** The defaults, overridden by the preset for this environment if there is one, overridden by `settings`. */
 export const configure = <Config extends RunConfig>(

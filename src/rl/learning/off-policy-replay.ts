@@ -44,7 +44,7 @@ export const defaultCapacity = ({ observation, action }: Spec, extras: object = 
 /** The functions that read and write `state.replay`. */
 export const bufferFor = (
   spec: Spec,
-  config: Pick<OffPolicyConfig, keyof RolloutSize | 'capacity' | 'alpha'>,
+  config: Pick<OffPolicyConfig, 'envs' | 'rolloutLength' | 'capacity' | 'alpha'>,
   extras: object = {},
 ): ReplayBuffer<Transitions> => {
   const { envs, rolloutLength, alpha } = config

@@ -28,6 +28,10 @@ export const offPolicySettings = {
   nStep: setting.integer(1, 1024)(1, 'Length of n-step returns.'),
   alpha: setting.fraction(0, 'Prioritised replay exponent. 0 is uniform; 0.6 is usual.'),
   beta: setting.fraction(0.4, 'Initial importance-sampling exponent of prioritised replay. It anneals to 1.'),
+  overlap: setting.flag(
+    false,
+    'Stateful environments step during the updates: the first action after them is chosen before them.',
+  ),
   ...learningSettings,
 }
 

@@ -2,6 +2,7 @@
 // short ones.
 import type { Tensor } from '@tensorflow/tfjs'
 import { timeLimit, type Env } from '../../envs'
+import type { InfoNumbers } from '../../envs/host/info'
 import { freeing, readTree } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
 import type { WrapperStatistics } from '../../envs/wrappers/statistics'
@@ -16,6 +17,7 @@ import { startAsTrained } from './as-trained'
 import { LONGEST_EPISODE, loopDetector, truncationWarning } from './endless'
 import { nonFinite } from './finite'
 import { hostedPlayer } from './hosted'
+import { infoCounter, infoTensors, type InfoTotals } from './info'
 import { warnOnce, type Warn } from './warnings'
 
 /** How far an evaluation has come. */
@@ -43,7 +45,12 @@ export interface Plan {
 export type Moment = readonly [stride: unknown, at: number]
 
 /** `steps` is empty unless the plan keeps them. */
-type Totals = { readonly return: number; readonly length: number; readonly steps: readonly Moment[] }
+type Totals = {
+  readonly return: number
+  readonly length: number
+  readonly steps: readonly Moment[]
+  readonly info: InfoTotals
+}
 
 export interface Episodes {
   play(params: TensorTree, statistics?: WrapperStatistics): Promise<Totals[]>
@@ -55,7 +62,10 @@ type Position = { readonly key: Key; readonly world: World }
 /** Every leaf is `[T, B]`. */
 type Steps = Rollout<Decision>['episodes'] &
   Pick<Rollout<Decision>['transitions'], 'reward' | 'terminated' | 'truncated'> &
-  Readonly<Record<'brokenObs' | 'brokenAction', Tensor>> & { readonly obs?: TensorTree }
+  Readonly<Record<'brokenObs' | 'brokenAction', Tensor>> & {
+    readonly obs?: TensorTree
+    readonly info: Readonly<Record<string, Tensor>>
+  }
 
 /** A batch of `n` environments that plays on and on. */
 interface Course {
@@ -66,6 +76,8 @@ interface Course {
   start(round: number, previous?: TensorTree): Promise<Position>
   advance(params: TensorTree, from: Position): Promise<readonly [Position, Steps]>
   failures?(): number[]
+  /** For each row, the numbers that the host had in the `info` of the latest step. */
+  readonly infos?: readonly (InfoNumbers | undefined)[]
 }
 
 /** Steps in each compiled call. Between calls we look whether all episodes have ended: a step may be a whole search. */
@@ -80,7 +92,7 @@ const stepsOf = ({ transitions, episodes }: Rollout<Decision>, keepSteps = false
   const { obs, action, reward, nextObs, terminated, truncated } = transitions
   const broken = { brokenObs: nonFinite(obs, reward.shape), brokenAction: nonFinite(action, reward.shape) }
   const kept = keepSteps ? { obs, action, nextObs } : keepObs && { obs }
-  return { ...episodes, reward, terminated, truncated, ...broken, ...kept }
+  return { ...episodes, reward, terminated, truncated, ...broken, ...kept, info: infoTensors(transitions) }
 }
 
 const hasTimeLimit = ({ state }: World): boolean => entries(state).some(([path]) => path.at(-1) === 'elapsed')
@@ -111,8 +123,13 @@ const playOut = async (
     const { key, world } = await startAsTrained(begin, statistics, isScripted ? undefined : warn)
     let position: Position = { key, world }
     const watchesLoops = course.isUnlimited && !isBounded && !hasTimeLimit(world)
-    const blank = (): { steps: Moment[]; isLooping?: ReturnType<typeof loopDetector> } => ({
+    const blank = (): {
+      steps: Moment[]
+      info: ReturnType<typeof infoCounter>
+      isLooping?: ReturnType<typeof loopDetector>
+    } => ({
       steps: [],
+      info: infoCounter(),
       isLooping: watchesLoops ? loopDetector() : undefined,
     })
     const [underWay, isPlaying] = [upNext.map(blank), upNext.map((index) => index < episodes)]
@@ -123,6 +140,7 @@ const playOut = async (
         dispose(position)
         position = next
         const [steps, failed] = [await readTree(report).finally(() => dispose(report)), course.failures?.()]
+        const fields = Object.entries(steps.info)
         steps.length.forEach((length, at) => {
           const row = at % n
           if (!isPlaying[row]) return
@@ -139,18 +157,25 @@ const playOut = async (
             throw new Error(`Cannot score episode ${upNext[row]} of ${id}: in step ${length}, ${what}.`)
           }
           if (keepSteps) underWay[row].steps.push([steps, at])
+          const count = (isLast: boolean): void => {
+            if (fields.length === 0 && !course.infos?.[row]) return
+            const own = fields.flatMap(([name, data]) => (Number.isFinite(data[at]) ? [[name, data[at]] as const] : []))
+            underWay[row].info.add(new Map([...(course.infos?.[row] ?? []), ...own]), isLast)
+          }
           if (!(steps.terminated[at] || steps.truncated[at])) {
             const isLong = !isBounded && length >= LONGEST_EPISODE
-            if (!isLong && !underWay[row].isLooping?.((steps as { obs?: unknown }).obs, at, steps.length.length)) return
+            if (!isLong && !underWay[row].isLooping?.((steps as { obs?: unknown }).obs, at, steps.length.length))
+              return count(false)
             warn(truncationWarning(id, isLong ? 'length' : 'loop'))
             steps.truncated[at] = 1
             isPlaying[row] = false
             isEndless ||= isLong
           }
-          const kept = underWay[row].steps
+          count(true)
+          const { steps: kept, info } = underWay[row]
           underWay[row] = blank()
           if (failed?.[row] !== failedBefore?.[row]) return
-          played[upNext[row]] = { return: steps.return[at], length, steps: kept }
+          played[upNext[row]] = { return: steps.return[at], length, steps: kept, info: info.totals() }
           progress.episodes++
           upNext[row] += n
           if (upNext[row] >= episodes || isEndless) isPlaying[row] = false
@@ -198,9 +223,11 @@ const pureCourse = (env: Env, { actor, memory }: Playing, plan: Plan): Opened =>
 const hostedCourse = (env: Env, { actor, memory, copies: n }: Playing, plan: Plan, isUnlimited?: boolean): Opened => {
   const player = hostedPlayer(env, actor, n, memory)
   const summarize = jit((rollout: Rollout<Decision>) => stepsOf(rollout, plan.keepSteps, isUnlimited))
+  const infos: (InfoNumbers | undefined)[] = []
   const course: Course = {
     n,
     isUnlimited,
+    infos,
     start: async (round, previous) => {
       const [key, startKey] = tidy(() => {
         const first = evaluationKey(plan.seed)
@@ -214,7 +241,8 @@ const hostedCourse = (env: Env, { actor, memory, copies: n }: Playing, plan: Pla
     },
     advance: async (params, from) => {
       const [key, collectKey] = random.split(from.key)
-      const collecting = player.collect(collectKey, params, from.world, 1)
+      infos.length = 0
+      const collecting = player.collect(collectKey, params, from.world, 1, (numbers, _, row) => (infos[row] = numbers))
       const [world, rollout] = await collecting.catch(freeing(key)).finally(() => collectKey.dispose())
       const steps = summarize(rollout)
       dispose(rollout)

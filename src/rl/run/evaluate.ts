@@ -13,6 +13,7 @@ import { fittedTo } from './as-trained'
 import { brokenLeaves, DivergenceError } from './divergence'
 import { episodesIn, type EvaluationProgress, type Plan } from './episodes'
 import { actorOf, requirePolicies, sampled, type Policy } from './policy'
+import { addTotals, infoMeans } from './info'
 import { warnOnce } from './warnings'
 
 export type { EvaluationProgress }
@@ -41,7 +42,7 @@ export interface Evaluation {
   readonly meanLength: number
   /** One for each episode. */
   readonly returns: readonly number[]
-  /** The algorithm's own measures, such as the share of games lost. Most have none. */
+  /** The algorithm's own measures, such as the share of games lost, and the means of the numbers in `info`. */
   readonly scores: Scalars
 }
 
@@ -104,7 +105,8 @@ export const evaluator = (given: Policy, env: Env, options: EvaluateOptions = {}
     const returns = played.map((episode) => episode.return)
     const meanReturn = mean(returns)
     const stdReturn = Math.sqrt(mean(returns.map((value) => (value - meanReturn) ** 2)))
-    const scores = (await policy.assess?.(env, params, returns)) ?? {}
+    const info = infoMeans(played.map((episode) => episode.info).reduce(addTotals, {}))
+    const scores = { ...(await policy.assess?.(env, params, returns)), ...info }
     for (const [name, value] of Object.entries(scores)) {
       if (!Number.isFinite(value)) plan.onWarning!(`The score ${name} is ${value}.`)
     }

@@ -32,7 +32,7 @@ export interface HostedPlayer {
    * Acts for the first step of the next `collect`, which must be of the same key and world, and sets the environments
    * to work on it. It gives a function that waits for them, and until then the caller may do other work.
    */
-  lead(...args: Request): Promise<() => void | Promise<void>>
+  lead(...args: Request): Promise<() => Promise<void>>
   /** Compiles `collect`, and gives the outline of its rollout. */
   compile(...args: Request): Rollout<Decision>
   /** For each environment, how often it has been replaced. */
@@ -156,7 +156,8 @@ export const hostedPlayer = (given: Env, actor: Actor, n: number, memory?: Memor
         await scan.call()
         scan.accept()
         ahead = scan.finish().carry
-        return steps.ask(shownBy(scan).next) ? () => steps.settle() : () => {}
+        const isAsked = steps.ask(shownBy(scan).next)
+        return async () => (isAsked ? steps.settle() : undefined)
       } finally {
         scan?.dispose()
         fixed.keys.dispose()

@@ -9,6 +9,7 @@ import { int } from '../../ttensor/integers'
 import { assemble, differenceOf, takeApart, type Skeleton } from '../../ttensor/skeleton'
 import type { Metrics } from '../core/agent'
 import { dispose } from '../core/host'
+import type { InfoTotals } from './info'
 
 /** What one iteration tells: how many episodes ended in it, the sum of their returns, and the agent's metrics. */
 export type IterationReport = {
@@ -17,11 +18,14 @@ export type IterationReport = {
   readonly metrics: Metrics
   /** The steps whose observation held NaN or an infinity. */
   readonly nonFiniteObservations?: Tensor
+  /** The numbers in the `info` of its steps. */
+  readonly info?: InfoTotals<Tensor>
 }
 
 /** The reports of `count` iterations in a row. Every leaf is `[count]` or longer. */
-export type Reports = Mapped<Omit<IterationReport, 'nonFiniteObservations'>, ArrayLike<number>> & {
+export type Reports = Mapped<Omit<IterationReport, 'nonFiniteObservations' | 'info'>, ArrayLike<number>> & {
   readonly nonFiniteObservations?: ArrayLike<number>
+  readonly info?: InfoTotals<ArrayLike<number>>
   readonly count: number
 }
 
@@ -36,7 +40,7 @@ export type Iterate<State> = ((state: State) => Promise<[State, IterationReport]
 /** A call has at most so many iterations, and about so much work as WebAssembly: the run answers Ctrl-C between calls. */
 const [MOST_ITERATIONS, CALL_SECONDS] = [1024, 0.1]
 
-const read = async (report: IterationReport, count: number): Promise<Reports> =>
+export const readReports = async (report: IterationReport, count: number): Promise<Reports> =>
   ({
     ...(await readTree(report).finally(() => dispose(report))),
     count,
@@ -52,7 +56,7 @@ export const severalOf = <State>(training: { readonly iterate: Iterate<State> })
   training.iterate.several ??
   (async (state) => {
     const [next, report] = await training.iterate(state)
-    return [next, await read(report, 1)]
+    return [next, await readReports(report, 1)]
   })
 
 type Step<State> = (state: State) => [State, IterationReport]
@@ -141,7 +145,7 @@ export const compiledIteration = <State, Data>(
     if (joined) return [state, await readJoined(reports, joined)]
     const count = done?.dataSync()[0] ?? 1
     done?.dispose()
-    return [state, await read(reports, count)]
+    return [state, await readReports(reports, count)]
   }
   const one = async (before: State): Promise<[State, IterationReport]> => {
     const { state, reports, done, joined } = withCount(1, (count) => program(before, count, data))

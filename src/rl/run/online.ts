@@ -6,6 +6,7 @@ import { ended } from '../../envs/env'
 import { freeing } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
 import { recordOf } from '../../tree/arguments'
+import { map } from '../../tree'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import type { Agent, AgentState, Decision } from '../core/agent'
 import { dispose } from '../core/host'
@@ -16,7 +17,8 @@ import type { PreparedData } from '../datasets/prepare'
 import { collector, type Collector, type Rollout, type World } from '../learning/collect'
 import { nonFinite } from './finite'
 import { hostedPlayer } from './hosted'
-import { compiledIteration, type IterationReport } from './iterations'
+import { infoCounter, infoReport, type InfoTotals } from './info'
+import { compiledIteration, readReports, type IterationReport, type Reports, type Several } from './iterations'
 
 /** Everything that changes in a run. Whoever has this tree can go on exactly where the run stopped. */
 export type TrainingState = {
@@ -88,6 +90,7 @@ export const learnFrom = (
       totalReturn: tf.where(done.logicalOr(tf.isFinite(episodes.return).logicalNot()), episodes.return, 0).sum(),
       metrics,
       nonFiniteObservations: nonFinite(transitions.obs, done.shape).toFloat().sum(),
+      ...infoReport(transitions),
     },
   ]
 }
@@ -120,9 +123,9 @@ const pureSource = (agent: Agent, envFor: EnvFor, data?: PreparedData): Source =
 
 /** The environments are stepped one call at a time. Keys are used as `pureSource` uses them. */
 const hostedSource = (agent: Agent, env: Env, data?: PreparedData): Source => {
-  const { envs, rolloutLength } = agent.rollout
+  const { envs, rolloutLength, overlap } = agent.rollout
   const player = hostedPlayer(env, agent.explore.bind(agent), envs, agent.memory)
-  const collectKey = jit((key: Key) => keysOf(key).collect)
+  const collectKeys = jit((key: Key) => [keysOf(key).collect, keysOf(keysOf(key).next).collect])
   const learn = jit(
     (before: Omit<TrainingState, 'world'>, rollout: Rollout<Decision>, given?: PreparedData) =>
       learnFrom(agent, before, rollout, given),
@@ -131,6 +134,41 @@ const hostedSource = (agent: Agent, env: Env, data?: PreparedData): Source => {
       donate: [0],
     },
   )
+
+  /** Also gives the totals of the `info` that the host's steps had. */
+  const iterate = async ({
+    world: before,
+    ...state
+  }: TrainingState): Promise<[TrainingState, IterationReport, InfoTotals]> => {
+    const [[key, nextKey], counter] = [collectKeys(state.key), infoCounter()]
+    const spent: unknown[] = [key, nextKey]
+    try {
+      const [world, rollout] = await player.collect(key, state.agent.params, before!, rolloutLength, counter.add)
+      spent.push(before, rollout)
+      // The step is answered before the iteration ends, so that no call is under way while the run is reviewed.
+      const leading = overlap && player.lead(nextKey, state.agent.params, world, rolloutLength)
+      const answered = leading && (await leading.catch(freeing([world, state])))
+      const [after, report] = learn(state, rollout, data)
+      if (answered) await answered().catch(freeing([world, after, report]))
+      return [{ ...after, world }, report, counter.totals()]
+    } finally {
+      dispose(spent)
+    }
+  }
+  const several: Several<TrainingState> = async (before) => {
+    const [state, report, hosted] = await iterate(before)
+    const reports = await readReports(report, 1)
+    if (Object.keys(hosted).length === 0) return [state, reports]
+    const own = map(
+      (reports.info ?? {}) as unknown,
+      (values: unknown) => (values as ArrayLike<number>)[0],
+    ) as InfoTotals
+    // A wrapper's field takes the place of the host's.
+    return [state, { ...reports, info: map({ ...hosted, ...own }, (value) => [value]) as Reports['info'] }]
+  }
+  const one: Training['iterate'] = async (before) =>
+    (await iterate(before)).slice(0, 2) as [TrainingState, IterationReport]
+
   return {
     start: async (seed, preview) => {
       const worldKey = fromSeed(seed, (seedKey) => firstKeys(seedKey).worldKey)
@@ -150,19 +188,9 @@ const hostedSource = (agent: Agent, env: Env, data?: PreparedData): Source => {
     compile: ({ world, ...state }) => {
       learn.compile(state, player.compile(state.key, state.agent.params, world!, rolloutLength), data)
     },
-    iterate: async ({ world: before, ...state }) => {
-      const key = collectKey(state.key)
-      const collecting = player.collect(key, state.agent.params, before!, rolloutLength)
-      const [world, rollout] = await collecting.finally(() => key.dispose())
-      try {
-        const [after, report] = learn(state, rollout, data)
-        return [{ ...after, world }, report]
-      } finally {
-        dispose([before, rollout])
-      }
-    },
+    iterate: Object.assign(one, { several }),
     close: async () => {
-      for (const program of [collectKey, learn]) program.dispose()
+      for (const program of [collectKeys, learn]) program.dispose()
       await player.close()
     },
   }

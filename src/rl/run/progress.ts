@@ -1,6 +1,7 @@
 import { map } from '../../tree'
 import type { Scalars } from '../core/agent'
 import { InputError, show } from '../core/input-error'
+import { addTotals, infoMeans, type InfoTotals } from './info'
 import type { Reports } from './iterations'
 
 /** Where a run stands after an iteration. */
@@ -17,7 +18,9 @@ export interface Progress {
   readonly totalReturn: number
   /** The mean return of the episodes in the latest iteration that ended any; `undefined` before the first. */
   readonly episodeReturn: number | undefined
-  /** What the agent reported in this iteration. */
+  /** The numbers in the `info` of all steps so far, if there are any. */
+  readonly info?: InfoTotals
+  /** What the agent reported in this iteration, and the means of the numbers in its `info`. */
   readonly metrics: Scalars
   /** What stages measured after this iteration, such as `evalReturn`. Mostly nothing. */
   readonly scores: Scalars
@@ -26,7 +29,10 @@ export interface Progress {
 }
 
 /** The part of the progress that a resumed run takes over. */
-export type Tally = Pick<Progress, 'steps' | 'seconds' | 'episodes' | 'totalReturn' | 'episodeReturn' | 'stopped'>
+export type Tally = Pick<
+  Progress,
+  'steps' | 'seconds' | 'episodes' | 'totalReturn' | 'episodeReturn' | 'stopped' | 'info'
+>
 
 export const NOTHING_DONE: Tally = {
   steps: 0,
@@ -39,12 +45,14 @@ export const NOTHING_DONE: Tally = {
 
 export const advance = (before: Progress, reports: Reports, seconds: number): Progress => {
   const { count } = reports
-  let { episodes, totalReturn, episodeReturn } = before
+  let { episodes, totalReturn, episodeReturn, info } = before
+  const at = <A>(i: number, tree: unknown): A => map(tree, (values: unknown) => (values as ArrayLike<number>)[i]) as A
   // One at a time, so that the totals do not depend on how iterations were grouped.
   for (let i = 0; i < count; i++) {
     episodes += reports.episodes[i]
     totalReturn += reports.totalReturn[i]
     if (reports.episodes[i] > 0) episodeReturn = reports.totalReturn[i] / reports.episodes[i]
+    if (reports.info) info = addTotals(info, at(i, reports.info))
   }
   const steps = before.steps + count * before.stepsPerIteration
   return {
@@ -54,7 +62,11 @@ export const advance = (before: Progress, reports: Reports, seconds: number): Pr
     episodes,
     totalReturn,
     episodeReturn,
-    metrics: map(reports.metrics as unknown, (values: unknown) => (values as ArrayLike<number>)[count - 1]) as Scalars,
+    ...(info && { info }),
+    metrics: {
+      ...(reports.info && infoMeans(at(count - 1, reports.info))),
+      ...at<Scalars>(count - 1, reports.metrics),
+    },
     scores: {},
     stopped: steps >= before.totalSteps ? 'budget' : undefined,
   }

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import type { Env, Picture } from '../../envs'
+import type { Env, Episode, Picture } from '../../envs'
 import { camera } from '../../envs/host/driver'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
@@ -89,7 +89,9 @@ export const recordEpisode = (given: Policy, env: Env, options: RecordOptions = 
         ])
         if (!Number.isFinite(reward[0]))
           throw new Error(`In step ${pictures.length} of ${env.spec.id}, the reward is ${reward[0]}.`)
-        total += reward[0]
+        // A wrapper that changes the rewards may keep the score in the environment's own units.
+        const score = await (step as { episode?: Episode }).episode?.return.data()
+        total = score ? score[0] : total + reward[0]
         done = terminated[0] + truncated[0] > 0
         if (copy.failures()[0] > 0) break
       }

@@ -90,7 +90,19 @@ export const periodicEvaluation =
       review: async (progress, { policy }) => {
         if (!progress.stopped && !isDue(progress, period(progress))) return
         const { meanReturn, stdReturn, meanLength, scores } = await score(policy)
-        return { scores: { ...scores, evalReturn: meanReturn, evalReturnStd: stdReturn, evalLength: meanLength } }
+        // Training has metrics of these names too.
+        const own = Object.entries(scores).map(([name, value]) => [
+          name.replace(/^info(?=(Mean)?\/)/, 'evalInfo'),
+          value,
+        ])
+        return {
+          scores: {
+            ...Object.fromEntries(own),
+            evalReturn: meanReturn,
+            evalReturnStd: stdReturn,
+            evalLength: meanLength,
+          },
+        }
       },
       close: () => judge?.close(),
     }

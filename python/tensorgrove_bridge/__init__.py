@@ -1,0 +1,1 @@
+"""The Python side of environments that tensorgrove runs in other processes."""
