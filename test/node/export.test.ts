@@ -120,6 +120,13 @@ describe('an exported module', () => {
     expect(() => act({ ...good, dials: [2, 0] })).toThrow('obs.dials must be 2 whole numbers from 0, below [2,5]')
   })
 
+  it("holds only the chosen row of a table, such as a population's best member", async () => {
+    const [members, scores] = [tf.range(0, 30_000).reshape([10_000, 1, 3]), tf.tensor([1, 5, 2])]
+    const policy = byHand((_key, _params, obs) => ({ action: obs.add(members.gather(scores.argMax())) }))
+    const { path, bytes } = await exportPolicy(policy, join(scratchFolder(), 'policy.mjs'))
+    expect([(await importFile(path)).act([0, 0, 1]), bytes < 10_000]).toEqual([[3, 4, 6], true])
+  })
+
   it('holds the variables that a network closes over, and refuses an action that is not finite', async () => {
     const scale = tf.variable(tf.tensor([1, 2, 3]))
     const { act } = await moduleOf(byHand((_key, _params, obs) => ({ action: scale.div(obs.mod(5).atan().tan()) })))

@@ -5,19 +5,19 @@ import type { Processor } from '../cpu/machine'
 import { planProgram } from '../cpu/plan'
 import { tuning } from '../cpu/tuning'
 import { ModuleWriter } from '../cpu/wasm/module'
-import { wasmTarget } from '../cpu/wasm/target'
+import { instantiate, PAGE, wasmTarget } from '../cpu/wasm/target'
 import { constantValues } from '../graph/elementwise'
 import type { Block } from '../graph/node'
-import { arrayTypes } from '../graph/scalar'
+import { arrayTypes, type Values } from '../graph/scalar'
 import { prune } from '../passes/prune'
 import { forwardResiduals } from '../passes/residuals'
 
 /** Addresses are in bytes. To run it: write the inputs and the pointers, call `main(arena, 0)`, and read the results. */
 export interface WasmImage {
-  readonly code: Uint8Array
+  readonly code: Uint8Array<ArrayBuffer>
   /** What the memory starts with. */
   readonly constants: Uint8Array
-  readonly memoryBytes: number
+  readonly pages: number
   readonly arena: number
   readonly inputs: readonly number[]
   readonly results: readonly number[]
@@ -54,5 +54,15 @@ export const wasmImage = (traced: Block): WasmImage => {
     return result.offset + (result.from === 'input' ? inputs[result.input] : result.from === 'arena' ? arena : 0)
   })
   const code = new ModuleWriter().encode(plan.main)
-  return { code, constants, memoryBytes: memory.peak, arena, inputs, results, pointers }
+  return { code, constants, pages: Math.ceil((memory.peak + 1) / PAGE), arena, inputs, results, pointers }
+}
+
+/** The results of a program that reads no parameter, whichever device is active. */
+export const evaluateConstants = (program: Block): Values[] => {
+  const { code, constants, pages, arena, results, pointers } = wasmImage(program)
+  const memory = new WebAssembly.Memory({ initial: pages })
+  new Uint8Array(memory.buffer).set(constants)
+  for (const [address, value] of pointers) new DataView(memory.buffer).setInt32(address, value, true)
+  instantiate(code, memory)(arena, 0)
+  return program.results.map(({ dtype, size }, i) => new arrayTypes[dtype](memory.buffer, results[i], size))
 }

@@ -5,8 +5,6 @@ import { elementOf, isSpace, type Bound, type Space, type SpaceTree } from '../.
 import { expectation, MAX_NESTING } from '../../envs/spaces-plain'
 import { CONTROLS, summaryOf, type PolicyProgram, type SpaceField } from './program'
 
-const PAGE = 2 ** 16
-
 /** A string literal in ASCII, which is safe in a comment and in a script element too. */
 const quote = (text: string): string =>
   `"${text.replace(/[^\w .,:()[\]-]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)}"`
@@ -170,7 +168,7 @@ export function episode(seed = ${defaultSeed}) {
   }
 }
 ${policy.isSampled ? '\nlet seeds = 0\n' : ''}
-const memory = new WebAssembly.Memory({ initial: ${Math.ceil((image.memoryBytes + 1) / PAGE)} })
+const memory = new WebAssembly.Memory({ initial: ${image.pages} })
 const CONTROLS = { ${controls.join(', ')} }
 const OBSERVATION = ${list(observed)}
 const ACTION = ${list(chosen)}

@@ -6,7 +6,7 @@ import type { Linked, Tier } from '../load'
 import { cpuTarget } from '../target'
 import { ModuleWriter } from './module'
 
-const PAGE = 2 ** 16
+export const PAGE = 2 ** 16
 
 const reserve = (): WebAssembly.Memory => {
   try {
@@ -35,6 +35,15 @@ export const heap = (): Heap =>
 const functions = Object.values<(...values: number[]) => number>(scalarFunctions)
 const math = (fn: number, a: number, b: number): number => functions[fn](a, b)
 
+/** The `main` of an encoded module. */
+export const instantiate = (
+  code: BufferSource,
+  memory: WebAssembly.Memory,
+  tick = (_kernel: number): void => {},
+): Linked['main'] =>
+  new WebAssembly.Instance(new WebAssembly.Module(code), { host: { badIndex, tick, math, memory } }).exports
+    .main as Linked['main']
+
 const link: Tier['link'] = (procedure, times) => {
   let previous = 0
   const tick = (kernel: number): void => {
@@ -43,9 +52,7 @@ const link: Tier['link'] = (procedure, times) => {
     times[2 * kernel]++
     previous = performance.now()
   }
-  const imports = { host: { badIndex, tick, math, memory: memory() } }
-  const module = new WebAssembly.Module(new ModuleWriter().encode(procedure))
-  const main = new WebAssembly.Instance(module, imports).exports.main as Linked['main']
+  const main = instantiate(new ModuleWriter().encode(procedure), memory(), tick)
   const timed: Linked['main'] = (...addresses) => {
     previous = performance.now()
     main(...addresses)
