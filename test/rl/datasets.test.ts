@@ -7,7 +7,7 @@ import { episodesOf } from '../../src/rl/datasets/assemble'
 import { conform } from '../../src/rl/datasets/conform'
 import { rawDataOf } from '../../src/rl/datasets/dataset'
 import { prepare } from '../../src/rl/datasets/prepare'
-import { followRecipe } from '../../src/rl/run/recipes'
+import { followRecipe } from '../../src/rl/run/offline'
 import { normalizedScore, teachers } from '../../src/rl/datasets/teachers'
 
 /** An episode of three steps that terminates, and one of two that is cut short. The observation tells the step. */

@@ -6,7 +6,6 @@ import * as rl from 'tensorgrove/rl'
 import * as TT from 'tensorgrove/ttensor'
 import { describe, expect, it } from 'vitest'
 import { policyModel } from '../../src/rl/networks/policy-model'
-import { returnAdvantages } from '../../src/rl/learning/advantages'
 import { collector } from '../../src/rl/learning/collect'
 import { BEST, choicesOf, discreteForks, Q_VALUES, STATES } from '../support/probes'
 import { expectClose } from '../support/tensors'
@@ -49,6 +48,8 @@ describe('without a critic', () => {
       terminated,
       truncated: tf.zeros([2, 2], 'bool'),
     }
+    const returnAdvantages = (batch, config) =>
+      rl.steps.monteCarloAdvantages(config).run({ key: TT.random.key(0), state: {}, batch }, null, 'a').batch.advantage
     expectClose(returnAdvantages(steps, { gamma: 0.5 }), [
       [1, -1],
       [-2, 2],

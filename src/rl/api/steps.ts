@@ -18,12 +18,7 @@ export { unrollQValues } from '../algorithms/value/r2d2'
 export { boltzmann, epsilonGreedy, maxBoltzmann } from '../algorithms/value/exploration'
 export { criticLoss, criticValues } from '../algorithms/control/steps'
 export { softActorLoss, softTargetValue, temperatureLoss } from '../algorithms/control/soft'
-export {
-  deterministicActorLoss,
-  encodeObservations,
-  targetAction,
-  targetValue,
-} from '../algorithms/control/deterministic-steps'
+export { deterministicActorLoss, encodeObservations, targetAction, targetValue } from '../algorithms/control/steps'
 export { categoricalCriticLoss } from '../algorithms/control/d4pg'
 export { targetPolicySmoothing } from '../algorithms/control/td3'
 export { sampleTransitions, sampleWindows } from '../learning/offline'

@@ -1,17 +1,10 @@
 // Tensors in the input and the output of jobs.
-import * as t from 'io-ts'
 import { leaves } from '../../tree'
 import { fromSafetensors, toSafetensors, type TensorTree } from '../../ttensor'
 import { orThrow } from './awaitable'
+import { refined } from './setting'
 
-const isBytes = (value: unknown): value is Uint8Array => value instanceof Uint8Array
-
-export const Bytes = new t.Type<Uint8Array>(
-  'bytes',
-  isBytes,
-  (value, context) => (isBytes(value) ? t.success(value) : t.failure(value, context)),
-  t.identity,
-)
+export const Bytes = refined<Uint8Array>('bytes', (value) => value instanceof Uint8Array)
 
 /** A tree as safetensors. */
 export const treeToBytes = async (tree: TensorTree): Promise<Uint8Array> => {

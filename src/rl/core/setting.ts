@@ -20,7 +20,8 @@ const kind =
   <A>(codec: t.Type<A>) =>
   (byDefault: A, about: string): Setting<A> => ({ codec, default: byDefault, about })
 
-const refined = <A>(expected: string, holds: (value: unknown) => boolean): t.Type<A> => {
+/** The codec of the values of which `holds` is true. */
+export const refined = <A>(expected: string, holds: (value: unknown) => boolean): t.Type<A> => {
   const is = holds as t.Is<A>
   return new t.Type(
     expected,

@@ -1,13 +1,11 @@
 import type { Tensor } from '@tensorflow/tfjs'
-import type { Outcome } from '../../envs'
 import type { TensorTree } from '../../ttensor'
 import { requireTensors } from '../../ttensor/arguments'
 import { tidy } from '../../ttensor/leafwise'
 import type { Transitions } from '../core/agent'
 import { flattenTime } from '../core/time'
-import type { ValuedSteps } from '../returns/backup'
 import { nextValues } from '../returns/next-values'
-import { gae, monteCarloReturns, type TraceOptions } from '../returns/traces'
+import { gae, type TraceOptions } from '../returns/traces'
 
 /** `valueTarget = value + advantage`, the lambda-return. */
 export type Advantages = { readonly value: Tensor; readonly advantage: Tensor; readonly valueTarget: Tensor }
@@ -30,14 +28,9 @@ export const withAdvantages =
     tidy(() => {
       const value = critic(flattenTime(rollout.obs)).reshape(rollout.reward.shape)
       const nextValue = nextValues(critic, rollout, value)
-      return { ...rollout, value, ...gaeTargets({ ...rollout, value, nextValue }, options) }
+      const advantage = gae({ ...rollout, value, nextValue }, options)
+      return { ...rollout, value, advantage, valueTarget: value.add(advantage) }
     })
-
-/** Generalised advantages `[T, B]`, and the lambda-returns that they imply. */
-export const gaeTargets = (steps: ValuedSteps, options: TraceOptions): Omit<Advantages, 'value'> => {
-  const advantage = gae(steps, options)
-  return { advantage, valueTarget: steps.value.add(advantage) }
-}
 
 /** Shifts and scales to a mean of 0 and a sample standard deviation of 1. A single number is left as it is. */
 export const standardize = (x: Tensor): Tensor => {
@@ -55,14 +48,3 @@ export const standardize = (x: Tensor): Tensor => {
     )
   })
 }
-
-/**
- * Advantages `[T, B]` without a critic: each step's discounted return, less the mean of those of all environments at that
- * step. Nothing can complete a return that a time limit or the rollout's end cuts short, but the end cuts all alike.
- */
-export const returnAdvantages = (steps: Outcome, options: Pick<TraceOptions, 'gamma'>): Tensor =>
-  tidy(() => {
-    const { reward, terminated, truncated } = steps
-    const returns = monteCarloReturns({ reward, terminated, truncated }, options)
-    return reward.shape[1] === 1 ? returns : returns.sub(returns.mean(1, true))
-  })

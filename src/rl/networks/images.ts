@@ -2,7 +2,7 @@ import * as t from 'io-ts'
 import type { SpaceTree } from '../../envs'
 import { encoder, type Convolution, type Encoder } from '../../nn'
 import { InputError } from '../core/input-error'
-import { setting } from '../core/setting'
+import { refined, setting } from '../core/setting'
 import { ownEncoder, type WithNetworks } from './own'
 
 const MAX_LAYERS = 16
@@ -21,15 +21,10 @@ const inRange = ([field, value]: [string, unknown]): boolean => {
 const isConvolution = (layer: unknown): boolean =>
   t.UnknownRecord.is(layer) && 'outputs' in layer && 'kernel' in layer && Object.entries(layer).every(inRange)
 
-const isConvolutions = (list: unknown): list is readonly Convolution[] =>
-  Array.isArray(list) && list.length <= MAX_LAYERS && list.every(isConvolution)
-
-const convolutions = new t.Type(
+const convolutions = refined<readonly Convolution[]>(
   `a list of at most ${MAX_LAYERS} layers such as [{"outputs": 16, "kernel": 3, "stride": 2, "padding": 1}], ` +
     'with at most 1024 outputs and the other numbers at most 32',
-  isConvolutions,
-  (list, context) => (isConvolutions(list) ? t.success(list) : t.failure(list, context)),
-  t.identity,
+  (list) => Array.isArray(list) && list.length <= MAX_LAYERS && list.every(isConvolution),
 )
 
 /** How an algorithm sizes the encoder of each image. Without images they do nothing. */

@@ -33,7 +33,7 @@ const DATA_STREAM = 0x64617461
 
 /** `actor`, with random legal actions in a share `epsilon` of the steps: one number, or one for each row. */
 export const withRandomActions =
-  (actor: Actor, spec: Spec, epsilon: number | readonly number[]): Actor =>
+  <Params>(actor: Actor<Params>, spec: Spec, epsilon: number | readonly number[]): Actor<Params> =>
   (key, params, obs, memory) => {
     const [ownKey, coinKey, drawKey] = random.split(key, 3)
     const [decision, [rows]] = [actor(ownKey, params, obs, memory), leaves(obs)[0].shape]

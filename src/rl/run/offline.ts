@@ -1,9 +1,10 @@
 // Runs that learn from a dataset. It is an argument of the compiled iteration, and no part of the state.
 import * as tf from '@tensorflow/tfjs'
+import type { Tensor } from '@tensorflow/tfjs'
 import type { Env } from '../../envs'
 import { recordOf } from '../../tree/arguments'
 import { random } from '../../ttensor'
-import type { Agent, Transitions } from '../core/agent'
+import type { Actor, Agent, Transitions } from '../core/agent'
 import { presetFor, type Algorithm } from '../core/algorithm'
 import { dispose } from '../core/host'
 import { InputError } from '../core/input-error'
@@ -14,13 +15,23 @@ import { conform } from '../datasets/conform'
 import { rawDataOf } from '../datasets/dataset'
 import { prepare, type PreparedData } from '../datasets/prepare'
 import type { Recipe } from '../datasets/recipes'
-import { teacherOf } from '../datasets/teachers'
+import { teacherOf, type Teacher } from '../datasets/teachers'
+import { logEpisodes, withRandomActions } from './collect'
 import { compiledIteration, severalOf, type Several } from './iterations'
 import { beginning, trainingFor, type IterationReport, type Training, type TrainingState } from './online'
-import { followRecipe } from './recipes'
 import { andFinally, type RunPlan } from './stage'
 
 export const CHANGED_DATA = 'The data is not the same as when this run began. Give the original, or start a new run.'
+
+/** The data that a run makes for itself. If mixed, the skill of the episodes that are not the expert's rises from 0. */
+export const followRecipe = (teacher: Teacher, { data, dataEpisodes: episodes, seed }: Recipe): Promise<RawData> => {
+  const skillOf = (index: number): number =>
+    data === 'expert' || index % teacher.expertEvery === 1 ? 1 : index / episodes
+  const skills = Array.from({ length: episodes }, (_, index) => skillOf(index))
+  const taught: Actor = (_key, _params, obs) => ({ action: teacher.act(obs as Tensor, tf.tensor(skills)) })
+  const actor = withRandomActions(taught, teacher.env.spec, skills.map(teacher.epsilon))
+  return logEpisodes(teacher.env, { actor }, { episodes, seed, maxLength: Infinity })
+}
 
 /** What the preset makes, or else a teacher. */
 const ownData = async (algorithm: Algorithm, { spec, config }: RunPlan): Promise<RawData> => {

@@ -22,17 +22,19 @@ import { weightedMean } from '../../losses/reduce'
 import { atomSettings, clippedShare, supportOf } from '../atoms'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
+import { d4pgPresets } from './presets'
 import {
   ACTOR,
   actorAdam,
+  controlLearner,
   CRITICS,
+  criticValues,
   deterministicActorLoss,
   encodeObservations,
   targetAction,
   targetValue,
-} from './deterministic-steps'
-import { d4pgPresets } from './presets'
-import { controlLearner, criticValues, type CriticBatch } from './steps'
+  type CriticBatch,
+} from './steps'
 
 const settings = {
   ...withDefaults(deterministicSettings, { nStep: 5, alpha: 0.6 }),

@@ -16,17 +16,19 @@ import {
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
+import { ddpgPresets } from './presets'
 import {
   ACTOR,
   actorAdam,
+  controlLearner,
+  criticLoss,
   CRITICS,
+  criticValues,
   deterministicActorLoss,
   encodeObservations,
   targetAction,
   targetValue,
-} from './deterministic-steps'
-import { ddpgPresets } from './presets'
-import { controlLearner, criticLoss, criticValues } from './steps'
+} from './steps'
 
 /** Deep deterministic policy gradient (Lillicrap et al., 2016): one critic, and an actor that climbs it. */
 export const ddpg = pipelineAlgorithm({

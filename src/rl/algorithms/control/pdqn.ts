@@ -18,17 +18,19 @@ import {
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { deterministicModel, deterministicSettings, type Chooser } from './deterministic'
+import { pdqnPresets } from './presets'
 import {
   ACTOR,
   actorAdam,
+  controlLearner,
+  criticLoss,
   CRITICS,
+  criticValues,
   deterministicActorLoss,
   encodeObservations,
   targetAction,
   targetValue,
-} from './deterministic-steps'
-import { pdqnPresets } from './presets'
-import { controlLearner, criticLoss, criticValues } from './steps'
+} from './steps'
 
 /** The option of the highest value is chosen, as in DQN. The actor raises the sum of all legal options' values. */
 const criticChooses: Chooser = {

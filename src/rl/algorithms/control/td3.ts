@@ -19,17 +19,19 @@ import {
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
 import { continuousOrHybrid, deterministicModel, deterministicSettings, type RawAction } from './deterministic'
+import { td3Presets } from './presets'
 import {
   ACTOR,
   actorAdam,
+  controlLearner,
+  criticLoss,
   CRITICS,
+  criticValues,
   deterministicActorLoss,
   encodeObservations,
   targetAction,
   targetValue,
-} from './deterministic-steps'
-import { td3Presets } from './presets'
-import { controlLearner, criticLoss, criticValues } from './steps'
+} from './steps'
 
 const settings = {
   ...withDefaults(deterministicSettings, { actorEvery: 2, targetEvery: 2, tau: 0.02 }),

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import type { Spec } from '../../../envs'
+import { maskLogits } from '../../../nn/distributions/categorical'
 import { random, stopGradient } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
@@ -16,8 +17,11 @@ import { meanOver, type ControlParams } from '../../networks/control'
 import { squashed, squashedGaussian, squashedGaussianSettings } from '../control/sac'
 import { drawKeys, softActorLoss, softTargetValue, temperatureLoss, type SoftModel } from '../control/soft'
 import { controlLearner, criticLoss, criticValues } from '../control/steps'
-import { conservativeGap, conservativeSettings } from './conservative'
 import { cqlPresets } from './presets'
+
+export const conservativeSettings = {
+  conservativeWeight: setting.nonNegative(1, 'Coefficient (alpha) of the CQL penalty on out-of-distribution actions.'),
+}
 
 const settings = {
   ...withDefaults(offlineSettings, { tau: 0.02 }),
@@ -25,6 +29,13 @@ const settings = {
   ...conservativeSettings,
   actionSamples: setting.integer(1, 256)(4, 'Uniform action samples for the penalty, and as many from the policy.'),
 }
+
+/**
+ * `logSumExp(q) - taken`, the penalty of CQL(H) (Kumar et al., 2020). `q` is `[B, A]`, and `taken` the `[B]` values of
+ * the data's actions. It is least where `softmax(q)` is the data's own policy. Only actions that `mask` allows count.
+ */
+export const conservativeGap = (q: Tensor, taken: Tensor, mask?: Tensor): Tensor =>
+  tf.tidy(() => (mask ? maskLogits(q, mask) : q).logSumExp(1).sub(taken))
 
 /**
  * The integral of `exp(Q)` over all actions is estimated by importance sampling, from the uniform distribution and from

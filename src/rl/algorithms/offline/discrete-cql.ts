@@ -13,7 +13,7 @@ import { imageSettings } from '../../networks/images'
 import { dqn } from '../value/dqn'
 import { qModel, scalarHead, type QModel, type QPrediction } from '../value/model'
 import { greedyNextAction, qValues, targetQValues, tdLoss, type Backup } from '../value/steps'
-import { conservativeGap, conservativeSettings } from './conservative'
+import { conservativeGap, conservativeSettings } from './cql'
 import { discreteCqlPresets } from './presets'
 
 const { hidden, activation, dueling, double, huber, nStep } = dqn.settings

@@ -4,25 +4,19 @@ import type { Outcome } from '../../../envs'
 import { assertSameShape, stopGradient, type TensorTree } from '../../../ttensor'
 import type { Transitions } from '../../core/agent'
 import { isWithin } from '../../core/paths'
-import { gaeTargets, returnAdvantages, standardize, type Advantages } from '../../learning/advantages'
+import { standardize, type Advantages } from '../../learning/advantages'
 import { leavesByName } from '../../learning/freeze'
 import type { PolicyDecision } from '../../learning/on-policy'
 import { step, type Flow, type RequiredKeys, type Step } from '../../learning/step'
 import * as losses from '../../losses/policy-gradient'
 import type { ActorCriticPrediction, LossWeights } from '../../losses/policy-gradient'
-import {
-  clippedSurrogate,
-  clippedValueError,
-  ratioMetrics,
-  type Clips,
-  type PpoLossOptions,
-  type PpoSamples,
-} from '../../losses/ppo'
+import { clippedSurrogate, clippedValueError, ratioMetrics } from '../../losses/ppo'
+import type { Clips, PpoLossOptions, PpoSamples } from '../../losses/ppo'
 import { weightedMean } from '../../losses/reduce'
 import type { PolicyModel } from '../../networks/policy-model'
 import type { ValuedSteps } from '../../returns/backup'
 import * as offPolicy from '../../returns/off-policy'
-import { upgoReturns, type TraceOptions } from '../../returns/traces'
+import * as traces from '../../returns/traces'
 
 type Rollout = Transitions<PolicyDecision>
 type Model = PolicyModel<TensorTree, Pick<ActorCriticPrediction, 'logProb' | 'value'>>
@@ -42,15 +36,18 @@ export const estimateValues = (
   })
 
 /** Generalised advantage estimation (Schulman et al., 2016). `valueTarget = value + advantage`. */
-export const gae = (config: TraceOptions): Step<'gae', keyof ValuedSteps, Targets> =>
-  step('gae', (rollout: ValuedSteps) => gaeTargets(rollout, config))
+export const gae = (config: traces.TraceOptions): Step<'gae', keyof ValuedSteps, Targets> =>
+  step('gae', (rollout: ValuedSteps) => {
+    const advantage = traces.gae(rollout, config)
+    return { advantage, valueTarget: rollout.value.add(advantage) }
+  })
 
 /** V-trace (Espeholt et al., 2018): targets corrected by clipped importance ratios. */
 export const vTrace = (config: offPolicy.VTraceOptions): Step<'vTrace', keyof offPolicy.OffPolicySteps, Targets> =>
   step('vTrace', (rollout: offPolicy.OffPolicySteps) => offPolicy.vTrace(rollout, config))
 
 /** Retrace (Munos et al., 2016): the lambda-return, cut where the present policy would have acted otherwise. */
-export const retrace = (config: TraceOptions): Step<'retrace', keyof offPolicy.OffPolicySteps, Targets> =>
+export const retrace = (config: traces.TraceOptions): Step<'retrace', keyof offPolicy.OffPolicySteps, Targets> =>
   step('retrace', (rollout: offPolicy.OffPolicySteps) => {
     const valueTarget = offPolicy.retrace(rollout, config)
     return { valueTarget, advantage: valueTarget.sub(rollout.value) }
@@ -61,19 +58,25 @@ export const retrace = (config: TraceOptions): Step<'retrace', keyof offPolicy.O
  * `advantage`. The critic's targets stay as they are.
  */
 export const upgo = (
-  config: Pick<TraceOptions, 'gamma'> & { readonly upgoWeight: number },
+  config: Pick<traces.TraceOptions, 'gamma'> & { readonly upgoWeight: number },
 ): Step<'upgo', keyof offPolicy.OffPolicySteps | 'advantage'> =>
   step('upgo', (rollout: offPolicy.OffPolicySteps & { advantage: Tensor }) => {
     if (!config.upgoWeight) return {}
-    const upgoing = upgoReturns(rollout, config).sub(rollout.value).mul(rollout.logRatio.exp().minimum(1))
+    const upgoing = traces.upgoReturns(rollout, config).sub(rollout.value).mul(rollout.logRatio.exp().minimum(1))
     return { advantage: rollout.advantage.add(upgoing.mul(config.upgoWeight)) }
   })
 
-/** Without a critic: the discounted return, less a baseline, its mean over the environments. */
+/**
+ * Without a critic: each step's discounted return, less the mean of those of all environments at that step. Nothing can
+ * complete a return that a time limit or the rollout's end cuts short, but the end cuts all alike.
+ */
 export const monteCarloAdvantages = (
-  config: Pick<TraceOptions, 'gamma'>,
+  config: Pick<traces.TraceOptions, 'gamma'>,
 ): Step<'monteCarloAdvantages', keyof Outcome, 'advantage'> =>
-  step('monteCarloAdvantages', (rollout: Outcome) => ({ advantage: returnAdvantages(rollout, config) }))
+  step('monteCarloAdvantages', ({ reward, terminated, truncated }: Outcome) => {
+    const returns = traces.monteCarloReturns({ reward, terminated, truncated }, config)
+    return { advantage: reward.shape[1] === 1 ? returns : returns.sub(returns.mean(1, true)) }
+  })
 
 /** Whether either of the two parts that PopArt changes is frozen. One without the other would change the predictions. */
 const holdsScale = ({ state, frozen = [] }: Flow): boolean => {

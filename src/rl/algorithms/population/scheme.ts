@@ -13,12 +13,12 @@ import { trainingFor } from '../../run/online'
 import { learnerConfig } from '../learner-config'
 import { learnerIn, learners, LearnerSettings } from '../learners'
 import { poolAgent, type PoolAgent, type PoolState, type Scheme } from './shared/agent'
-import { assessSolvable } from './shared/assess'
 import { assessDuel, duelAgent, duellistsOf, type DuelConfig } from './shared/duel'
 import { treeOf } from './shared/game-tree'
 import { generations } from './shared/generations'
 import { matchJob, MOST_GAMES, sparringJob } from './shared/jobs'
 import { exactOracle, learningOracle, type Oracle } from './shared/oracles'
+import { assessSolvable } from './shared/planners'
 
 /** An algorithm's defaults are for long episodes. These suit short games and short generations. */
 const FOR_GAMES: Readonly<Record<string, object>> = {

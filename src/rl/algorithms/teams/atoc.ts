@@ -12,13 +12,13 @@ import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { headOf } from '../../networks/control'
 import type { QTorsoParams } from '../../networks/q'
-import { actorAdam } from '../control/deterministic-steps'
+import { actorAdam } from '../control/steps'
 import { atocPresets } from './presets'
+import { teamVectors } from './shared/actions'
 import { channel, channelSettings, initiatorLoss, type ChannelParams, type Exchange } from './shared/channel'
 import * as joint from './shared/deterministic'
 import { encoderOf, groupNetworks } from './shared/networks'
 import { centralView, teamOf, type Group } from './shared/team'
-import { teamVectors } from './shared/vectors'
 
 const settings = {
   ...joint.jointSettings,

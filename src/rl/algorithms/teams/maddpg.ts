@@ -10,12 +10,12 @@ import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { copies, headOf } from '../../networks/control'
 import type { QTorsoParams } from '../../networks/q'
-import { actorAdam } from '../control/deterministic-steps'
+import { actorAdam } from '../control/steps'
 import { maddpgPresets } from './presets'
+import { teamVectors } from './shared/actions'
 import * as joint from './shared/deterministic'
 import { encoderOf, groupNetworks, stateEncoder } from './shared/networks'
 import { teamOf } from './shared/team'
-import { teamVectors } from './shared/vectors'
 
 type Critics = { readonly state: QTorsoParams; readonly each: { readonly [critic: string]: MlpParams } }
 

@@ -2,15 +2,19 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask } from '../../../../envs'
+import { gameOf } from '../../../../envs/games/views'
 import { oneHot } from '../../../../nn/columns'
 import { leaves } from '../../../../tree'
 import { gather, jit, random, scan, where, type Key, type TensorTree } from '../../../../ttensor'
-import { tidy } from '../../../../ttensor/leafwise'
 import { int } from '../../../../ttensor/integers'
-import type { ActionDistribution } from '../../../networks/actions'
+import { tidy } from '../../../../ttensor/leafwise'
+import type { Agent, Scalars } from '../../../core/agent'
+import type { Trial } from '../../../core/algorithm'
 import { drain } from '../../../core/host'
-import type { GameTree } from './game-tree'
-import { planOf, type Plan } from './plans'
+import type { ActionDistribution } from '../../../networks/actions'
+import { assessGames } from '../../arenas/assess'
+import { treeOf, type GameTree } from './game-tree'
+import { planOf, scoresOf, type Plan } from './plans'
 import type { Contestant } from './sparring'
 
 /** Finds the plan that some parameters play. It compiles once for each tree. */
@@ -93,3 +97,15 @@ export const lookUp = (tree: GameTree, plan: Tensor, obs: TensorTree): Tensor =>
     const weights = where(chances.sum(1).greater(0), chances, legal)
     return weights.div(weights.sum(1, true))
   })
+
+/** An agent whose policy is random, and which knows its exact plan. */
+export interface Solvable {
+  plan(tree: GameTree, params: TensorTree): Promise<Plan>
+}
+
+/** The shares of wins, draws and losses; in a game that has a tree, also `nashConv` and `gameValue`. */
+export const assessSolvable = async (trial: Trial<unknown>): Promise<Scalars> => {
+  const tree = treeOf(gameOf(trial.env))
+  const agent = trial.agent as Agent & Solvable
+  return { ...assessGames(trial), ...(tree && scoresOf(tree, await agent.plan(tree, trial.params))) }
+}

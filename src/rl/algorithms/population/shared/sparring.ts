@@ -1,13 +1,14 @@
 // Games against an opponent that is itself an agent: it sees only its own view, and may have a memory.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { actionMask, environment, sampleSpace, bothSides, type Env, type Game } from '../../../../envs'
+import { bothSides, environment, type Env, type Game } from '../../../../envs'
 import { payoffOf } from '../../../../envs/games/game'
 import { advance, viewOf } from '../../../../envs/games/views'
 import { random, where, whileLoop, type Key, type TensorTree } from '../../../../ttensor'
-import type { Actor, Memory } from '../../../core/agent'
 import { upTo } from '../../../../ttensor/integers'
+import type { Actor, Memory } from '../../../core/agent'
 import { firstMemory } from '../../../learning/collect'
+import { withRandomActions } from '../../../run/collect'
 
 /** A way to act on some parameters. Games pay only at their end, so its memory hears of no rewards. */
 export interface Contestant<Params = TensorTree> {
@@ -16,16 +17,8 @@ export interface Contestant<Params = TensorTree> {
 }
 
 /** The same, but that a share `noise` of its moves are random. */
-export const trembling = <Params>(game: Game, contestant: Contestant<Params>, noise: number): Contestant<Params> => {
-  const act: Actor<Params> = (key, params, obs, memory) => {
-    const [ownKey, coinKey, slipKey] = random.split(key, 3)
-    const decision = contestant.act(ownKey, params, obs, memory)
-    const action = decision.action as Tensor
-    const slip = sampleSpace(slipKey, game.spec.action, action.size, actionMask(obs))
-    return { ...decision, action: tf.where(random.bernoulli(coinKey, action.shape, noise), slip, action) }
-  }
-  return noise > 0 ? { ...contestant, act } : contestant
-}
+export const trembling = <Params>(game: Game, contestant: Contestant<Params>, noise: number): Contestant<Params> =>
+  noise > 0 ? { ...contestant, act: withRandomActions(contestant.act, bothSides(game).spec, noise) } : contestant
 
 /** A batch of games, the seat that a contestant has in each, and what it remembers. */
 type Bout = { readonly inner: TensorTree; readonly seat: Tensor; readonly memory?: TensorTree }

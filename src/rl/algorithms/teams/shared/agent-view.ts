@@ -2,11 +2,13 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { maskSpace, multiBinary, type Space, type SpaceTree, type Spec } from '../../../../envs'
+import { agentsOf, teamProblem } from '../../../../envs/multi/team'
 import { choicesOf } from '../../../../envs/spaces'
 import { actionMask, actionMaskSpace, partAt } from '../../../../envs/spaces-mask'
 import { columns } from '../../../../nn/columns'
 import { filter, leaves, map } from '../../../../tree'
 import { where, type TensorTree } from '../../../../ttensor'
+import type { Need } from '../../../core/needs'
 
 type Parts<Part> = { readonly [part: string]: Part }
 
@@ -64,3 +66,14 @@ export const agentView = (spec: Spec, agent: string): AgentView => {
     isActive,
   }
 }
+
+export const anyTeam: Need = {
+  about: 'a multi-agent environment',
+  holds: (spec) => teamProblem(spec) === undefined,
+}
+
+/** A need of single-agent algorithms, asked of each agent's spaces. */
+export const eachAgent = (need: Need): Need => ({
+  about: `${anyTeam.about} in which each agent has ${need.about}`,
+  holds: (spec) => anyTeam.holds(spec) && agentsOf(spec).every((agent) => need.holds(agentView(spec, agent).spec)),
+})

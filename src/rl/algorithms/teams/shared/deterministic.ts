@@ -20,7 +20,7 @@ import { actionVector } from '../../../networks/action-vector'
 import { nStepAt, sequencesAt } from '../../../replay/windows'
 import { deterministicSettings } from '../../control/deterministic'
 import { actionNoise } from '../../control/noise'
-import { eachAgent } from './needs'
+import { eachAgent } from './agent-view'
 import { rewardsSetting, teamSettings } from './settings'
 import { repeated, type Team } from './team'
 

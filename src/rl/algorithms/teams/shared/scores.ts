@@ -6,9 +6,9 @@ import { actionVector } from '../../../networks/action-vector'
 import { ownLayer } from '../../../networks/own'
 import { qHead, type KeyedLayer, type QHeadOptions, type QHeadParams } from '../../../networks/q'
 import { torso, type TorsoOptions, type TorsoParams, type View } from '../../../networks/torso'
-import { teamChoices } from './choices'
-import { groupNetworks } from './networks'
+import { teamChoices } from './actions'
 import { batchOf } from './agent-view'
+import { groupNetworks } from './networks'
 import { asRows, byEpisode, perGroup, repeated, type Group, type Team } from './team'
 
 export type ScoresParams = { readonly [policy: string]: { readonly torso: TorsoParams; readonly head: QHeadParams } }
