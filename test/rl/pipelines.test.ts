@@ -110,6 +110,21 @@ describe('a pipeline', () => {
   })
 })
 
+it.each([
+  ['gumbel-muzero', 'muzero'],
+  ['sampled-efficientzero', 'efficientzero'],
+])('%s, which only searches otherwise, has the steps of %s', (...ids) => {
+  const [one, other] = ids.map((id) => {
+    const { recipe, settings, needs } = rl.algorithms.find((known) => known.id === id)
+    const [{ spec }, config] = [
+      [envs.cartPole, envs.pendulum].find((env) => needs.holds(env.spec)),
+      rl.checkSettings(settings, {}),
+    ]
+    return String(recipe.learn({ spec, config, model: recipe.model(spec, config) }))
+  })
+  expect(one).toBe(other)
+})
+
 it('gradientStep keeps the fields of a state that it does not know', () => {
   const before = { ...rl.learner(tf.scalar(3), sgd), target: tf.scalar(5) }
   const [after] = rl.gradientStep((x) => [x.mul(2), {}], sgd)(key, before, null)

@@ -1,16 +1,10 @@
 // Algorithms that keep their networks and their pipeline open, and variants of them.
 import type { Spec } from '../../envs'
-import { hasMembers, requirement, requireRecords } from '../../tree/arguments'
+import { hasMembers, recordOf, requirement, requireRecords } from '../../tree/arguments'
 import type { Given } from '../../ttensor/operands'
 import type { Agent, AgentState, Decision, Transitions } from '../core/agent'
-import {
-  algorithm,
-  requireAlgorithms,
-  type Algorithm,
-  type AlgorithmHooks,
-  type Preset,
-  type Surroundings,
-} from '../core/algorithm'
+import { algorithm, requireAlgorithms } from '../core/algorithm'
+import type { Algorithm, AlgorithmHooks, Preset, Surroundings } from '../core/algorithm'
 import type { RunConfig, Settings } from '../core/config'
 import { InputError, show, unknownName } from '../core/input-error'
 import type { Networks, WithNetworks } from '../networks/own'
@@ -79,16 +73,18 @@ export const pipelineAlgorithm = <
 >({
   networks,
   model,
-  learn,
+  learn: listed,
   agent,
   combine,
   hooks,
   ...definition
 }: AlgorithmHooks<Given<Own> & RunConfig> &
-  Omit<Recipe<Given<Own> & RunConfig, Model, S, D, Net>, 'agent'> &
+  Omit<Recipe<Given<Own> & RunConfig, Model, S, D, Net>, 'agent' | 'learn'> &
   Pick<Recipe<Given<Own> & RunConfig, FamilyModel, S, D, Net>, 'agent'> & {
     readonly id: Given<Id<S, D>>
     readonly about: string
+    /** The steps of its pipeline. */
+    readonly learn: (parts: Parts<Given<Own> & RunConfig, Model>) => readonly [...S]
     readonly settings: Settings<Own>
     readonly steps?: number
     readonly presets?: Presets<Given<Own> & RunConfig>
@@ -100,13 +96,13 @@ export const pipelineAlgorithm = <
     agent: (whole, given, surroundings) => {
       const agentFor = (spec: Spec, config: typeof given): Agent<AgentState, D> => {
         const parts = { spec, config, model: model(spec, { ...config, ...surroundings }) }
-        const [open, frozen] = [learn(parts), (given as Freezing).freeze]
-        return agent(parts, frozen?.length ? pipeline(freeze(frozen, open.steps)) : open)
+        const [steps, frozen] = [listed(parts), (given as Freezing).freeze]
+        return agent(parts, frozen?.length ? pipeline(freeze(frozen, steps)) : pipeline(...steps))
       }
       return (combine?.(whole, given, agentFor) as Agent<AgentState, D> | undefined) ?? agentFor(whole, given)
     },
   }),
-  recipe: { networks, model, learn, agent, combine, hooks },
+  recipe: { networks, model, learn: (parts) => pipeline<S>(...listed(parts)), agent, combine, hooks },
 })
 
 /**
@@ -155,7 +151,8 @@ export const variant = <
   requireAlgorithms('variant', { base })
   requireRecords('variant', { changes })
   const { recipe, codec: _codec, ...inherited } = base
-  const { id, about = `A variant of ${base.id}`, presets = base.presets, networks = {}, explore, learn } = changes
+  const { id, about = `A variant of ${base.id}`, presets = base.presets, networks = {}, explore } = changes
+  const learn = changes.learn ?? ((same: Pipeline<S>) => same as never)
   if (!recipe) throw new InputError(`${show(base.id)} is not made of a pipeline, so it has no variants.`)
   // A saved policy names its algorithm by id alone.
   if (!id || id === base.id) throw new InputError(`A variant of ${base.id} needs an id of its own, not ${show(id)}.`)
@@ -192,6 +189,7 @@ export const variant = <
     ...recipe,
     ...header,
     model,
-    ...(learn && { learn: (parts: Parts<Seen, Model>) => learn(recipe.learn(parts), parts) }),
+    learn: (parts: Parts<Seen, Model>) =>
+      recordOf('variant', { "learn's result": learn(recipe.learn(parts), parts) }, 'steps').steps,
   } as never) as never
 }

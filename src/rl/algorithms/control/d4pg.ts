@@ -1,40 +1,17 @@
 import { categorical } from '../../../nn'
 import { unitFree } from '../../core/common-settings'
 import { withDefaults, type ValuesOf } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
-import {
-  every,
-  gradientStepOn,
-  initObservationMoments,
-  scaleRewards,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { weightedMean } from '../../losses/reduce'
 import { atomSettings, clippedShare, supportOf } from '../atoms'
 import { sparseRewardSettings } from '../sparse-rewards'
+import * as steps from '../steps'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
 import { d4pgPresets } from './presets'
-import {
-  ACTOR,
-  actorAdam,
-  controlLearner,
-  CRITICS,
-  criticValues,
-  deterministicActorLoss,
-  encodeObservations,
-  targetAction,
-  targetValue,
-  type CriticBatch,
-} from './steps'
+import { ACTOR, actorAdam, controlLearner, CRITICS, type CriticBatch } from './steps'
 
 const settings = {
   ...withDefaults(deterministicSettings, { nStep: 5, alpha: 0.6 }),
@@ -64,23 +41,25 @@ export const d4pg = pipelineAlgorithm({
   settings: unitFree(settings),
   ...controlLearner,
   model: (spec, config) => deterministicModel(spec, config, { support: supportOf(config) }),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config, { returnScale: 20 }),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetAction(model),
-        targetValue(model),
-        encodeObservations(model),
-        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), categoricalCriticLoss(config)),
-        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetAction(model),
+      steps.targetValue(model),
+      steps.encodeObservations(model),
+      steps.gradientStepOn(CRITICS, offPolicyAdam(config), steps.criticValues(model), categoricalCriticLoss(config)),
+      steps.every(
+        config.actorEvery,
+        steps.gradientStepOn(ACTOR, actorAdam(config), steps.deterministicActorLoss(model, config)),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: d4pgPresets,
 })

@@ -1,34 +1,11 @@
 import { unitFree } from '../../core/common-settings'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
-import {
-  every,
-  gradientStepOn,
-  initObservationMoments,
-  scaleRewards,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
+import * as steps from '../steps'
 import { continuousOrHybrid, deterministicModel, deterministicSettings } from './deterministic'
 import { ddpgPresets } from './presets'
-import {
-  ACTOR,
-  actorAdam,
-  controlLearner,
-  criticLoss,
-  CRITICS,
-  criticValues,
-  deterministicActorLoss,
-  encodeObservations,
-  targetAction,
-  targetValue,
-} from './steps'
+import { ACTOR, actorAdam, controlLearner, CRITICS } from './steps'
 
 /** Deep deterministic policy gradient (Lillicrap et al., 2016): one critic, and an actor that climbs it. */
 export const ddpg = pipelineAlgorithm({
@@ -39,23 +16,25 @@ export const ddpg = pipelineAlgorithm({
   settings: unitFree({ ...deterministicSettings, ...sparseRewardSettings }),
   ...controlLearner,
   model: deterministicModel,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetAction(model),
-        targetValue(model),
-        encodeObservations(model),
-        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
-        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetAction(model),
+      steps.targetValue(model),
+      steps.encodeObservations(model),
+      steps.gradientStepOn(CRITICS, offPolicyAdam(config), steps.criticValues(model), steps.criticLoss()),
+      steps.every(
+        config.actorEvery,
+        steps.gradientStepOn(ACTOR, actorAdam(config), steps.deterministicActorLoss(model, config)),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: ddpgPresets,
 })

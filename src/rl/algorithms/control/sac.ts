@@ -6,28 +6,17 @@ import type { ConfigOf } from '../../core/algorithm'
 import { unitFree } from '../../core/common-settings'
 import { needs } from '../../core/needs'
 import { retuned, setting } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
 import type { NetworkOptions } from '../../networks/actor-critic'
 import { controlNetworks, controlNetworkSettings, lowest, type ControlParams } from '../../networks/control'
 import { sparseRewardSettings } from '../sparse-rewards'
+import * as steps from '../steps'
 import { sacPresets } from './presets'
 import { controlSettings } from './settings'
-import { softActorLoss, softModel, softSettings, softTargetValue, temperatureLoss, type SoftModel } from './soft'
-import { controlLearner, criticLoss, criticValues } from './steps'
+import { softModel, softSettings, type SoftModel } from './soft'
+import { controlLearner } from './steps'
 
 export const squashedGaussianSettings = {
   ...controlNetworkSettings,
@@ -86,26 +75,25 @@ export const sac = pipelineAlgorithm({
   }),
   ...controlLearner,
   model: squashedGaussian,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        softTargetValue(model),
-        gradientStep(
-          offPolicyAdam(config),
-          criticValues(model),
-          criticLoss(),
-          softActorLoss(model),
-          temperatureLoss(config),
-        ),
-        updateObservationMoments(model),
-        updateTarget(config, ['encoder', 'critics']),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.softTargetValue(model),
+      steps.gradientStep(
+        offPolicyAdam(config),
+        steps.criticValues(model),
+        steps.criticLoss(),
+        steps.softActorLoss(model),
+        steps.temperatureLoss(config),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config, ['encoder', 'critics']),
     ),
+  ],
   presets: sacPresets,
 })

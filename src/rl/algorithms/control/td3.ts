@@ -1,37 +1,14 @@
 import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
 import { gaussianNoise } from '../../exploration/noise'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import {
-  every,
-  gradientStepOn,
-  initObservationMoments,
-  scaleRewards,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { sparseRewardSettings } from '../sparse-rewards'
+import * as steps from '../steps'
 import { continuousOrHybrid, deterministicModel, deterministicSettings, type RawAction } from './deterministic'
 import { td3Presets } from './presets'
-import {
-  ACTOR,
-  actorAdam,
-  controlLearner,
-  criticLoss,
-  CRITICS,
-  criticValues,
-  deterministicActorLoss,
-  encodeObservations,
-  targetAction,
-  targetValue,
-} from './steps'
+import { ACTOR, actorAdam, controlLearner, CRITICS } from './steps'
 
 const settings = {
   ...withDefaults(deterministicSettings, { actorEvery: 2, targetEvery: 2, tau: 0.02 }),
@@ -62,24 +39,26 @@ export const td3 = pipelineAlgorithm({
   settings: unitFree(settings),
   ...controlLearner,
   model: deterministicModel,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetAction(model),
-        targetPolicySmoothing(config),
-        targetValue(model),
-        encodeObservations(model),
-        gradientStepOn(CRITICS, offPolicyAdam(config), criticValues(model), criticLoss()),
-        every(config.actorEvery, gradientStepOn(ACTOR, actorAdam(config), deterministicActorLoss(model, config))),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetAction(model),
+      targetPolicySmoothing(config),
+      steps.targetValue(model),
+      steps.encodeObservations(model),
+      steps.gradientStepOn(CRITICS, offPolicyAdam(config), steps.criticValues(model), steps.criticLoss()),
+      steps.every(
+        config.actorEvery,
+        steps.gradientStepOn(ACTOR, actorAdam(config), steps.deterministicActorLoss(model, config)),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: td3Presets,
 })

@@ -2,33 +2,14 @@ import type { Tensor } from '@tensorflow/tfjs'
 import { withStretch } from '../../../nn/generative/jacobian'
 import { random } from '../../../ttensor'
 import { withDefaults } from '../../core/setting'
-import { sampleTransitions } from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
-import { criticLoss, criticValues } from '../control/steps'
-import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
-import {
-  generativeLearner,
-  generativeModel,
-  samplingPolicy,
-  type GenerativeParams,
-  type GenerativePolicyModel,
-} from './model'
+import { CRITICS, TARGETS } from '../offline/in-sample'
+import * as steps from '../steps'
+import { generativeLearner, generativeModel, samplingPolicy } from './model'
+import type { GenerativeParams, GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
-import {
-  advantageEnergy,
-  BEHAVIOUR,
-  behaviourLoss,
-  copyBehaviour,
-  extractionAdam,
-  extractPolicy,
-  POLICY,
-  pretrain,
-  pretrainingAdam,
-  type Extraction,
-} from './steps'
+import { BEHAVIOUR, extractionAdam, POLICY, pretrainingAdam, type Extraction } from './steps'
 
 /**
  * Minimises `E[log policy(a) - log behaviour(a) - beta * Q(a)]` over the policy's own actions, with gradients through
@@ -56,28 +37,27 @@ export const gmpg = pipelineAlgorithm({
   settings: withDefaults(generativeSettings, { pretraining: 0.93 }),
   ...generativeLearner,
   model: (spec, config) => generativeModel(spec, config, samplingPolicy),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      sampleTransitions(
-        { spec, config },
-        pretrain(
-          config,
-          inSampleTargets(model.critic),
-          gradientStepOn(
-            CRITICS,
-            pretrainingAdam(config),
-            criticValues(model.critic),
-            criticLoss(),
-            expectileLoss(model.critic, config),
-          ),
-          updateTarget(config, TARGETS),
-          gradientStepOn(BEHAVIOUR, pretrainingAdam(config), behaviourLoss(model)),
-          copyBehaviour(),
+  learn: ({ spec, config, model }) => [
+    steps.sampleTransitions(
+      { spec, config },
+      steps.pretrain(
+        config,
+        steps.inSampleTargets(model.critic),
+        steps.gradientStepOn(
+          CRITICS,
+          pretrainingAdam(config),
+          steps.criticValues(model.critic),
+          steps.criticLoss(),
+          steps.expectileLoss(model.critic, config),
         ),
-        extractPolicy(
-          advantageEnergy(model, config),
-          gradientStepOn(POLICY, extractionAdam(config), reverseKlLoss(model)),
-        ),
+        steps.updateTarget(config, TARGETS),
+        steps.gradientStepOn(BEHAVIOUR, pretrainingAdam(config), steps.behaviourLoss(model)),
+        steps.copyBehaviour(),
+      ),
+      steps.extractPolicy(
+        steps.advantageEnergy(model, config),
+        steps.gradientStepOn(POLICY, extractionAdam(config), reverseKlLoss(model)),
       ),
     ),
+  ],
 })

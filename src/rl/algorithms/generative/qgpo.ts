@@ -1,32 +1,14 @@
 import { energyGuide, type EnergyGuide } from '../../../nn'
 import { random } from '../../../ttensor'
 import { setting, withDefaults } from '../../core/setting'
-import { sampleTransitions } from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
-import { criticLoss, criticValues } from '../control/steps'
-import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
-import {
-  generativeLearner,
-  generativeModel,
-  type Extracted,
-  type GenerativeParams,
-  type GenerativePolicyModel,
-} from './model'
+import { CRITICS, TARGETS } from '../offline/in-sample'
+import * as steps from '../steps'
+import { generativeLearner, generativeModel } from './model'
+import type { Extracted, GenerativeParams, GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
-import {
-  advantageEnergy,
-  BEHAVIOUR,
-  behaviourLoss,
-  extractionAdam,
-  extractPolicy,
-  POLICY,
-  pretrain,
-  pretrainingAdam,
-  type Extraction,
-} from './steps'
+import { BEHAVIOUR, extractionAdam, POLICY, pretrainingAdam, type Extraction } from './steps'
 
 const settings = {
   ...withDefaults(generativeSettings, { pretraining: 0.9 }),
@@ -58,27 +40,26 @@ export const qgpo = pipelineAlgorithm({
         generator.sample(cloned.behaviour, key, { ...given, guidance: guide.guidance(policy, config.guidanceScale) })
       return { ...guide, act }
     }),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      sampleTransitions(
-        { spec, config },
-        pretrain(
-          config,
-          inSampleTargets(model.critic),
-          gradientStepOn(
-            CRITICS,
-            pretrainingAdam(config),
-            criticValues(model.critic),
-            criticLoss(),
-            expectileLoss(model.critic, config),
-          ),
-          updateTarget(config, TARGETS),
-          gradientStepOn(BEHAVIOUR, pretrainingAdam(config), behaviourLoss(model)),
+  learn: ({ spec, config, model }) => [
+    steps.sampleTransitions(
+      { spec, config },
+      steps.pretrain(
+        config,
+        steps.inSampleTargets(model.critic),
+        steps.gradientStepOn(
+          CRITICS,
+          pretrainingAdam(config),
+          steps.criticValues(model.critic),
+          steps.criticLoss(),
+          steps.expectileLoss(model.critic, config),
         ),
-        extractPolicy(
-          advantageEnergy(model, config),
-          gradientStepOn(POLICY, extractionAdam(config), contrastiveEnergyLoss(model, config)),
-        ),
+        steps.updateTarget(config, TARGETS),
+        steps.gradientStepOn(BEHAVIOUR, pretrainingAdam(config), steps.behaviourLoss(model)),
+      ),
+      steps.extractPolicy(
+        steps.advantageEnergy(model, config),
+        steps.gradientStepOn(POLICY, extractionAdam(config), contrastiveEnergyLoss(model, config)),
       ),
     ),
+  ],
 })

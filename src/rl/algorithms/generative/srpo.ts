@@ -1,26 +1,13 @@
 import { blend } from '../../../nn/generative/model'
 import { random, stopGradient } from '../../../ttensor'
-import { sampleTransitions } from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { headOf } from '../../networks/control'
-import { criticLoss, criticValues } from '../control/steps'
-import { CRITICS, expectileLoss, inSampleTargets, TARGETS } from '../offline/in-sample'
+import { CRITICS, TARGETS } from '../offline/in-sample'
+import * as steps from '../steps'
 import { generativeLearner, generativeModel, type GenerativeParams, type GenerativePolicyModel } from './model'
 import { generativeSettings } from './settings'
-import {
-  advantageEnergy,
-  BEHAVIOUR,
-  behaviourLoss,
-  extractionAdam,
-  extractPolicy,
-  POLICY,
-  pretrain,
-  pretrainingAdam,
-  type Extraction,
-} from './steps'
+import { BEHAVIOUR, extractionAdam, POLICY, pretrainingAdam, type Extraction } from './steps'
 
 /** The noise levels whose scores count. Towards either end a score is too rough, or says nothing. */
 const [EARLIEST, LATEST] = [0.02, 0.98]
@@ -57,27 +44,26 @@ export const srpo = pipelineAlgorithm({
       const { init, apply } = headOf({ ...config, activation: 'silu' }, 'actor', conditionSize!, size)
       return { init, act: (_key, { policy }, { condition }) => apply(policy, condition).tanh() }
     }),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      sampleTransitions(
-        { spec, config },
-        pretrain(
-          config,
-          inSampleTargets(model.critic),
-          gradientStepOn(
-            CRITICS,
-            pretrainingAdam(config),
-            criticValues(model.critic),
-            criticLoss(),
-            expectileLoss(model.critic, config),
-          ),
-          updateTarget(config, TARGETS),
-          gradientStepOn(BEHAVIOUR, pretrainingAdam(config), behaviourLoss(model)),
+  learn: ({ spec, config, model }) => [
+    steps.sampleTransitions(
+      { spec, config },
+      steps.pretrain(
+        config,
+        steps.inSampleTargets(model.critic),
+        steps.gradientStepOn(
+          CRITICS,
+          pretrainingAdam(config),
+          steps.criticValues(model.critic),
+          steps.criticLoss(),
+          steps.expectileLoss(model.critic, config),
         ),
-        extractPolicy(
-          advantageEnergy(model, config),
-          gradientStepOn(POLICY, extractionAdam(config), scoreRegularizedLoss(model)),
-        ),
+        steps.updateTarget(config, TARGETS),
+        steps.gradientStepOn(BEHAVIOUR, pretrainingAdam(config), steps.behaviourLoss(model)),
+      ),
+      steps.extractPolicy(
+        steps.advantageEnergy(model, config),
+        steps.gradientStepOn(POLICY, extractionAdam(config), scoreRegularizedLoss(model)),
       ),
     ),
+  ],
 })

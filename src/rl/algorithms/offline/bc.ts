@@ -2,20 +2,13 @@ import type { Spec } from '../../../envs'
 import type { TensorTree } from '../../../ttensor'
 import { withDataset } from '../../datasets/hooks'
 import type { TransitionBatch } from '../../learning/off-policy'
-import {
-  datasetAgent,
-  offlineAdam,
-  sampleTransitions,
-  supervisedSettings,
-  type OfflineModel,
-} from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
+import { datasetAgent, offlineAdam, supervisedSettings, type OfflineModel } from '../../learning/offline'
 import { step, type Step } from '../../learning/step'
-import { gradientStep } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import type { ActionDistribution } from '../../networks/actions'
 import { policyNetwork, type NetworkOptions, type PolicyParams } from '../../networks/actor-critic'
 import { controlNetworkSettings } from '../../networks/control'
+import * as steps from '../steps'
 import { bcPresets } from './presets'
 
 export interface CloningModel extends OfflineModel {
@@ -48,7 +41,8 @@ export const bc = pipelineAlgorithm({
   networks: ['encoder', 'actor'],
   model: cloningModel,
   agent: datasetAgent,
-  learn: ({ spec, config, model }) =>
-    pipeline(sampleTransitions({ spec, config }, gradientStep(offlineAdam(config), cloningLoss(model)))),
+  learn: ({ spec, config, model }) => [
+    steps.sampleTransitions({ spec, config }, steps.gradientStep(offlineAdam(config), cloningLoss(model))),
+  ],
   presets: bcPresets,
 })

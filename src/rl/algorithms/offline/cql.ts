@@ -7,16 +7,15 @@ import type { ConfigOf } from '../../core/algorithm'
 import { needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { datasetAgent, offlineAdam, offlineSettings, sampleTransitions } from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
+import { datasetAgent, offlineAdam, offlineSettings } from '../../learning/offline'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
 import { meanOver, type ControlParams } from '../../networks/control'
 import { squashed, squashedGaussian, squashedGaussianSettings } from '../control/sac'
-import { drawKeys, softActorLoss, softTargetValue, temperatureLoss, type SoftModel } from '../control/soft'
-import { controlLearner, criticLoss, criticValues } from '../control/steps'
+import { drawKeys, type SoftModel } from '../control/soft'
+import { controlLearner } from '../control/steps'
+import * as steps from '../steps'
 import { cqlPresets } from './presets'
 
 export const conservativeSettings = {
@@ -79,21 +78,20 @@ export const cql = pipelineAlgorithm({
   networks: controlLearner.networks,
   model: (spec, config) => squashedGaussian(spec, { ...config, normalizeObservations: false }),
   agent: datasetAgent,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      sampleTransitions(
-        { spec, config },
-        softTargetValue(model),
-        gradientStep(
-          offlineAdam(config),
-          criticValues(model),
-          criticLoss(),
-          conservativeLoss(spec, model, config),
-          softActorLoss(model),
-          temperatureLoss(config),
-        ),
-        updateTarget(config, ['encoder', 'critics']),
+  learn: ({ spec, config, model }) => [
+    steps.sampleTransitions(
+      { spec, config },
+      steps.softTargetValue(model),
+      steps.gradientStep(
+        offlineAdam(config),
+        steps.criticValues(model),
+        steps.criticLoss(),
+        conservativeLoss(spec, model, config),
+        steps.softActorLoss(model),
+        steps.temperatureLoss(config),
       ),
+      steps.updateTarget(config, ['encoder', 'critics']),
     ),
+  ],
   presets: cqlPresets,
 })

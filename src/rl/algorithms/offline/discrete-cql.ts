@@ -3,16 +3,15 @@ import { checkSettings } from '../../core/config'
 import { needs } from '../../core/needs'
 import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { datasetAgent, offlineAdam, offlineSettings, sampleTransitions } from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
+import { datasetAgent, offlineAdam, offlineSettings } from '../../learning/offline'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { imageSettings } from '../../networks/images'
+import * as steps from '../steps'
 import { dqn } from '../value/dqn'
 import { qModel, scalarHead, type QModel, type QPrediction } from '../value/model'
-import { greedyNextAction, qValues, targetQValues, tdLoss, type Backup } from '../value/steps'
+import type { Backup } from '../value/steps'
 import { conservativeGap, conservativeSettings } from './cql'
 import { discreteCqlPresets } from './presets'
 
@@ -48,15 +47,19 @@ export const discreteCql = pipelineAlgorithm({
   model: (spec, config) =>
     qModel(spec, { ...checkSettings(dqn.settings, {}), ...config, normalizeObservations: false }, scalarHead),
   agent: datasetAgent,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      sampleTransitions(
-        { spec, config },
-        targetQValues(model),
-        greedyNextAction(model, config),
-        gradientStep(offlineAdam(config), qValues(model), tdLoss(config), conservativeQLoss(model, config)),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.sampleTransitions(
+      { spec, config },
+      steps.targetQValues(model),
+      steps.greedyNextAction(model, config),
+      steps.gradientStep(
+        offlineAdam(config),
+        steps.qValues(model),
+        steps.tdLoss(config),
+        conservativeQLoss(model, config),
       ),
+      steps.updateTarget(config),
     ),
+  ],
   presets: discreteCqlPresets,
 })

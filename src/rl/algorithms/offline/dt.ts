@@ -8,13 +8,12 @@ import type { ConfigOf } from '../../core/algorithm'
 import { setting, withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { withDataset } from '../../datasets/hooks'
-import { datasetAgent, offlineAdam, sampleWindows, supervisedSettings, type OfflineModel } from '../../learning/offline'
+import { datasetAgent, offlineAdam, supervisedSettings, type OfflineModel } from '../../learning/offline'
 import type { WindowBatch } from '../../learning/offline-batches'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStep } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import type { ActionDistribution } from '../../networks/actions'
+import * as steps from '../steps'
 import { decisionTransformer, transformerSettings, type TransformerParams } from './decision-transformer'
 import { dtPresets } from './presets'
 
@@ -108,9 +107,12 @@ export const dt = pipelineAlgorithm({
   networks: ['encoder', 'actor'],
   model: sequenceModel,
   agent: datasetAgent,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      sampleWindows({ spec, config }, gradientStep(offlineAdam(config), nextActionLoss(model)), updateReturnRange()),
+  learn: ({ spec, config, model }) => [
+    steps.sampleWindows(
+      { spec, config },
+      steps.gradientStep(offlineAdam(config), nextActionLoss(model)),
+      updateReturnRange(),
     ),
+  ],
   presets: dtPresets,
 })

@@ -4,16 +4,13 @@ import { random } from '../../../ttensor'
 import { eitherNeed, needs } from '../../core/needs'
 import { setting, withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
-import { offlineAdam, offlineSettings, sampleTransitions } from '../../learning/offline'
-import { pipeline } from '../../learning/pipeline'
+import { offlineAdam, offlineSettings } from '../../learning/offline'
 import { step, type Step } from '../../learning/step'
-import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import type { NetworkOptions } from '../../networks/actor-critic'
-import { criticLoss, criticValues } from '../control/steps'
+import * as steps from '../steps'
 import { cloningLoss, cloningModel, type CloningModel } from './bc'
-import { CRITICS, expectileLoss, inSampleAgent, inSampleCritic, inSampleSettings, inSampleTargets } from './in-sample'
-import { TARGETS, type InSampleCritic } from './in-sample'
+import { CRITICS, inSampleAgent, inSampleCritic, inSampleSettings, TARGETS, type InSampleCritic } from './in-sample'
 import { iqlPresets } from './presets'
 
 const settings = {
@@ -57,16 +54,21 @@ export const iql = pipelineAlgorithm({
   networks: ['encoder', 'actor', 'critic'],
   model: iqlModel,
   agent: inSampleAgent,
-  learn: ({ spec, config, model: { critic, ...actor } }) =>
-    pipeline(
-      sampleTransitions(
-        { spec, config },
-        inSampleTargets(critic),
-        gradientStepOn(CRITICS, offlineAdam(config), criticValues(critic), criticLoss(), expectileLoss(critic, config)),
-        updateTarget(config, TARGETS),
-        advantageWeights(config),
-        gradientStepOn(ACTOR, offlineAdam(config), cloningLoss(actor)),
+  learn: ({ spec, config, model: { critic, ...actor } }) => [
+    steps.sampleTransitions(
+      { spec, config },
+      steps.inSampleTargets(critic),
+      steps.gradientStepOn(
+        CRITICS,
+        offlineAdam(config),
+        steps.criticValues(critic),
+        steps.criticLoss(),
+        steps.expectileLoss(critic, config),
       ),
+      steps.updateTarget(config, TARGETS),
+      advantageWeights(config),
+      steps.gradientStepOn(ACTOR, offlineAdam(config), cloningLoss(actor)),
     ),
+  ],
   presets: iqlPresets,
 })

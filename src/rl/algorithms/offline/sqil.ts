@@ -6,19 +6,18 @@ import { withDefaults } from '../../core/setting'
 import { withDataset } from '../../datasets/hooks'
 import { recipeSettings } from '../../datasets/recipes'
 import { offPolicyAdam, offPolicyAgent, type TransitionBatch } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
 import type { LearningConfig } from '../../learning/off-policy-settings'
 import { withStatistics } from '../../learning/offline'
 import { transitionSampler } from '../../learning/offline-batches'
-import { pipeline, type Learning } from '../../learning/pipeline'
+import type { Learning } from '../../learning/pipeline'
 import type { Step } from '../../learning/step'
-import { gradientStep, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { softmaxPolicy, softmaxSettings } from '../control/discrete-sac'
 import { squashedGaussian, squashedGaussianSettings } from '../control/sac'
 import { controlSettings } from '../control/settings'
-import { softActorLoss, softTargetValue, temperatureLoss, type SoftModel } from '../control/soft'
-import { controlLearner, criticLoss, criticValues } from '../control/steps'
+import type { SoftModel } from '../control/soft'
+import { controlLearner } from '../control/steps'
+import * as steps from '../steps'
 import { sqilPresets } from './presets'
 
 // Steps are replayed evenly, and one at a time: a sum of several rewards would not be the 0 that replaces it.
@@ -63,22 +62,21 @@ export const sqil = pipelineAlgorithm({
   model: (spec, config) => (needs.discrete.holds(spec) ? softmaxPolicy : squashedGaussian)(spec, config),
   agent: ({ spec, config, model }: Parts<ConfigOf<typeof settings>, SoftModel>, learning: Learning) =>
     withStatistics(spec, offPolicyAgent({ spec, config: { ...config, ...PLAIN_REPLAY }, model }, learning)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      replay(
-        { spec, config: { ...config, ...PLAIN_REPLAY } },
-        mixDemonstrations(config),
-        softTargetValue(model),
-        gradientStep(
-          offPolicyAdam({ ...config, ...PLAIN_REPLAY }),
-          criticValues(model),
-          criticLoss(),
-          softActorLoss(model),
-          temperatureLoss(config),
-        ),
-        updateObservationMoments(model),
-        updateTarget(config, ['encoder', 'critics']),
+  learn: ({ spec, config, model }) => [
+    steps.replay(
+      { spec, config: { ...config, ...PLAIN_REPLAY } },
+      mixDemonstrations(config),
+      steps.softTargetValue(model),
+      steps.gradientStep(
+        offPolicyAdam({ ...config, ...PLAIN_REPLAY }),
+        steps.criticValues(model),
+        steps.criticLoss(),
+        steps.softActorLoss(model),
+        steps.temperatureLoss(config),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config, ['encoder', 'critics']),
     ),
+  ],
   presets: sqilPresets,
 })

@@ -1,5 +1,3 @@
-// AlphaZero (Silver et al., 2018). A network guides a search over the game's own rules, and learns from games against
-// itself to predict what the search preferred, and who won.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
 import { actionMask, bothSides, type Env, type Game, type Spec } from '../../../envs'
@@ -10,18 +8,16 @@ import { tidy } from '../../../ttensor/leafwise'
 import type { ConfigOf, Surroundings } from '../../core/algorithm'
 import { InputError } from '../../core/input-error'
 import { setting, withDefaults } from '../../core/setting'
-import { pipeline } from '../../learning/pipeline'
-import { gradientStep } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { crossEntropy } from '../../losses/logits'
 import { trainingFor } from '../../run/online'
 import { assessGames } from '../arenas/assess'
 import { simulator } from '../arenas/simulator'
+import * as steps from '../steps'
 import { alphazeroPresets } from './presets'
 import { planningAdam, planningAgent, type PlanningModel } from './shared/agent'
 import { categoricalNumber } from './shared/numbers'
 import { planningSettings } from './shared/settings'
-import * as steps from './shared/steps'
 import { networksOf, towers } from './shared/towers'
 
 const settings = {
@@ -119,22 +115,21 @@ export const alphazero = pipelineAlgorithm({
   networks: ['representation', 'prediction'],
   model: alphazeroModel,
   agent: planningAgent,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      steps.storeSearches({ spec, config, model }),
-      steps.reanalyse({ spec, config, model }),
-      steps.replaySegments(
-        { spec, config, model },
-        steps.augmentBySymmetry(model, config),
-        gradientStep(
-          planningAdam(config),
-          steps.represent(model),
-          steps.predict(model),
-          steps.searchPolicyLoss(model),
-          steps.searchValueLoss(model, config),
-        ),
+  learn: ({ spec, config, model }) => [
+    steps.storeSearches({ spec, config, model }),
+    steps.reanalyse({ spec, config, model }),
+    steps.replaySegments(
+      { spec, config, model },
+      steps.augmentBySymmetry(model, config),
+      steps.gradientStep(
+        planningAdam(config),
+        steps.represent(model),
+        steps.predict(model),
+        steps.searchPolicyLoss(model),
+        steps.searchValueLoss(model, config),
       ),
     ),
+  ],
   training: (agent, env) => trainingFor(agent, bothSides(rulesOf(env.spec, env))),
   assess: assessGames,
 })

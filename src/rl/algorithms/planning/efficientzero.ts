@@ -7,18 +7,15 @@ import { stopGradient, where, type TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { flattenTime, rowsOf } from '../../core/time'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import * as steps from '../steps'
 import { muzeroSettings, muzeroStrategy, unrollDynamics, type Rewarded } from './muzero'
 import { efficientzeroPresets } from './presets'
 import { planningAdam } from './shared/agent'
 import { everyAction, type Choices } from './shared/choices'
 import { discreteMuzeroFamily, learnedModel, unrolledLoss, type LearnedModel } from './shared/learned'
 import { categoricalNumber, type CategoricalNumber } from './shared/numbers'
-import * as steps from './shared/steps'
 import { networksOf, towers, type Applied, type Move, type Part, type Towers } from './shared/towers'
 
 export const efficientzeroSettings = {
@@ -143,26 +140,25 @@ export const efficientzero = pipelineAlgorithm({
   settings: efficientzeroSettings,
   ...discreteMuzeroFamily,
   model: (spec, config) => efficientzeroModel(spec, config, everyAction(spec)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      updateRewardMoments(config, { returnScale: 20 }),
-      updateObservationMoments(model),
-      steps.storeSearches({ spec, config, model }),
-      steps.reanalyse({ spec, config, model }),
-      steps.replaySegments(
-        { spec, config, model },
-        steps.augmentBySymmetry(model, config),
-        gradientStep(
-          planningAdam(config),
-          steps.represent(model),
-          unrollDynamics(model),
-          valuePrefixLoss(model),
-          consistencyLoss(model, config),
-          steps.predict(model),
-          steps.searchPolicyLoss(model),
-          steps.searchValueLoss(model, config),
-        ),
+  learn: ({ spec, config, model }) => [
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.updateObservationMoments(model),
+    steps.storeSearches({ spec, config, model }),
+    steps.reanalyse({ spec, config, model }),
+    steps.replaySegments(
+      { spec, config, model },
+      steps.augmentBySymmetry(model, config),
+      steps.gradientStep(
+        planningAdam(config),
+        steps.represent(model),
+        unrollDynamics(model),
+        valuePrefixLoss(model),
+        consistencyLoss(model, config),
+        steps.predict(model),
+        steps.searchPolicyLoss(model),
+        steps.searchValueLoss(model, config),
       ),
     ),
+  ],
   presets: efficientzeroPresets,
 })

@@ -1,8 +1,10 @@
 import { gumbel } from '../../../mcts'
 import { setting, withDefaults } from '../../core/setting'
 import { pipelineAlgorithm } from '../../learning/variant'
-import { muzero, muzeroModel } from './muzero'
+import * as steps from '../steps'
+import { muzeroModel, rewardLoss, unrollDynamics } from './muzero'
 import { gumbelMuzeroPresets } from './presets'
+import { planningAdam } from './shared/agent'
 import { discreteMuzeroFamily } from './shared/learned'
 import { learnedModelSettings } from './shared/settings'
 
@@ -24,7 +26,24 @@ export const gumbelMuzero = pipelineAlgorithm({
   ...discreteMuzeroFamily,
   // Gumbel noise of this size is what draws an action at this temperature.
   model: (spec, config) => muzeroModel(spec, config, (temperature) => gumbel({ ...config, noise: temperature ?? 0 })),
-  // MuZero's pipeline reads none of PUCT's settings.
-  learn: (parts) => muzero.recipe.learn(parts as never),
+  learn: ({ spec, config, model }) => [
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.updateObservationMoments(model),
+    steps.storeSearches({ spec, config, model }),
+    steps.reanalyse({ spec, config, model }),
+    steps.replaySegments(
+      { spec, config, model },
+      steps.augmentBySymmetry(model, config),
+      steps.gradientStep(
+        planningAdam(config),
+        steps.represent(model),
+        unrollDynamics(model),
+        rewardLoss(model),
+        steps.predict(model),
+        steps.searchPolicyLoss(model),
+        steps.searchValueLoss(model, config),
+      ),
+    ),
+  ],
   presets: gumbelMuzeroPresets,
 })

@@ -5,25 +5,16 @@ import type { TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { flattenTime, rowsOf } from '../../core/time'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import * as steps from '../steps'
 import { muzeroPresets } from './presets'
 import { planningAdam } from './shared/agent'
 import { everyAction } from './shared/choices'
-import {
-  discreteMuzeroFamily,
-  learnedModel,
-  unrolledLoss,
-  unrollFrom,
-  type LearnedModel,
-  type Strategy,
-} from './shared/learned'
+import { discreteMuzeroFamily, learnedModel, unrolledLoss, unrollFrom } from './shared/learned'
+import type { LearnedModel, Strategy } from './shared/learned'
 import { categoricalNumber, type CategoricalNumber } from './shared/numbers'
 import { learnedModelSettings, type LearnedModelConfig } from './shared/settings'
-import * as steps from './shared/steps'
 import { networksOf, towers, type Applied, type Move } from './shared/towers'
 
 export const muzeroSettings = {
@@ -96,25 +87,24 @@ export const muzero = pipelineAlgorithm({
   settings: muzeroSettings,
   ...discreteMuzeroFamily,
   model: (spec, config) => muzeroModel(spec, config, muzeroStrategy(config)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      updateRewardMoments(config, { returnScale: 20 }),
-      updateObservationMoments(model),
-      steps.storeSearches({ spec, config, model }),
-      steps.reanalyse({ spec, config, model }),
-      steps.replaySegments(
-        { spec, config, model },
-        steps.augmentBySymmetry(model, config),
-        gradientStep(
-          planningAdam(config),
-          steps.represent(model),
-          unrollDynamics(model),
-          rewardLoss(model),
-          steps.predict(model),
-          steps.searchPolicyLoss(model),
-          steps.searchValueLoss(model, config),
-        ),
+  learn: ({ spec, config, model }) => [
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.updateObservationMoments(model),
+    steps.storeSearches({ spec, config, model }),
+    steps.reanalyse({ spec, config, model }),
+    steps.replaySegments(
+      { spec, config, model },
+      steps.augmentBySymmetry(model, config),
+      steps.gradientStep(
+        planningAdam(config),
+        steps.represent(model),
+        unrollDynamics(model),
+        rewardLoss(model),
+        steps.predict(model),
+        steps.searchPolicyLoss(model),
+        steps.searchValueLoss(model, config),
       ),
     ),
+  ],
   presets: muzeroPresets,
 })

@@ -8,8 +8,11 @@ import { needs } from '../../core/needs'
 import { setting } from '../../core/setting'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actionVector } from '../../networks/action-vector'
-import { efficientzero, efficientzeroModel, efficientzeroSettings } from './efficientzero'
+import * as steps from '../steps'
+import { consistencyLoss, efficientzeroModel, efficientzeroSettings, valuePrefixLoss } from './efficientzero'
+import { unrollDynamics } from './muzero'
 import { sampledEfficientzeroPresets } from './presets'
+import { planningAdam } from './shared/agent'
 import type { Choices } from './shared/choices'
 import { muzeroFamily } from './shared/learned'
 
@@ -55,6 +58,25 @@ export const sampledEfficientzero = pipelineAlgorithm({
   needs: needs.continuous,
   ...muzeroFamily,
   model: (spec, config) => efficientzeroModel(spec, config, drawnActions(spec, config)),
-  learn: efficientzero.recipe.learn,
+  learn: ({ spec, config, model }) => [
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.updateObservationMoments(model),
+    steps.storeSearches({ spec, config, model }),
+    steps.reanalyse({ spec, config, model }),
+    steps.replaySegments(
+      { spec, config, model },
+      steps.augmentBySymmetry(model, config),
+      steps.gradientStep(
+        planningAdam(config),
+        steps.represent(model),
+        unrollDynamics(model),
+        valuePrefixLoss(model),
+        consistencyLoss(model, config),
+        steps.predict(model),
+        steps.searchPolicyLoss(model),
+        steps.searchValueLoss(model, config),
+      ),
+    ),
+  ],
   presets: sampledEfficientzeroPresets,
 })

@@ -7,19 +7,17 @@ import { random, stopGradient } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { flattenTime, rowsOf } from '../../core/time'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { crossEntropy } from '../../losses/logits'
+import * as steps from '../steps'
 import { muzeroSettings, muzeroStrategy, rewardLoss, type MuZeroModel } from './muzero'
 import { stochasticMuzeroPresets } from './presets'
 import { planningAdam } from './shared/agent'
 import { everyAction } from './shared/choices'
 import { discreteMuzeroFamily, learnedModel, unrolledLoss, unrollFrom, type LearnedModel } from './shared/learned'
 import { categoricalNumber } from './shared/numbers'
-import * as steps from './shared/steps'
+import { keysOf } from './shared/steps'
 import type { Segments } from './shared/targets'
 import { chain, networksOf, towers, type Applied, type Move } from './shared/towers'
 
@@ -79,7 +77,7 @@ export const unrollAfterstates = (
     const soft = model.encoder(params, pair).softmax()
     const C = soft.shape[1]!
     // After the end of an episode, no outcome makes a difference.
-    const any = random.integer(steps.keysOf(batchKey).chance, first.played.shape, 0, C)
+    const any = random.integer(keysOf(batchKey).chance, first.played.shape, 0, C)
     const outcome = oneHot(tf.where(first.played, stopGradient(soft).argMax(1), any), C)
     // Straight through: the value of the one-hot code, and the gradient of the probabilities.
     const chance = outcome.add(soft.sub(stopGradient(soft))).reshape([model.unrollSteps, -1, C])
@@ -119,27 +117,26 @@ export const stochasticMuzero = pipelineAlgorithm({
   settings,
   ...discreteMuzeroFamily,
   model: stochasticModel,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      updateRewardMoments(config, { returnScale: 20 }),
-      updateObservationMoments(model),
-      steps.storeSearches({ spec, config, model }),
-      steps.reanalyse({ spec, config, model }),
-      steps.replaySegments(
-        { spec, config, model },
-        steps.augmentBySymmetry(model, config),
-        gradientStep(
-          planningAdam(config),
-          steps.represent(model),
-          unrollAfterstates(model),
-          afterstateLoss(model, config),
-          rewardLoss(model),
-          chanceLoss(model, config),
-          steps.predict(model),
-          steps.searchPolicyLoss(model),
-          steps.searchValueLoss(model, config),
-        ),
+  learn: ({ spec, config, model }) => [
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.updateObservationMoments(model),
+    steps.storeSearches({ spec, config, model }),
+    steps.reanalyse({ spec, config, model }),
+    steps.replaySegments(
+      { spec, config, model },
+      steps.augmentBySymmetry(model, config),
+      steps.gradientStep(
+        planningAdam(config),
+        steps.represent(model),
+        unrollAfterstates(model),
+        afterstateLoss(model, config),
+        rewardLoss(model),
+        chanceLoss(model, config),
+        steps.predict(model),
+        steps.searchPolicyLoss(model),
+        steps.searchValueLoss(model, config),
       ),
     ),
+  ],
   presets: stochasticMuzeroPresets,
 })

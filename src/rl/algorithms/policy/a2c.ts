@@ -1,30 +1,11 @@
 import { unitFree } from '../../core/common-settings'
 import { withDefaults } from '../../core/setting'
-import { bonusSettings, explorationBonus } from '../../learning/bonuses'
+import { bonusSettings } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, upgoSettings } from '../../learning/on-policy-settings'
-import { pipeline } from '../../learning/pipeline'
-import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import * as steps from '../steps'
 import { a2cPresets } from './presets'
-import {
-  entropyBonus,
-  estimateValues,
-  evaluateActions,
-  gae,
-  normalizeAdvantages,
-  policyGradientLoss,
-  popArt,
-  upgo,
-  valueLoss,
-} from './steps'
 
 const defaults = { envs: 16, rolloutLength: 32, learningRate: 2e-3, lambda: 1, popArt: true }
 
@@ -36,27 +17,26 @@ export const a2c = pipelineAlgorithm({
     withDefaults({ ...onPolicySettings, ...criticSettings, ...bonusSettings, ...upgoSettings }, defaults),
   ),
   ...actorCritic,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      normalizeRewards(),
-      scaleRewards(config),
-      explorationBonus({ spec, config }),
-      estimateValues(model),
-      gae(config),
-      upgo(config),
-      popArt(model),
-      gradientStep(
-        onPolicyAdam(config),
-        evaluateActions(model),
-        normalizeAdvantages(model, config),
-        policyGradientLoss(),
-        valueLoss(config),
-        entropyBonus(config),
-        stDimLoss(model),
-      ),
-      updateObservationMoments(model),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.normalizeRewards(),
+    steps.scaleRewards(config),
+    steps.explorationBonus({ spec, config }),
+    steps.estimateValues(model),
+    steps.gae(config),
+    steps.upgo(config),
+    steps.popArt(model),
+    steps.gradientStep(
+      onPolicyAdam(config),
+      steps.evaluateActions(model),
+      steps.normalizeAdvantages(model, config),
+      steps.policyGradientLoss(),
+      steps.valueLoss(config),
+      steps.entropyBonus(config),
+      steps.stDimLoss(model),
     ),
+    steps.updateObservationMoments(model),
+  ],
   presets: a2cPresets,
 })

@@ -1,38 +1,17 @@
 import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
-import { bonusSettings, explorationBonus } from '../../learning/bonuses'
+import { bonusSettings } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
-import { replayRollouts } from '../../learning/on-policy-replay'
 import {
   criticSettings,
   onPolicySettings,
   rolloutReplaySettings,
   upgoSettings,
 } from '../../learning/on-policy-settings'
-import { pipeline } from '../../learning/pipeline'
-import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actorHooks, actorSettings } from '../../run/actors/training'
+import * as steps from '../steps'
 import { impalaPresets } from './presets'
-import {
-  entropyBonus,
-  estimateValues,
-  evaluateActions,
-  normalizeAdvantages,
-  policyGradientLoss,
-  popArt,
-  reportStaleness,
-  upgo,
-  valueLoss,
-  vTrace,
-} from './steps'
 
 const settings = {
   ...withDefaults(
@@ -57,31 +36,30 @@ export const impala = pipelineAlgorithm({
   settings: unitFree(settings),
   ...actorCritic,
   hooks: actorHooks,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      replayRollouts(
-        { spec, config, model },
-        normalizeRewards(),
-        scaleRewards(config),
-        explorationBonus({ spec, config }),
-        estimateValues(model),
-        vTrace(config),
-        upgo(config),
-        popArt(model),
-        gradientStep(
-          onPolicyAdam(config),
-          evaluateActions(model),
-          normalizeAdvantages(model, config),
-          policyGradientLoss(),
-          valueLoss(config),
-          entropyBonus(config),
-          stDimLoss(model),
-          reportStaleness(),
-        ),
-        updateObservationMoments(model),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.replayRollouts(
+      { spec, config, model },
+      steps.normalizeRewards(),
+      steps.scaleRewards(config),
+      steps.explorationBonus({ spec, config }),
+      steps.estimateValues(model),
+      steps.vTrace(config),
+      steps.upgo(config),
+      steps.popArt(model),
+      steps.gradientStep(
+        onPolicyAdam(config),
+        steps.evaluateActions(model),
+        steps.normalizeAdvantages(model, config),
+        steps.policyGradientLoss(),
+        steps.valueLoss(config),
+        steps.entropyBonus(config),
+        steps.stDimLoss(model),
+        steps.reportStaleness(),
       ),
+      steps.updateObservationMoments(model),
     ),
+  ],
   presets: impalaPresets,
 })

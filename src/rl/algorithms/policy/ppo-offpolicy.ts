@@ -1,36 +1,14 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { unitFree } from '../../core/common-settings'
 import { setting, withDefaults } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
-import { replayRollouts } from '../../learning/on-policy-replay'
 import { rolloutReplaySettings } from '../../learning/on-policy-settings'
-import { pipeline } from '../../learning/pipeline'
-import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import {
-  gradientStep,
-  initObservationMoments,
-  minibatchEpochs,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { actorHooks, actorSettings } from '../../run/actors/training'
+import * as steps from '../steps'
 import { ppoSettings } from './ppo'
 import { ppoOffpolicyPresets } from './presets'
-import {
-  clippedSurrogateLoss,
-  clippedValueLoss,
-  entropyBonus,
-  estimateValues,
-  evaluateActions,
-  normalizeAdvantages,
-  popArt,
-  reportStaleness,
-  retrace,
-} from './steps'
 
 // UPGO has an importance ratio of its own, which `proximalPolicy` would apply a second time.
 const { upgoWeight: _upgoWeight, ...proximal } = ppoSettings
@@ -61,34 +39,33 @@ export const ppoOffpolicy = pipelineAlgorithm({
   settings: unitFree(settings),
   ...actorCritic,
   hooks: actorHooks,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      replayRollouts(
-        { spec, config, model },
-        normalizeRewards(),
-        scaleRewards(config),
-        explorationBonus({ spec, config }),
-        estimateValues(model),
-        retrace(config),
-        proximalPolicy(config),
-        popArt(model),
-        minibatchEpochs(
-          config,
-          gradientStep(
-            onPolicyAdam(config),
-            evaluateActions(model),
-            normalizeAdvantages(model, config),
-            clippedSurrogateLoss(config),
-            clippedValueLoss(config),
-            entropyBonus(config),
-            stDimLoss(model),
-            reportStaleness(),
-          ),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.replayRollouts(
+      { spec, config, model },
+      steps.normalizeRewards(),
+      steps.scaleRewards(config),
+      steps.explorationBonus({ spec, config }),
+      steps.estimateValues(model),
+      steps.retrace(config),
+      proximalPolicy(config),
+      steps.popArt(model),
+      steps.minibatchEpochs(
+        config,
+        steps.gradientStep(
+          onPolicyAdam(config),
+          steps.evaluateActions(model),
+          steps.normalizeAdvantages(model, config),
+          steps.clippedSurrogateLoss(config),
+          steps.clippedValueLoss(config),
+          steps.entropyBonus(config),
+          steps.stDimLoss(model),
+          steps.reportStaleness(),
         ),
-        updateObservationMoments(model),
       ),
+      steps.updateObservationMoments(model),
     ),
+  ],
   presets: ppoOffpolicyPresets,
 })

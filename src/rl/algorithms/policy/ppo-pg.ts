@@ -2,18 +2,9 @@ import { unitFree } from '../../core/common-settings'
 import { withDefaults } from '../../core/setting'
 import { actorOnly, onPolicyAdam } from '../../learning/on-policy'
 import { onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
-import { pipeline } from '../../learning/pipeline'
-import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  minibatchEpochs,
-  stDimLoss,
-  updateObservationMoments,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import * as steps from '../steps'
 import { ppoPgPresets } from './presets'
-import { clippedSurrogateLoss, entropyBonus, evaluateActions, monteCarloAdvantages, normalizeAdvantages } from './steps'
 
 /** PPO's clipped objective (Schulman et al., 2017) on the returns of REINFORCE: there is no critic to learn or to trust. */
 export const ppoPg = pipelineAlgorithm({
@@ -21,24 +12,23 @@ export const ppoPg = pipelineAlgorithm({
   about: 'Proximal policy optimisation without a critic',
   settings: unitFree(withDefaults({ ...onPolicySettings, ...proximalSettings }, { rolloutLength: 256, epochs: 4 })),
   ...actorOnly,
-  learn: ({ config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      normalizeRewards(),
-      monteCarloAdvantages(config),
-      minibatchEpochs(
-        config,
-        gradientStep(
-          onPolicyAdam(config),
-          evaluateActions(model),
-          normalizeAdvantages(model, config),
-          clippedSurrogateLoss(config),
-          entropyBonus(config),
-          stDimLoss(model),
-        ),
+  learn: ({ config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.normalizeRewards(),
+    steps.monteCarloAdvantages(config),
+    steps.minibatchEpochs(
+      config,
+      steps.gradientStep(
+        onPolicyAdam(config),
+        steps.evaluateActions(model),
+        steps.normalizeAdvantages(model, config),
+        steps.clippedSurrogateLoss(config),
+        steps.entropyBonus(config),
+        steps.stDimLoss(model),
       ),
-      updateObservationMoments(model),
     ),
+    steps.updateObservationMoments(model),
+  ],
   presets: ppoPgPresets,
 })

@@ -1,31 +1,11 @@
 import { unitFree } from '../../core/common-settings'
 import { inRewardUnits, retuned, setting } from '../../core/setting'
-import { bonusSettings, explorationBonus } from '../../learning/bonuses'
+import { bonusSettings } from '../../learning/bonuses'
 import { actorCritic, onPolicyAdam } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings, upgoSettings } from '../../learning/on-policy-settings'
-import { pipeline } from '../../learning/pipeline'
-import { normalizeRewards, updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  minibatchEpochs,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import * as steps from '../steps'
 import { ppoPresets } from './presets'
-import {
-  clippedSurrogateLoss,
-  clippedValueLoss,
-  entropyBonus,
-  estimateValues,
-  evaluateActions,
-  gae,
-  normalizeAdvantages,
-  popArt,
-  upgo,
-} from './steps'
 
 export const ppoSettings = {
   ...onPolicySettings,
@@ -42,30 +22,29 @@ export const ppo = pipelineAlgorithm({
   about: 'Proximal policy optimisation',
   settings: unitFree(retuned(ppoSettings, { popArt: true, entropyWeight: 0 })),
   ...actorCritic,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      normalizeRewards(),
-      scaleRewards(config),
-      explorationBonus({ spec, config }),
-      estimateValues(model),
-      gae(config),
-      upgo(config),
-      popArt(model),
-      minibatchEpochs(
-        config,
-        gradientStep(
-          onPolicyAdam(config),
-          evaluateActions(model),
-          normalizeAdvantages(model, config),
-          clippedSurrogateLoss(config),
-          clippedValueLoss(config),
-          entropyBonus(config),
-          stDimLoss(model),
-        ),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.normalizeRewards(),
+    steps.scaleRewards(config),
+    steps.explorationBonus({ spec, config }),
+    steps.estimateValues(model),
+    steps.gae(config),
+    steps.upgo(config),
+    steps.popArt(model),
+    steps.minibatchEpochs(
+      config,
+      steps.gradientStep(
+        onPolicyAdam(config),
+        steps.evaluateActions(model),
+        steps.normalizeAdvantages(model, config),
+        steps.clippedSurrogateLoss(config),
+        steps.clippedValueLoss(config),
+        steps.entropyBonus(config),
+        steps.stDimLoss(model),
       ),
-      updateObservationMoments(model),
     ),
+    steps.updateObservationMoments(model),
+  ],
   presets: ppoPresets,
 })

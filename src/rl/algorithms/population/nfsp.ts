@@ -13,14 +13,14 @@ import { flattenTime } from '../../core/time'
 import type { WithLearner } from '../../learning/inner-learner'
 import { storedAs } from '../../learning/layout'
 import { annealedAdam, averaged } from '../../learning/learn'
-import { pipeline, type Learning } from '../../learning/pipeline'
+import type { Learning } from '../../learning/pipeline'
 import { loop, step, type PipelineState, type RequiredKeys, type Step, type Steps } from '../../learning/step'
-import { gradientStep, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import type { ActionDistribution } from '../../networks/actions'
 import { policyNetwork } from '../../networks/actor-critic'
 import { observedBytes } from '../../replay/buffer'
 import { trainingFor } from '../../run/online'
+import * as steps from '../steps'
 import { dqn } from '../value/dqn'
 import { nfspPresets } from './presets'
 import { needsGame } from './scheme'
@@ -167,13 +167,12 @@ export const nfsp = pipelineAlgorithm({
   networks: ['encoder', 'q', 'actor'],
   model: nfspModel,
   agent,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      storeBestResponses({ spec, config, model }),
-      learnBestResponse(model),
-      replayReservoir({ spec, config }, gradientStep(averageAdam(config), averagePolicyLoss(model))),
-      updateObservationMoments(model),
-    ),
+  learn: ({ spec, config, model }) => [
+    storeBestResponses({ spec, config, model }),
+    learnBestResponse(model),
+    replayReservoir({ spec, config }, steps.gradientStep(averageAdam(config), averagePolicyLoss(model))),
+    steps.updateObservationMoments(model),
+  ],
   training: (own, env) => {
     const game = gameOf(env)!
     return trainingFor(own, (params) => sparring(game, { act: own.explore.bind(own), memory: own.memory }, params))

@@ -6,13 +6,12 @@ import { random, stopGradient, type Key, type TensorTree } from '../../../ttenso
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { headOf } from '../../networks/control'
 import type { QTorsoParams } from '../../networks/q'
 import { actorAdam } from '../control/steps'
+import * as steps from '../steps'
 import { atocPresets } from './presets'
 import { teamVectors } from './shared/actions'
 import { channel, channelSettings, initiatorLoss, type ChannelParams, type Exchange } from './shared/channel'
@@ -127,22 +126,21 @@ export const atoc = pipelineAlgorithm({
   ...joint.jointFamily,
   networks: ['encoder', 'actor', 'critic'],
   model: atocModel,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      joint.agentRewards(model, config),
-      joint.replayAgentRewards(
-        { spec, config, model },
-        joint.jointTargetValue(model),
-        gradientStepOn(joint.CRITICS, offPolicyAdam(config), joint.jointCriticLoss(model)),
-        gradientStepOn(
-          joint.ACTORS,
-          actorAdam(config),
-          communicate(model),
-          attentionLoss(model),
-          joint.jointActorLoss(config),
-        ),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.agentRewards(model, config),
+    steps.replayAgentRewards(
+      { spec, config, model },
+      steps.jointTargetValue(model),
+      steps.gradientStepOn(joint.CRITICS, offPolicyAdam(config), steps.jointCriticLoss(model)),
+      steps.gradientStepOn(
+        joint.ACTORS,
+        actorAdam(config),
+        communicate(model),
+        attentionLoss(model),
+        steps.jointActorLoss(config),
       ),
+      steps.updateTarget(config),
     ),
+  ],
   presets: atocPresets,
 })

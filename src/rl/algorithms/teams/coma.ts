@@ -10,9 +10,7 @@ import { withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
 import { onPolicyAdam, onPolicyAgent } from '../../learning/on-policy'
 import { criticSettings, onPolicySettings, proximalSettings } from '../../learning/on-policy-settings'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStep, minibatchEpochs, scaleRewards, updateObservationMoments } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { comaLoss, type ComaPrediction } from '../../losses/coma'
 import type { LossWeights } from '../../losses/policy-gradient'
@@ -26,7 +24,7 @@ import type { TorsoOptions } from '../../networks/torso'
 import type { BootstrappedSteps } from '../../returns/backup'
 import { nextValues } from '../../returns/next-values'
 import { lambdaReturns, type TraceOptions } from '../../returns/traces'
-import { estimateValues, evaluateActions } from '../policy/steps'
+import * as steps from '../steps'
 import { comaPresets } from './presets'
 import { teamChoices } from './shared/actions'
 import { eachAgent } from './shared/agent-view'
@@ -146,13 +144,15 @@ export const coma = pipelineAlgorithm({
   networks: ['encoder', 'actor', 'critic'],
   model: (spec, config) => counterfactualModel(teamOf(spec, config), config),
   agent: onPolicyAgent,
-  learn: ({ config, model }) =>
-    pipeline(
-      scaleRewards(config),
-      estimateValues(model),
-      lambdaTargets(config),
-      minibatchEpochs(config, gradientStep(onPolicyAdam(config), evaluateActions(model), counterfactualLoss(config))),
-      updateObservationMoments(model),
+  learn: ({ config, model }) => [
+    steps.scaleRewards(config),
+    steps.estimateValues(model),
+    lambdaTargets(config),
+    steps.minibatchEpochs(
+      config,
+      steps.gradientStep(onPolicyAdam(config), steps.evaluateActions(model), counterfactualLoss(config)),
     ),
+    steps.updateObservationMoments(model),
+  ],
   presets: comaPresets,
 })

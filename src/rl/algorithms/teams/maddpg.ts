@@ -4,13 +4,12 @@ import type { Spec } from '../../../envs'
 import { initAll, type MlpParams } from '../../../nn'
 import type { TensorTree } from '../../../ttensor'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { pipeline } from '../../learning/pipeline'
 import { step, type Step } from '../../learning/step'
-import { gradientStepOn, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { copies, headOf } from '../../networks/control'
 import type { QTorsoParams } from '../../networks/q'
 import { actorAdam } from '../control/steps'
+import * as steps from '../steps'
 import { maddpgPresets } from './presets'
 import { teamVectors } from './shared/actions'
 import * as joint from './shared/deterministic'
@@ -78,16 +77,15 @@ export const maddpg = pipelineAlgorithm({
   ...joint.jointFamily,
   networks: ['encoder', 'actor', 'critic'],
   model: maddpgModel,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      joint.agentRewards(model, config),
-      joint.replayAgentRewards(
-        { spec, config, model },
-        joint.jointTargetValue(model),
-        gradientStepOn(joint.CRITICS, offPolicyAdam(config), joint.jointCriticLoss(model)),
-        gradientStepOn(joint.ACTORS, actorAdam(config), deviationValues(model), joint.jointActorLoss(config)),
-        updateTarget(config),
-      ),
+  learn: ({ spec, config, model }) => [
+    steps.agentRewards(model, config),
+    steps.replayAgentRewards(
+      { spec, config, model },
+      steps.jointTargetValue(model),
+      steps.gradientStepOn(joint.CRITICS, offPolicyAdam(config), steps.jointCriticLoss(model)),
+      steps.gradientStepOn(joint.ACTORS, actorAdam(config), deviationValues(model), steps.jointActorLoss(config)),
+      steps.updateTarget(config),
     ),
+  ],
   presets: maddpgPresets,
 })

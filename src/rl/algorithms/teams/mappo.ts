@@ -5,13 +5,14 @@ import type { TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { withDefaults } from '../../core/setting'
 import { flattenTime } from '../../core/time'
-import { onPolicyAgent } from '../../learning/on-policy'
+import { onPolicyAdam, onPolicyAgent } from '../../learning/on-policy'
 import { step, type Step } from '../../learning/step'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { valueNetwork, type ValueParams } from '../../networks/actor-critic'
 import { policyModel, type PolicyModel } from '../../networks/policy-model'
 import { nextValues } from '../../returns/next-values'
-import { ppo, ppoSettings } from '../policy/ppo'
+import { ppoSettings } from '../policy/ppo'
+import * as steps from '../steps'
 import { mappoPresets } from './presets'
 import { anyTeam } from './shared/agent-view'
 import { teamOfLearners, widened } from './shared/learners'
@@ -66,10 +67,29 @@ export const mappo = pipelineAlgorithm({
   networks: ['encoder', 'actor', 'critic'],
   model: centralModel,
   agent: onPolicyAgent,
-  learn: (parts) =>
-    ppo.recipe
-      .learn({ ...parts, config: { ...parts.config, sharedEncoder: false, normalizeRewards: false } })
-      .after('normalizeAdvantages', maskInactive()),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.scaleRewards(config),
+    steps.explorationBonus({ spec, config }),
+    steps.estimateValues(model),
+    steps.gae(config),
+    steps.upgo(config),
+    steps.popArt(model),
+    steps.minibatchEpochs(
+      config,
+      steps.gradientStep(
+        onPolicyAdam(config),
+        steps.evaluateActions(model),
+        steps.normalizeAdvantages(model, config),
+        maskInactive(),
+        steps.clippedSurrogateLoss(config),
+        steps.clippedValueLoss(config),
+        steps.entropyBonus(config),
+        steps.stDimLoss(model),
+      ),
+    ),
+    steps.updateObservationMoments(model),
+  ],
   combine: (spec, config, agentFor) => {
     const team = teamOf(spec, config)
     return teamOfLearners(team, {

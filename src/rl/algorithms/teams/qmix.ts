@@ -4,21 +4,11 @@ import { initAll, mixer, type MixerInput } from '../../../nn'
 import type { ConfigOf } from '../../core/algorithm'
 import { setting } from '../../core/setting'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replaySequences } from '../../learning/off-policy-sequences'
-import { pipeline } from '../../learning/pipeline'
-import { gradientStep, scaleRewards, updateObservationMoments, updateTarget } from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { checked, type WithNetworks } from '../../networks/own'
-import { sequenceTdLoss } from '../value/steps'
+import * as steps from '../steps'
 import { qmixPresets } from './presets'
-import {
-  agentQValues,
-  factoredFamily,
-  factoredModel,
-  factoredSettings,
-  mixValues,
-  type FactoredModel,
-} from './shared/factored'
+import { factoredFamily, factoredModel, factoredSettings, type FactoredModel } from './shared/factored'
 import { stateEncoder } from './shared/networks'
 import { teamOf } from './shared/team'
 
@@ -55,15 +45,19 @@ export const qmix = pipelineAlgorithm({
   ...factoredFamily,
   networks: ['encoder', 'q', 'mixer'],
   model: qmixModel,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      scaleRewards(config),
-      replaySequences(
-        { spec, config, model },
-        gradientStep(offPolicyAdam(config), agentQValues(model, config), mixValues(model), sequenceTdLoss(config)),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.scaleRewards(config),
+    steps.replaySequences(
+      { spec, config, model },
+      steps.gradientStep(
+        offPolicyAdam(config),
+        steps.agentQValues(model, config),
+        steps.mixValues(model),
+        steps.sequenceTdLoss(config),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: qmixPresets,
 })

@@ -1,30 +1,18 @@
 import type { Tensor } from '@tensorflow/tfjs'
 import { unitFree } from '../../core/common-settings'
 import type { ValuesOf } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { c51Loss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
 import { qHead, type QHeadOptions } from '../../networks/q'
 import { atomSettings, clippedShare, supportOf } from '../atoms'
+import * as steps from '../steps'
 import { qLearner, qModel, reading, type QHead } from './model'
 import { c51Presets } from './presets'
 import { doubleSetting, qSettings } from './settings'
-import { greedyNextAction, qValues, targetQValues, type Backup, type BackupFields } from './steps'
+import type { Backup, BackupFields } from './steps'
 
 const settings = { ...qSettings, ...doubleSetting, ...atomSettings }
 
@@ -60,21 +48,20 @@ export const c51 = pipelineAlgorithm({
   settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, categoricalHead(config)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config, { returnScale: 20 }),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetQValues(model),
-        greedyNextAction(model, config),
-        gradientStep(offPolicyAdam(config), qValues(model), categoricalLoss(config), stDimLoss(model)),
-        updateObservationMoments(model),
-        updateTarget(config),
-      ),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config, { returnScale: 20 }),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetQValues(model),
+      steps.greedyNextAction(model, config),
+      steps.gradientStep(offPolicyAdam(config), steps.qValues(model), categoricalLoss(config), steps.stDimLoss(model)),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: c51Presets,
 })

@@ -1,24 +1,11 @@
 import { unitFree } from '../../core/common-settings'
 import { inRewardUnits, setting } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
+import * as steps from '../steps'
 import { qLearner, qModel, scalarHead } from './model'
 import { dqnPresets } from './presets'
 import { doubleSetting, qSettings } from './settings'
-import { greedyNextAction, qValues, targetQValues, tdLoss } from './steps'
 
 const settings = {
   ...qSettings,
@@ -33,21 +20,20 @@ export const dqn = pipelineAlgorithm({
   settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, scalarHead),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetQValues(model),
-        greedyNextAction(model, config),
-        gradientStep(offPolicyAdam(config), qValues(model), tdLoss(config), stDimLoss(model)),
-        updateObservationMoments(model),
-        updateTarget(config),
-      ),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetQValues(model),
+      steps.greedyNextAction(model, config),
+      steps.gradientStep(offPolicyAdam(config), steps.qValues(model), steps.tdLoss(config), steps.stDimLoss(model)),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: dqnPresets,
 })

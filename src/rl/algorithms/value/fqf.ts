@@ -6,29 +6,17 @@ import { stopGradient, type TensorTree } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { unitFree } from '../../core/common-settings'
 import { setting } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { fractionLoss } from '../../losses/distributional'
 import { atAction } from '../../losses/td'
 import { quantileFunction, type QHeadOptions } from '../../networks/q'
+import * as steps from '../steps'
 import { qLearner, qModel, type QHead } from './model'
 import { fqfPresets } from './presets'
 import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
-import { greedyNextAction, quantileRegressionLoss, qValues, targetQValues, type Quantiles } from './steps'
+import type { Quantiles } from './steps'
 
 const settings = {
   ...qSettings,
@@ -94,27 +82,26 @@ export const fqf = pipelineAlgorithm({
   settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, proposedQuantileHead(config)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetQValues(model),
-        greedyNextAction(model, config),
-        gradientStep(
-          offPolicyAdam(config),
-          qValues(model),
-          quantileRegressionLoss(config),
-          fractionProposalLoss(config),
-          stDimLoss(model),
-        ),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetQValues(model),
+      steps.greedyNextAction(model, config),
+      steps.gradientStep(
+        offPolicyAdam(config),
+        steps.qValues(model),
+        steps.quantileRegressionLoss(config),
+        fractionProposalLoss(config),
+        steps.stDimLoss(model),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: fqfPresets,
 })

@@ -1,27 +1,15 @@
 import { random } from '../../../ttensor'
 import type { ConfigOf } from '../../core/algorithm'
 import { unitFree } from '../../core/common-settings'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { quantileMidpoints } from '../../losses/distributional'
 import { quantileFunction, type QHeadOptions } from '../../networks/q'
+import * as steps from '../steps'
 import { qLearner, qModel, type QHead } from './model'
 import { iqnPresets } from './presets'
 import { cosineSetting, doubleSetting, qSettings, quantileSettings } from './settings'
-import { greedyNextAction, quantileRegressionLoss, qValues, targetQValues, type Quantiles } from './steps'
+import type { Quantiles } from './steps'
 
 const settings = { ...qSettings, ...doubleSetting, ...quantileSettings(8), ...cosineSetting }
 
@@ -51,21 +39,25 @@ export const iqn = pipelineAlgorithm({
   settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, implicitQuantileHead(config)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetQValues(model),
-        greedyNextAction(model, config),
-        gradientStep(offPolicyAdam(config), qValues(model), quantileRegressionLoss(config), stDimLoss(model)),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetQValues(model),
+      steps.greedyNextAction(model, config),
+      steps.gradientStep(
+        offPolicyAdam(config),
+        steps.qValues(model),
+        steps.quantileRegressionLoss(config),
+        steps.stDimLoss(model),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: iqnPresets,
 })

@@ -1,27 +1,15 @@
 import type { TensorTree } from '../../../ttensor'
 import { unitFree } from '../../core/common-settings'
 import { inRewardUnits, setting } from '../../core/setting'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
 import { step, type Step } from '../../learning/step'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { munchausenError } from '../../losses/td'
+import * as steps from '../steps'
 import { qLearner, qModel, scalarHead, type QModel, type QPrediction } from './model'
 import { mdqnPresets } from './presets'
 import { qSettings } from './settings'
-import { noiseKeys, qValues, targetQValues, type Backup } from './steps'
+import { noiseKeys, type Backup } from './steps'
 
 const settings = {
   ...qSettings,
@@ -53,20 +41,24 @@ export const mdqn = pipelineAlgorithm({
   settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, scalarHead),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetQValues(model),
-        gradientStep(offPolicyAdam(config), qValues(model), munchausenLoss(model, config), stDimLoss(model)),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetQValues(model),
+      steps.gradientStep(
+        offPolicyAdam(config),
+        steps.qValues(model),
+        munchausenLoss(model, config),
+        steps.stDimLoss(model),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: mdqnPresets,
 })

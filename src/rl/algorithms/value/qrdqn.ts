@@ -1,25 +1,13 @@
 import { unitFree } from '../../core/common-settings'
-import { explorationBonus } from '../../learning/bonuses'
-import { hindsight } from '../../learning/hindsight'
 import { offPolicyAdam } from '../../learning/off-policy'
-import { replay } from '../../learning/off-policy-replay'
-import { pipeline } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  stDimLoss,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm } from '../../learning/variant'
 import { quantileMidpoints } from '../../losses/distributional'
 import { qHead, type QHeadOptions } from '../../networks/q'
+import * as steps from '../steps'
 import { qLearner, qModel, reading, type QHead } from './model'
 import { qrdqnPresets } from './presets'
 import { doubleSetting, qSettings, quantileSettings } from './settings'
-import { greedyNextAction, quantileRegressionLoss, qValues, targetQValues, type Quantiles } from './steps'
+import type { Quantiles } from './steps'
 
 const settings = { ...qSettings, ...doubleSetting, ...quantileSettings(16) }
 
@@ -40,21 +28,25 @@ export const qrdqn = pipelineAlgorithm({
   settings: unitFree(settings),
   ...qLearner,
   model: (spec, config) => qModel(spec, config, quantileHead(config.quantiles)),
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replay(
-        { spec, config },
-        hindsight({ spec, config }),
-        explorationBonus({ spec, config }),
-        targetQValues(model),
-        greedyNextAction(model, config),
-        gradientStep(offPolicyAdam(config), qValues(model), quantileRegressionLoss(config), stDimLoss(model)),
-        updateObservationMoments(model),
-        updateTarget(config),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replay(
+      { spec, config },
+      steps.hindsight({ spec, config }),
+      steps.explorationBonus({ spec, config }),
+      steps.targetQValues(model),
+      steps.greedyNextAction(model, config),
+      steps.gradientStep(
+        offPolicyAdam(config),
+        steps.qValues(model),
+        steps.quantileRegressionLoss(config),
+        steps.stDimLoss(model),
       ),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: qrdqnPresets,
 })

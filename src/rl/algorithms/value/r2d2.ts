@@ -12,27 +12,19 @@ import { setting, withDefaults } from '../../core/setting'
 import { rowsOf } from '../../core/time'
 import { greedy } from '../../exploration/discrete'
 import { offPolicyAdam, offPolicyAgent, type OffPolicyModel, type OffPolicyState } from '../../learning/off-policy'
-import { replaySequences, sequenceSettings, type Sequences } from '../../learning/off-policy-sequences'
-import { pipeline, type Learning } from '../../learning/pipeline'
-import { updateRewardMoments } from '../../learning/reward-moments'
+import { sequenceSettings, type Sequences } from '../../learning/off-policy-sequences'
+import type { Learning } from '../../learning/pipeline'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
-import {
-  gradientStep,
-  initObservationMoments,
-  scaleRewards,
-  updateObservationMoments,
-  updateTarget,
-} from '../../learning/steps'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { atAction } from '../../losses/td'
 import { actionVector } from '../../networks/action-vector'
 import { qHead, qTorso, splitHidden, type QHeadParams, type QTorsoParams } from '../../networks/q'
 import { preceding } from '../../returns/backup'
+import * as steps from '../steps'
 import { exploring } from './exploration'
 import { qLearner, type QModel } from './model'
 import { r2d2Presets } from './presets'
 import { valueSettings } from './settings'
-import { sequenceTdLoss } from './steps'
 
 const settings = {
   ...withDefaults(valueSettings, {
@@ -156,17 +148,16 @@ export const r2d2 = pipelineAlgorithm({
   ...qLearner,
   model: recurrentQModel,
   agent: rememberingAgent,
-  learn: ({ spec, config, model }) =>
-    pipeline(
-      initObservationMoments(model),
-      updateRewardMoments(config),
-      scaleRewards(config),
-      replaySequences(
-        { spec, config, model },
-        gradientStep(offPolicyAdam(config), unrollQValues(model), sequenceTdLoss(config)),
-        updateObservationMoments(model),
-        updateTarget(config),
-      ),
+  learn: ({ spec, config, model }) => [
+    steps.initObservationMoments(model),
+    steps.updateRewardMoments(config),
+    steps.scaleRewards(config),
+    steps.replaySequences(
+      { spec, config, model },
+      steps.gradientStep(offPolicyAdam(config), unrollQValues(model), steps.sequenceTdLoss(config)),
+      steps.updateObservationMoments(model),
+      steps.updateTarget(config),
     ),
+  ],
   presets: r2d2Presets,
 })
