@@ -4,7 +4,8 @@ import { JOB_DEVICES } from '../node/executor/messages'
 import { DEVICES, MOST_THREADS } from '../ttensor/device'
 import { anyNumber, seconds, wholeNumber } from './values'
 
-export const ENV = 'an id such as CartPole-v1, a module such as ./my-env.ts, gymnasium:<id>, or text:<file>'
+export const ENV =
+  'an id such as CartPole-v1, a module such as ./my-env.ts, gymnasium:<id>, pettingzoo:<name>, or text:<file>'
 export const deviceOption = ['--device <name>', `${DEVICES.join(', ')} (default: auto)`] as const
 export const nativeThreadsOption = [
   '--threads <n>',
@@ -57,7 +58,7 @@ export const withEnvironmentOptions = (command: Command): Command =>
         'a time limit: truncate each episode at this step',
         wholeNumber(1, 2 ** 31 - 1),
       )
-      .option('--env-arg <name=value>', 'a keyword argument of gymnasium.make; may be repeated', append)
+      .option('--env-arg <name=value>', 'a keyword argument for Gymnasium or PettingZoo; may be repeated', append)
       .option('--env-wrapper <call>', "one of Gymnasium's, as 'FrameStackObservation(4)'; may be repeated", append),
   )
 

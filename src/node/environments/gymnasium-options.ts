@@ -5,6 +5,7 @@ import { isSpace } from '../../envs/spaces'
 import { InputError, show } from '../../rl/core/input-error'
 
 export const PREFIX = 'gymnasium:'
+export const PETTINGZOO = 'pettingzoo:'
 
 const CHOICES = {
   channels: ['first', 'last'],
@@ -27,6 +28,13 @@ const WRAPPER = 'wrapper='
 const escaped = (text: string): string => text.replace(/[%&?:]/g, (character) => encodeURIComponent(character))
 const unescaped = (text: string): string => text.replace(/%(25|26|3F|3A)/gi, (code) => decodeURIComponent(code))
 
+/** The keyword arguments among the options of an id. */
+export const argumentsIn = (pairs: readonly string[]): IdOptions['kwargs'] =>
+  pairs.flatMap((pair) => {
+    const [, name, text] = ARGUMENT.exec(pair) ?? []
+    return name ? [[name, unescaped(text)] as const] : []
+  })
+
 interface SplitId {
   readonly plain: string
   /** The options as they were written. */
@@ -47,10 +55,7 @@ export const splitOptions = (id: string): SplitId => {
   }
   const options = {
     ...Object.fromEntries(pairs.filter((pair) => KNOWN.includes(pair)).map((pair) => pair.split('='))),
-    kwargs: pairs.flatMap((pair) => {
-      const [, name, text] = ARGUMENT.exec(pair) ?? []
-      return name ? [[name, unescaped(text)]] : []
-    }),
+    kwargs: argumentsIn(pairs),
     wrappers: pairs.flatMap((pair) => (pair.startsWith(WRAPPER) ? unescaped(pair.slice(WRAPPER.length)) : [])),
   } as IdOptions
   const telling = pairs.filter((pair) => !/^(channels|mask)=/.test(pair))
@@ -59,7 +64,7 @@ export const splitOptions = (id: string): SplitId => {
 }
 
 export interface GymnasiumOptions {
-  /** Keyword arguments of `gymnasium.make`, as JSON values. */
+  /** Keyword arguments of `gymnasium.make` or of a PettingZoo environment, as JSON values. */
   readonly kwargs?: Readonly<Record<string, unknown>>
   /** Gymnasium's wrappers, innermost first, each with literal arguments: `'FrameStackObservation(4)'`. */
   readonly wrappers?: readonly string[]
@@ -92,6 +97,10 @@ export const withOptions = (
   if (odd !== undefined) throw new InputError(`A keyword argument is name=value, but got ${show(odd)}.`)
   const pairs = [...args.map((pair) => `arg.${pair}`), ...wrappers.map((wrapper) => WRAPPER + wrapper)].map(escaped)
   if (pairs.length === 0) return id
+  if (id.startsWith(PETTINGZOO)) {
+    if (wrappers.length > 0) throw new InputError(`Wrappers are for ${PREFIX}<id>. Wrap ${id} in a module of your own.`)
+    return `${id}${id.includes('?') ? '&' : '?'}${pairs.join('&')}`
+  }
   if (!id.startsWith(PREFIX))
     throw new InputError(`Keyword arguments and wrappers are for ${PREFIX}<id>, and ${id} is none.`)
   return `${id}${splitOptions(id).suffix ? '&' : '?'}${pairs.join('&')}`

@@ -9,8 +9,9 @@ import { environments } from '../catalogue'
 import { isModulePath } from '../modules'
 import { readTextTask, TEXT_PREFIX } from '../text/read'
 import { openGymnasium } from './gymnasium'
-import { PREFIX, withOptions, type GymnasiumOptions } from './gymnasium-options'
+import { PETTINGZOO, PREFIX, withOptions, type GymnasiumOptions } from './gymnasium-options'
 import { loadEnvironment } from './module'
+import { openPettingZoo } from './pettingzoo'
 import { remoteSite } from './remote'
 import { threadFor } from './threads'
 
@@ -61,6 +62,7 @@ const open = async (id: string, options: OpenEnvironmentOptions): Promise<Opened
   }
   if (options.validation !== undefined) throw new InputError(`validation is a share of a text, and ${id} is none.`)
   if (id.startsWith(PREFIX)) return openGymnasium(id, options, supervised)
+  if (id.startsWith(PETTINGZOO)) return openPettingZoo(id, options, supervised)
 
   const path = isModulePath(id) ? resolve(id) : undefined
   const env = path ? await loadEnvironment(path) : findByName('environment', id, environments, ({ spec }) => spec.id)
@@ -84,6 +86,6 @@ const limited = ({ env, id }: OpenedEnvironment, steps: number | undefined): Ope
   return { env: timeLimit(steps)(env) as unknown as Env, id }
 }
 
-/** Opens a built-in id, the path of a module, `gymnasium:<id>`, or `text:<file>`. */
+/** Opens a built-in id, the path of a module, `gymnasium:<id>`, `pettingzoo:<name>`, or `text:<file>`. */
 export const openEnvironment = (id: string, options: OpenEnvironmentOptions = {}): AwaitableTask<OpenedEnvironment> =>
   awaitableTask(async () => limited(await open(withOptions(id, options), options), options.maxEpisodeSteps))
