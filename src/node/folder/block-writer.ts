@@ -1,8 +1,8 @@
 // Keeps the blocks of a run folder up with its replay buffers. A block that is full is copied, and then hashed and
 // written while training goes on, so a checkpoint has only the block at each cursor left to wait for.
 import { createHash, randomUUID, subtle } from 'node:crypto'
-import { existsSync, readdirSync, rmSync } from 'node:fs'
-import { mkdir, open, rename } from 'node:fs/promises'
+import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs'
+import { open } from 'node:fs/promises'
 import { join } from 'node:path'
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
@@ -21,7 +21,7 @@ import { BLOCKS } from './layout'
 export const blockSizes = { least: 2 ** 27, block: 2 ** 22 }
 
 /** The most blocks that wait in memory for the disk. */
-const MOST_WAITING = 32
+const MOST_WAITING = 64
 
 /** So many rows before the cursor are compared from one look to the next, which tells a buffer that was replaced. */
 const PROBED_ROWS = 16
@@ -38,19 +38,17 @@ const readerOf = async (rows: Tensor): Promise<RowReader> => {
   return (first, end) => bytesOf(narrow(values.slice(first * width, end * width)))
 }
 
-const writeBlock = async (folder: string, bytes: Uint8Array): Promise<string> => {
-  const name = nameOf(await subtle.digest('SHA-256', bytes))
-  const partial = join(folder, `${randomUUID()}${PARTIAL}`)
-  await mkdir(folder, { recursive: true })
+/** Each call takes a turn of the event loop, and a run gives few. So they are few: `writeFile` would make one for each piece. */
+const writeBlock = async (path: string, bytes: Uint8Array): Promise<void> => {
+  const partial = `${path}.${randomUUID()}${PARTIAL}`
   const file = await open(partial, 'w')
   try {
-    await file.writeFile(bytes)
+    for (let at = 0; at < bytes.length;) at += (await file.write(bytes, at)).bytesWritten
     await file.datasync()
   } finally {
     await file.close()
   }
-  await rename(partial, join(folder, name))
-  return name
+  renameSync(partial, path)
 }
 
 /** One leaf on disk. Its blocks that are not `stale` are as the rows were when the cursor stood at `seen.next`. */
@@ -73,6 +71,13 @@ const markStale = ({ rows, blockRows, stale }: Mirror, next: number, count: numb
     stale.add(Math.floor(slot / blockRows))
     back -= Math.min(blockRows - (slot % blockRows), rows - slot)
   }
+}
+
+/** A block on its way to the disk. */
+interface Writing {
+  readonly mirror: Mirror
+  readonly block: number
+  readonly done: Promise<void>
 }
 
 const namesIn = (listing?: Listing): string[] =>
@@ -104,27 +109,40 @@ export const blockWriter = (run: string, confirm: () => void, restored?: Listing
   /** What the latest checkpoint needs, and the previous one. That is unknown until this writer has made a checkpoint. */
   let latest = namesIn(restored)
   let previous = existsSync(folder) ? readdirSync(folder).filter(isBlockName) : []
-  let waiting: Promise<void>[] = []
+  const underWay = new Set<Writing>()
   let failure: unknown
   let mayHaveLitter = existsSync(folder)
 
-  const close = async (): Promise<void> => {
-    await Promise.all(waiting)
-    waiting = []
+  const close = async (): Promise<void> => void (await Promise.all([...underWay].map(({ done }) => done)))
+
+  const refuseFailure = (): void => void (failure && explain('write', folder)(failure))
+
+  /** A mirror names a block before its file is there, so that no sweep takes it. */
+  const begin = async (mirror: Mirror, block: number, bytes: Uint8Array): Promise<void> => {
+    const earlier = [...underWay].filter(
+      (other, i) => (other.mirror === mirror && other.block === block) || i + MOST_WAITING <= underWay.size,
+    )
+    await Promise.all(earlier.map(({ done }) => done))
+    const store = async (): Promise<void> => {
+      const name = (mirror.blocks[block] = nameOf(await subtle.digest('SHA-256', bytes)))
+      mkdirSync(folder, { recursive: true })
+      await writeBlock(join(folder, name), bytes)
+      mayHaveLitter = true
+    }
+    const done = store()
+      .catch((error) => void (failure ??= error))
+      .finally(() => underWay.delete(writing))
+    const writing: Writing = { mirror, block, done }
+    underWay.add(writing)
   }
 
-  const settle = async (): Promise<void> => {
-    await close()
-    if (failure) explain('write', folder)(failure)
-  }
-
-  /** Call it only when nothing is being written. */
   const sweep = (): void => {
     if (!mayHaveLitter) return
     confirm()
     const needed = new Set([...latest, ...previous, ...[...mirrors.values()].flatMap(({ blocks }) => blocks)])
     for (const name of readdirSync(folder)) {
-      if (isBlockName(name) ? !needed.has(name) : name.endsWith(PARTIAL)) rmSync(join(folder, name), { force: true })
+      const isLitter = isBlockName(name) ? !needed.has(name) : name.endsWith(PARTIAL) && underWay.size === 0
+      if (isLitter) rmSync(join(folder, name), { force: true })
     }
     mayHaveLitter = false
   }
@@ -153,7 +171,7 @@ export const blockWriter = (run: string, confirm: () => void, restored?: Listing
   const write = async (state: TensorTree, all: boolean): Promise<Map<Tensor, Mirror>> => {
     const [leaves, mirrored] = [observedRows(state), new Map<Tensor, Mirror>()]
     if (bytesIn(leaves.map(({ rows }) => rows)) < blockSizes.least && !restored) return mirrored
-    await settle()
+    refuseFailure()
     sweep()
     for (const leaf of leaves) {
       // A GPU would have to send all of its rows.
@@ -161,19 +179,11 @@ export const blockWriter = (run: string, confirm: () => void, restored?: Listing
       const read = await readerOf(leaf.rows)
       const mirror = await mirrorOf(leaf, read)
       if (!mirror) continue
-      const { rows, blockRows, blocks, stale, seen } = mirror
+      const { rows, blockRows, stale, seen } = mirror
       const filling = Math.floor((seen!.next % rows) / blockRows)
       for (const block of [...stale].filter((block) => all || block !== filling)) {
-        if (waiting.length >= MOST_WAITING) await settle()
-        const writing = writeBlock(folder, read(block * blockRows, Math.min((block + 1) * blockRows, rows)))
-        waiting.push(
-          writing.then(
-            (name) => void (blocks[block] = name),
-            (error) => void (failure ??= error),
-          ),
-        )
+        await begin(mirror, block, read(block * blockRows, Math.min((block + 1) * blockRows, rows)))
         stale.delete(block)
-        mayHaveLitter = true
       }
       mirrored.set(leaf.rows, mirror)
     }
@@ -194,7 +204,8 @@ export const blockWriter = (run: string, confirm: () => void, restored?: Listing
     checkpoint: async (state, keep, writeRest) => {
       const mirrored = await write(state, true)
       if (mirrored.size === 0) return writeRest(state)
-      await settle()
+      await close()
+      refuseFailure()
       const leaves = [...mirrored.values()].map(({ path, rows, blockRows, blocks }) => ({
         path,
         rows,
