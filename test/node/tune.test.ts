@@ -102,6 +102,12 @@ describe('the search', () => {
     expect(new Set(seeds).size).toBe(seeds.length)
   })
 
+  it('searches to the end where there is no time to confirm', async () => {
+    const { ledger, tasks } = await simulate({ minutes: 0.2 }, ({ trial }) => trial.settings.clip)
+    expect([tasks.some(({ isFinal }) => isFinal), standings(ledger)[0].returns]).toEqual([false, []])
+    expect(tasks.reduce((sum, { steps }) => sum + steps / 300, 0)).toBeGreaterThan(11)
+  })
+
   it('lets the confirmation overrule the search', async () => {
     const { ledger } = await simulate({ trials: 9 }, ({ trial, isFinal }) => (isFinal ? -trial.id : trial.id))
     expect(standings(ledger).map(({ trial }) => trial)).toEqual([0, 6, 7, 8])

@@ -46,7 +46,8 @@ export const ranked = <A>(items: readonly A[], sampleOf: (item: A) => Sample): A
 }
 
 /** The returns of games lie within a few units, where a second decimal tells something. */
-export const shownReturn = (value: number, scale = value): string => value.toFixed(Math.abs(scale) < 2 ? 2 : 1)
+export const shownReturn = (value: number, scale = value): string =>
+  value.toFixed(Math.abs(scale) < 2 ? 2 : 1).replace(/^-(?=[0.]*$)/, '')
 
 /** The cells under `IQM` and `95% interval`. */
 export const estimateCells = (estimate: Estimate | undefined): [string, string] => [

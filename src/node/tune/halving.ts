@@ -69,7 +69,8 @@ const [CHALLENGERS, MOST_CONFIRMING_SHARE] = [3, 0.45]
 
 /**
  * Who would be confirmed if the search ended now, and the seconds to keep for that. The first trial is among them, so
- * that the winner has beaten the defaults. Where time is short, there are fewer challengers.
+ * that the winner has beaten the defaults. Where time is short, there are fewer challengers, and where not even two
+ * rounds would fit, the search has all of it.
  */
 export const planFinals = (ledger: Ledger, budget: number, workers: number): { trials: Trial[]; seconds: number } => {
   const [sound, most] = [bestTrials(ledger).filter(isSound), MOST_CONFIRMING_SHARE * budget]
@@ -80,7 +81,7 @@ export const planFinals = (ledger: Ledger, budget: number, workers: number): { t
     const secondsFor = (rounds: number): number =>
       Math.max(0, ...costs, (rounds * costs.reduce((sum, cost) => sum + cost, 0)) / workers)
     if (count === 1 || secondsFor(ROUNDS.least + 1) <= most) {
-      return { trials, seconds: Math.min(most, secondsFor(ROUNDS.planned)) }
+      return { trials, seconds: secondsFor(2) > most ? 0 : Math.min(most, secondsFor(ROUNDS.planned)) }
     }
   }
 }
