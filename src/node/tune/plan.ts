@@ -70,7 +70,7 @@ export const requestOf = (
   { maxEpisodeSteps }: TuningOptions,
 ): Ledger['request'] => {
   const { seed } = checkSettings({ seed: setting.integer(0, MOST_SEED)(1, 'The seed.') }, { seed: plan.seed })
-  const envOptions = /^gymnasium:[^?]*\?(.*)/s.exec(sources.env)?.[1]
+  const envOptions = /^\w{2,}:[^?]*\?(.*)/s.exec(sources.env)?.[1]
   const request = { algorithm, env, envOptions, maxEpisodeSteps, dataset: dataset?.checksum, settings, ranges, seed }
   return JSON.parse(JSON.stringify(request))
 }
