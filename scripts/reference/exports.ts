@@ -115,7 +115,7 @@ export const exportPages = (): Record<string, string> => {
     const value = valueOf(node)
     const given = value && ts.isFunctionLike(value) ? value.parameters : []
     return given
-      .filter(({ name }) => ts.isObjectBindingPattern(name) || name.getText() === 'options')
+      .filter(({ name }) => ts.isObjectBindingPattern(name) || ['options', 'changes'].includes(name.getText()))
       .flatMap(({ type }) => [...membersOf(type), ...unlisted(type)])
       .filter((member) => commentOf(member))
   }
