@@ -13,6 +13,7 @@ import { allowedCores } from './peers/launch'
 const modules: Readonly<Record<string, string>> = {
   updates: './updates',
   training: './training',
+  bridge: './bridge',
   mctx: './mctx',
   startup: './startup',
   exported: './exported',

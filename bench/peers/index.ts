@@ -7,7 +7,7 @@ import type { Problem } from './serve'
 /** A path within `bench/`. */
 export const benchFile = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url))
 
-const python = join(resolve(process.env.BENCH_VENV ?? benchFile('../.venv')), 'bin', 'python')
+export const python = join(resolve(process.env.BENCH_VENV ?? benchFile('../.venv')), 'bin', 'python')
 
 export const HOW_TO_INSTALL =
   'For the Python peers: python3 -m venv .venv && .venv/bin/pip install -r bench/requirements.txt (or set BENCH_VENV)'
@@ -62,6 +62,9 @@ export const sides = {
   jax: inPython('JAX', 'jax'),
   'jax-loops': inPython('JAX with whole loops', 'jax', WHOLE_LOOPS),
   torch: inPython('PyTorch', 'torch'),
+  gymnasium: inPython('Gymnasium', 'gymnasium'),
+  sb3: inPython('Stable-Baselines3', 'stable_baselines3'),
+  'sb3-processes': inPython('Stable-Baselines3 with subprocesses', 'stable_baselines3', { SB3_SUBPROCESSES: '1' }),
   mctx: inPython('mctx', 'mctx'),
   'mctx-loops': inPython('mctx with whole loops', 'mctx', WHOLE_LOOPS),
   'jax-js': inNode('jax-js', 'node_modules/@jax-js/jax', 'jax-js.ts'),

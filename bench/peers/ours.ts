@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs'
 import * as TT from 'tensorgrove/ttensor'
 import { prepare, workloads, type Outcome, type State } from '../workloads'
 import type { SearchParams } from '../workloads/search'
+import { hosted } from './our-hosted'
 import { searching } from './our-search'
 import { training } from './our-training'
 import { revive, serve, updating, type Entrant, type Problem, type UpdateProblem } from './serve'
@@ -42,6 +43,7 @@ await serve(async (problem: Problem) => {
   const missing = await openTier(mode === 'eager' ? 'cpu' : mode, problem.cores)
   if (missing) return { missing }
   if (problem.family === 'training') return training(problem)
+  if (problem.family === 'hosted') return hosted(problem)
   if (problem.family === 'updates') return updates(problem)
   const { latent } = tensors(problem.batch) as { latent: tf.Tensor }
   return searching(problem.simulations, tensors(problem.params) as SearchParams, latent)

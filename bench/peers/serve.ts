@@ -32,7 +32,16 @@ export interface TrainingProblem {
   readonly config: { readonly steps: number; readonly warmup?: number; readonly [name: string]: unknown }
 }
 
-export type Problem = (UpdateProblem | SearchProblem | TrainingProblem) & { readonly cores: number }
+export interface HostedProblem {
+  readonly family: 'hosted'
+  readonly algorithm: 'random' | 'ppo' | 'sac'
+  /** A Gymnasium id. Without one, CartPole in JavaScript. */
+  readonly task?: string
+  readonly config: TrainingProblem['config'] & { readonly envs: number }
+  readonly cores: number
+}
+
+export type Problem = (UpdateProblem | SearchProblem | TrainingProblem | HostedProblem) & { readonly cores: number }
 
 /** The first results, on which all sides must agree, or why this side cannot run. */
 export type Entry = { readonly figures: readonly number[] } | { readonly missing: string }
