@@ -16,8 +16,8 @@ export interface Feed {
 }
 
 export interface Scan<Carry, Row> {
-  /** After a call, the elements of each tensor of `shown`, in a tree like it. The arrays are reused. */
-  readonly shown: unknown
+  /** After a call, the elements of the tensors of `shown[part]`, in a tree like it. The arrays are reused. */
+  read(part: number): unknown
   /** Passes on what the feeds from `start` up to `end` hold now. */
   feed(start: number, end: number): void
   /** Changes neither the carry nor the rows, so it may be repeated with other feeds. */
@@ -42,7 +42,10 @@ interface Program {
   readonly target: Target
   readonly args: Skeleton
   readonly types: readonly Tensor[]
-  readonly results: Readonly<Record<'carry' | 'row' | 'shown', { skeleton: Skeleton; tensors: readonly Tensor[] }>>
+  readonly results: Readonly<Record<'carry' | 'row' | 'shown', { skeleton: Skeleton; tensors: readonly Tensor[] }>> & {
+    /** The number of tensors in each part of `shown`. */
+    readonly parts: readonly number[]
+  }
   readonly executable: Executable
 }
 
@@ -50,7 +53,7 @@ const outline = ({ shape, dtype }: Pick<Feed, 'shape'> & Pick<Tensor, 'dtype'>):
   new Tensor([...shape], dtype, {}, -1)
 
 export const stepwise = <Carry, Fixed, Row>(
-  step: (carry: Carry, fixed: Fixed, fed: readonly Tensor[]) => { carry: Carry; row: Row; shown: unknown },
+  step: (carry: Carry, fixed: Fixed, fed: readonly Tensor[]) => { carry: Carry; row: Row; shown: readonly unknown[] },
 ): Stepwise<Carry, Fixed, Row> => {
   const programs: Program[] = []
 
@@ -62,7 +65,7 @@ export const stepwise = <Carry, Fixed, Row>(
       const next = step(...args)
       const carried = tensorsLike('scan', takeApart(args[0]).skeleton, next.carry, carryProblem)
       const [carry, row, shown] = [next.carry, next.row, next.shown].map((part) => takeApart(mapTensors(part, outline)))
-      results = { carry, row, shown }
+      results = { carry, row, shown, parts: next.shown.map((part) => takeApart(part).tensors.length) }
       return [...carried, ...takeApart([next.row, next.shown]).tensors]
     }
     // A program for other feeds takes the place of an earlier one, and so keeps the tier that was chosen for that.
@@ -90,20 +93,21 @@ export const stepwise = <Carry, Fixed, Row>(
     const options = { carries, rows, length, stacks: earlier && takeApart(earlier).tensors }
     const binding = executable.bind?.(inputs, options) ?? bindByRunning(executable, types, inputs, options)
     const shown = results.shown.tensors.map(({ dtype, size }) => new arrayTypes[dtype as Dtype](size))
-    const read = (): void => {
-      for (let i = 0; i < shown.length; i++) binding.read(carries + rows + i, shown[i])
+    const parts = assemble<unknown[]>(results.shown.skeleton, shown as unknown as Tensor[])
+    const starts = [0]
+    for (const part of results.parts) starts.push(starts.at(-1)! + part)
+    const read = (part: number): unknown => {
+      for (let i = starts[part]; i < starts[part + 1]; i++) binding.read(carries + rows + i, shown[i])
+      return parts[part]
     }
     const feed = (start: number, end: number): void => {
       for (let i = start; i < end; i++) binding.write(inputs.length + i, feeds[i].data)
     }
     feed(0, feeds.length)
     return {
-      shown: assemble(results.shown.skeleton, shown as unknown as Tensor[]),
+      read,
       feed,
-      call: () => {
-        const calling = binding.call()
-        return calling ? calling.then(read) : read()
-      },
+      call: binding.call,
       accept: (time) => {
         if (time !== undefined) binding.store(time)
         binding.carry()

@@ -153,8 +153,10 @@ export class Heap {
   }
 
   readInto(address: number, values: Values, dtype: DType): void {
-    const [view, bytes, size] = [this.views[dtype], elementBytes(dtype), values.length]
-    const [first, far] = [address / bytes, this.far(address + size * bytes)]
+    const view = this.views[dtype]
+    const size = values.length
+    const first = address / values.BYTES_PER_ELEMENT
+    const far = this.far(address + values.byteLength)
     if (far) far.read(address, values)
     else if (size > 4 * LONGEST_INLINE_ARRAY) values.set(view.subarray(first, first + size))
     else for (let i = 0; i < size; i++) values[i] = view[first + i]

@@ -26,7 +26,7 @@ export class Transcript {
   private readonly spaces: readonly Space[]
   private readonly structure: Structure<SpaceTree>
   private readonly actionAt: (actions: Log<Data>['action'], row: number) => unknown
-  private readonly asked: number[] = []
+  private asked: number[] = []
   private readonly wasReset: Uint8Array
 
   constructor(private readonly manager: Manager) {
@@ -53,7 +53,7 @@ export class Transcript {
   clear(): void {
     this.rounds = 0
     this.known.fill(0)
-    this.infos.length = 0
+    if (this.infos.length > 0) this.infos.length = 0
   }
 
   /** The tape, from a tensor for each feed. */
@@ -67,9 +67,9 @@ export class Transcript {
 
   /** Begins each row's next call, and tells whether any has one. `first` says that a reset begins a new series of episodes. */
   ask({ calls, seed, action, strayed }: Log<Data>, first = false): boolean {
-    const { asked, known, manager } = this
+    const { known, manager } = this
     const { slots } = manager
-    asked.length = 0
+    const asked: number[] = (this.asked = [])
     for (let row = 0; row < slots.length; row++) {
       const isNext = calls[row] > known[row]
       // A wrapper may leave out a step that ended the episode. The next step then ends it again.

@@ -22,8 +22,11 @@ export type Position = { readonly world: World; readonly move: Move; readonly ti
 /** `keys` has one for each step. */
 export type Given = { readonly params: TensorTree; readonly keys: Key }
 
-/** The logs of this step, of its resets and of the next step, and the rows whose episodes end. */
-export type Shown<Leaf> = Readonly<Record<'step' | 'reset' | 'next', Log<Leaf>>> & { readonly ended: Leaf }
+/**
+ * What a pass shows: whether this step and its resets made just the calls that were answered, and if not their logs;
+ * the log of the next step; and the rows whose episodes end.
+ */
+export const SHOWN = { isExact: 0, step: 1, reset: 2, next: 3, ended: 4 } as const
 
 export interface Playing {
   /** With `episode` in its steps. */
@@ -42,12 +45,15 @@ export const moveIn = (actor: Actor, { params, keys }: Given, { obs, memory }: W
 
 const isAnswered = ({ calls }: Log, { known }: Tape): Tensor => calls.lessEqual(known).all()
 
+const isExact = ({ calls, strayed }: Log, { known }: Tape): Tensor =>
+  calls.equal(known).logicalAnd(strayed.logicalNot()).all()
+
 export const hostedStep = (
   { env, host, n, actor, memory }: Playing,
   { world, move, time }: Position,
   given: Given,
   tapes: Readonly<Record<'step' | 'reset', Tape>>,
-): { carry: Position; row: Rollout<Decision>; shown: Shown<Tensor> } => {
+): { carry: Position; row: Rollout<Decision>; shown: readonly unknown[] } => {
   const { advance, restart } = halvesOf(env, n)
   const play = (
     tape: Tape,
@@ -87,6 +93,12 @@ export const hostedStep = (
   return {
     carry: { world: next, move: acted.move, time: later },
     row: experience(world, move.decision, result),
-    shown: { step: log, reset: reset.log, next: acted.log, ended: ended(step) },
+    shown: [
+      isExact(log, tapes.step).logicalAnd(isExact(reset.log, tapes.reset)),
+      log,
+      reset.log,
+      acted.log,
+      ended(step),
+    ],
   }
 }

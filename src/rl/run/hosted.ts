@@ -5,6 +5,7 @@ import { manage } from '../../envs/host/manager'
 import { inPasses } from '../../envs/host/passes'
 import type { Data } from '../../envs/host/read'
 import { hostOf } from '../../envs/host/stand-in'
+import type { Log } from '../../envs/host/tape'
 import { Transcript } from '../../envs/host/transcript'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { int } from '../../ttensor/integers'
@@ -15,7 +16,7 @@ import type { Actor, Decision, Memory } from '../core/agent'
 import { breather, dispose } from '../core/host'
 import { outlineOfResult } from '../core/outline'
 import { firstMemory, scored, type Rollout, type World } from '../learning/collect'
-import { hostedStep, moveIn, type Given, type Move, type Position, type Shown } from './hosted-step'
+import { hostedStep, moveIn, SHOWN, type Given, type Move, type Position } from './hosted-step'
 
 /** Is told the numbers in the `info` of a row's step, and whether that ended its episode. */
 export type InfoListener = (numbers: InfoNumbers, isLast: boolean, row: number) => void
@@ -80,7 +81,12 @@ export const hostedPlayer = (given: Env, actor: Actor, n: number, memory?: Memor
   type Open = Scan<Position, Rollout<Decision>>
   const open = (from: Position, fixed: Given, rows?: Rollout<Decision>): Open =>
     program.open(from, { ...fixed, stepFeeds: steps.feeds.length }, feeds(), fixed.keys.shape[0], rows)
-  const shownBy = (scan: Open): Shown<Data> => scan.shown as Shown<Data>
+  const ask = (transcript: Transcript, scan: Open, log: number): Transcript | undefined =>
+    transcript.ask(scan.read(log) as Log<Data>) ? transcript : undefined
+  const tell = (onInfo: InfoListener, scan: Open): void => {
+    const ended = scan.read(SHOWN.ended) as Data
+    steps.infos.forEach((numbers, row) => onInfo(numbers!, ended[row] === 1, row))
+  }
 
   /** Plays from step `first` to the end. Only what is asynchronous is awaited, since that costs as much as a small step. */
   const playOn = async (
@@ -105,18 +111,18 @@ export const hostedPlayer = (given: Env, actor: Actor, n: number, memory?: Memor
       for (let time = first; time < fixed.keys.shape[0];) {
         const calling = scan.call()
         if (calling) await calling
-        const shown = shownBy(scan)
-        let asking = time < 0 ? undefined : steps.ask(shown.step) ? steps : resets.ask(shown.reset) ? resets : undefined
+        const isWhole = time < 0 || (scan.read(SHOWN.isExact) as Data)[0] === 1
+        let asking = isWhole ? undefined : (ask(steps, scan, SHOWN.step) ?? ask(resets, scan, SHOWN.reset))
         if (!asking) {
           scan.accept(time < 0 ? undefined : time)
-          if (onInfo) steps.infos.forEach((numbers, row) => onInfo(numbers!, shown.ended[row] === 1, row))
+          if (onInfo && steps.infos.length > 0) tell(onInfo, scan)
           steps.clear()
           if (resets.rounds > 0) {
             resets.clear()
             scan.feed(stepFeeds, stepFeeds + 1)
           }
           if (++time % STEPS_PER_BREATH === 1) await breathe()
-          if (steps.ask(shown.next)) asking = steps
+          asking = ask(steps, scan, SHOWN.next)
         }
         const settling = asking?.settle()
         if (settling) await settling
@@ -156,7 +162,7 @@ export const hostedPlayer = (given: Env, actor: Actor, n: number, memory?: Memor
         await scan.call()
         scan.accept()
         ahead = scan.finish().carry
-        const isAsked = steps.ask(shownBy(scan).next)
+        const isAsked = ask(steps, scan, SHOWN.next)
         return async () => (isAsked ? steps.settle() : undefined)
       } finally {
         scan?.dispose()
