@@ -3,7 +3,6 @@ import { dispose, readTree } from '../../envs/host/read'
 import { map, type Mapped } from '../../tree'
 
 export { dispose }
-export { fromSeed } from './outline'
 
 /** Reads every leaf, and disposes it. */
 export const drain = async <T>(tensors: T): Promise<Mapped<T, number[]>> => {
