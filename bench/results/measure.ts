@@ -16,7 +16,7 @@ export interface Measured {
 /** By the name of the row. */
 export type Results = Record<string, readonly Measured[]>
 
-const rounded = (x: number): number => Number(x.toPrecision(5))
+export const rounded = (x: number): number => Number(x.toPrecision(5))
 
 export const measure = async ({ algorithm, env: id, config, episodes }: Row, seed: number): Promise<Measured> => {
   const env = environments.find(({ spec }) => spec.id === id)!

@@ -11,20 +11,23 @@ export interface Row extends Tuned<object> {
   readonly variant?: string
   readonly seeds: readonly number[]
   readonly episodes: number
+  /** One of the field's benchmarks. It takes minutes, needs Python, and runs only when it is named. */
+  readonly isLong: boolean
 }
 
 const SEEDS = [1, 2, 3]
 
-/** Runs that take minutes have one seed. */
-const LONG = ['alphazero/ConnectFour-v0']
+const ONE_SEED = ['alphazero/ConnectFour-v0']
 
 /** A rare loss must show, so these have twice the usual episodes. */
 const THOROUGH = ['TicTacToe-v0']
 
 const row = (algorithm: Algorithm, env: string, tuned: Tuned<object>, variant?: string): Row => {
   const name = [algorithm.id, env, ...(variant ? [variant] : [])].join('/')
-  const seeds = LONG.includes(name) ? SEEDS.slice(0, 1) : SEEDS
-  return { ...tuned, name, algorithm, env, variant, seeds, episodes: THOROUGH.includes(env) ? 200 : 100 }
+  const seeds = ONE_SEED.includes(name) ? SEEDS.slice(0, 1) : SEEDS
+  const isLong = !environments.some(({ spec }) => spec.id === env)
+  const episodes = THOROUGH.includes(env) ? 200 : isLong ? 32 : 100
+  return { ...tuned, name, algorithm, env, variant, seeds, episodes, isLong }
 }
 
 const presets = algorithms.flatMap((algorithm) =>
@@ -49,4 +52,5 @@ const baselines = [
 ]
 
 /** By environment. */
-export const rows: readonly Row[] = envs.flatMap((id) => [...presets, ...baselines].filter(({ env }) => env === id))
+export const rows: readonly Row[] = [...new Set([...envs, ...presets.map(({ env }) => env)])].flatMap((id) =>
+ [...presets, ...baselines].filter(({ env }) => env === id))

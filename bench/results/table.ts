@@ -40,12 +40,12 @@ const cells = (row: Row, runs: readonly Measured[], sources: readonly string[]):
     [spread(runs.map((run) => run.evalReturn)), ...scoresOf(row, runs)].join('; '),
     aim(row).join('; ') + (isMet(row, runs) ? '' : ' **missed**'),
     learns ? shown(runs[0].steps) : '',
-    learns ? shown(median(runs.map((run) => run.seconds))) : '',
+    learns ? shown(median(runs.map((run) => run.seconds)) / (row.isLong ? 60 : 1)) : '',
     published ? `${shown(published.return)} (${sources.indexOf(published.source) + 1})` : '',
   ]
 }
 
-const HEADER = ['Environment', 'Algorithm', 'Return', 'Target', 'Steps', 'Seconds', 'Published']
+const HEADER = ['Environment', 'Algorithm', 'Return', 'Target', 'Steps']
 
 /** The Markdown table of the rows that have been measured, and the sources of the published figures. */
 export const resultsTable = (rows: readonly Row[], results: Results): string => {
@@ -55,5 +55,6 @@ export const resultsTable = (rows: readonly Row[], results: Results): string => 
     row.env === measured[i - 1]?.env ? '' : row.env,
     ...cells(row, results[row.name], sources),
   ])
-  return [markdownTable([HEADER, ...body]), '', ...sources.map((source, i) => `${i + 1}. ${source}`)].join('\n')
+  const header = [...HEADER, rows[0]?.isLong ? 'Minutes' : 'Seconds', 'Published']
+  return [markdownTable([header, ...body]), '', ...sources.map((source, i) => `${i + 1}. ${source}`)].join('\n')
 }
