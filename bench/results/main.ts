@@ -23,7 +23,12 @@ const { values, positionals: names } = parseArgs({
 })
 
 const publishRuns = (fresh: Record<string, readonly Measured[]>, areLong: boolean): Promise<string> =>
-  publish(areLong ? 'benchmarks' : 'results', fresh, (results) => resultsTable(rows.filter(({ isLong }) => isLong === areLong), results))
+  publish(areLong ? 'benchmarks' : 'results', fresh, (results) =>
+    resultsTable(
+      rows.filter(({ isLong }) => isLong === areLong),
+      results,
+    ),
+  )
 
 const flags = ['--device', 'native', '--threads', values.threads, '--python', values.python]
 
@@ -72,7 +77,9 @@ if (unknown !== undefined) {
 }
 
 await useDevice(values.device as DeviceName, { threads: Number(values.threads) })
-const wanted = jobs.filter((job) => !values.table && (names.length === 0 ? !job.isLong : names.some((name) => isNamed(job, name))))
+const wanted = jobs.filter(
+  (job) => !values.table && (names.length === 0 ? !job.isLong : names.some((name) => isNamed(job, name))),
+)
 for (const job of wanted) {
   if (await job.run()) continue
   console.log(`${job.name} MISSED its target.`)

@@ -53,4 +53,5 @@ const baselines = [
 
 /** By environment. */
 export const rows: readonly Row[] = [...new Set([...envs, ...presets.map(({ env }) => env)])].flatMap((id) =>
- [...presets, ...baselines].filter(({ env }) => env === id))
+  [...presets, ...baselines].filter(({ env }) => env === id),
+)

@@ -53,7 +53,7 @@ const replayed = {
 const control = { ...replayed, normalizeObservations: false }
 
 // Without the penalty, the actor soon sticks at the bounds of the wheel and the pedals.
-const deterministic = { ...control, outputPenalty: 0.03, noiseStd: 0.3 }
+const deterministic = { ...control, warmup: 1000, outputPenalty: 0.03, noiseStd: 0.3 }
 
 /** By the id of the algorithm. */
 const PRESETS: Readonly<Record<string, Presets>> = {

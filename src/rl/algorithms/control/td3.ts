@@ -1,5 +1,6 @@
 import { unitFree } from '../../core/common-settings'
-import { setting, withDefaults } from '../../core/setting'
+import { runSettings } from '../../core/config'
+import { retuned, setting, withDefaults } from '../../core/setting'
 import { gaussianNoise } from '../../exploration/noise'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { step, type Step } from '../../learning/step'
@@ -10,8 +11,16 @@ import { continuousOrHybrid, deterministicModel, deterministicSettings, type Raw
 import { td3Presets } from './presets'
 import { ACTOR, actorAdam, controlLearner, CRITICS } from './steps'
 
+const delayed = withDefaults(deterministicSettings, { actorEvery: 2, targetEvery: 2, tau: 0.02 })
+
+/** A deterministic actor explores little, so much of what it will ever see comes from the warm-up. A short run has less. */
+const LONG_WARMUP = 4000
+const warmupWithin = (steps: number): number =>
+  Math.min(LONG_WARMUP, Math.max(delayed.warmup.default, Math.floor(steps / 5)))
+
 const settings = {
-  ...withDefaults(deterministicSettings, { actorEvery: 2, targetEvery: 2, tau: 0.02 }),
+  ...retuned(delayed, { nStep: 3, warmup: LONG_WARMUP }),
+  steps: { ...runSettings.steps, implies: (steps: number) => ({ warmup: warmupWithin(steps) }) },
   critics: setting.integer(1, 16)(2, 'Number of critics. The minimum of their targets counts (clipped double Q).'),
   smoothingStd: setting.nonNegative(0.2, 'Standard deviation of target policy smoothing, in half-widths of the range.'),
   smoothingClip: setting.nonNegative(0.5, 'Clip range of the target policy smoothing noise.'),

@@ -39,6 +39,7 @@ const settings = {
     learningRate: 1e-2,
     anneal: false,
     gamma: 1,
+    nStep: 1,
     normalizeRewards: false,
     tau: 0.3,
     capacity: 30_000,

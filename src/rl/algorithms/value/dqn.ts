@@ -1,5 +1,5 @@
 import { unitFree } from '../../core/common-settings'
-import { inRewardUnits, setting } from '../../core/setting'
+import { inRewardUnits, retuned, setting } from '../../core/setting'
 import { offPolicyAdam } from '../../learning/off-policy'
 import { pipelineAlgorithm } from '../../learning/variant'
 import * as steps from '../steps'
@@ -8,7 +8,7 @@ import { dqnPresets } from './presets'
 import { doubleSetting, qSettings } from './settings'
 
 const settings = {
-  ...qSettings,
+  ...retuned(qSettings, { nStep: 3 }),
   ...doubleSetting,
   huber: inRewardUnits(setting.optional(setting.positive, 'Huber loss threshold (delta); null for the squared error.')),
 }

@@ -28,12 +28,13 @@ export const dqnPresets = {
     config: { ...classic, holdRandom: true, rolloutLength: 32, updates: 32, rewardScale: 0.1 },
     published: zoo(-100.8),
   },
-  'DeepSea-v0': { target: 0.98, config: { steps: 30_000, rndWeight: 0.1, normalizeRewards: false } },
+  'DeepSea-v0': { target: 0.98, config: { steps: 30_000, nStep: 1, rndWeight: 0.1, normalizeRewards: false } },
   'BitFlipping-v0': {
     target: 0.9,
     config: {
       steps: 120_000,
       hindsight: 0.8,
+      nStep: 1,
       hidden: [256],
       dueling: true,
       normalizeObservations: false,
