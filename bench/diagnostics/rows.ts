@@ -16,8 +16,8 @@ const SOLVED = 0.9
 
 export const diagnosed: readonly Algorithm[] = learners.filter(({ id }) => id !== 'random')
 
-const suits = ({ id, needs }: Algorithm, { env, needsMemory }: Task): boolean =>
-  (needs?.holds(env.spec) ?? true) && (!needsMemory || id === 'r2d2')
+const suits = ({ id, needs }: Algorithm, { env, only = id }: Task): boolean =>
+  (needs?.holds(env.spec) ?? true) && only === id
 
 export const diagnose = async (algorithm: Algorithm): Promise<Scores> => {
   const scores: Scores = {}

@@ -2,8 +2,8 @@
 // discrete action and with a continuous one, whose range is never the usual -1 to 1.
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
-import { box, cartPole, discrete, environment, pendulum, type Env, type Space } from 'tensorgrove/envs'
-import { random, type Key } from 'tensorgrove/ttensor'
+import { box, cartPole, discrete, environment, pendulum, type Env, type SpaceTree } from 'tensorgrove/envs'
+import { random, type Key, type TensorTree } from 'tensorgrove/ttensor'
 
 export interface Task {
   /** Such as `bandit/discrete`. */
@@ -17,24 +17,25 @@ export interface Task {
   readonly noise?: number
   /** Actions decide when an episode ends, so a shift of the rewards would make it another task. */
   readonly endsByChoice?: boolean
-  readonly needsMemory?: boolean
+  /** The one algorithm that it is for. */
+  readonly only?: string
 }
 
 /** A way to choose among `n` options. Every tensor is float32 `[B]`, but for the action. */
 interface Control {
   readonly kind: string
-  readonly space: Space
+  readonly space: SpaceTree
   /** 1 for the option `target`, and 0 for any other. A continuous action earns less the farther it is. */
-  match(action: Tensor, target: Tensor): Tensor
+  match(action: TensorTree, target: Tensor): Tensor
   /** The action as a push from -1 to 1. */
-  push(action: Tensor): Tensor
+  push(action: TensorTree): Tensor
 }
 
 const buttons = (n: number): Control => ({
   kind: 'discrete',
   space: discrete(n),
-  match: (action, target) => action.toFloat().equal(target).toFloat(),
-  push: (action) =>
+  match: (action: Tensor, target) => action.toFloat().equal(target).toFloat(),
+  push: (action: Tensor) =>
     action
       .toFloat()
       .mul(2 / (n - 1))
@@ -51,10 +52,20 @@ const dial = (n: number, low: number, high: number): Control => {
   return {
     kind: 'continuous',
     space: box([1], low, high),
-    match: (action, target) => tf.sub(1, share(action).mul(n).sub(target.add(0.5)).square()).relu(),
-    push: (action) => share(action).mul(2).sub(1),
+    match: (action: Tensor, target) => tf.sub(1, share(action).mul(n).sub(target.add(0.5)).square()).relu(),
+    push: (action: Tensor) => share(action).mul(2).sub(1),
   }
 }
+
+type Hybrid = Readonly<Record<'clutch' | 'dial', Tensor>>
+
+/** A dial that works only while the discrete part is 1. */
+const withClutch = ({ space, match, push }: Control): Control => ({
+  kind: 'hybrid',
+  space: { clutch: discrete(2), dial: space },
+  match: (action: Hybrid, target) => match(action.dial, target).mul(action.clutch.toFloat()),
+  push: (action: Hybrid) => push(action.dial).mul(action.clutch.toFloat()),
+})
 
 /** float32 `[B]`. `cue` is one of the options, and `held` is whatever else a task keeps; it starts at 0. */
 type State = Readonly<Record<'cue' | 'held' | 'time', Tensor>>
@@ -67,7 +78,7 @@ interface Rules extends Omit<Task, 'env' | 'best' | 'budget'> {
   readonly isEndless?: boolean
   /** `[B]` elements of the observation. Two more are pure noise. */
   observe(state: State): Tensor[]
-  step(state: State, action: Tensor, control: Control): { held?: Tensor; reward: Tensor; terminated?: Tensor }
+  step(state: State, action: TensorTree, control: Control): { held?: Tensor; reward: Tensor; terminated?: Tensor }
 }
 
 const DISTRACTORS = 2
@@ -143,7 +154,7 @@ const RULES: readonly Rules[] = [
   },
   // The cue shows at the first step, and is asked for at the fifth.
   {
-    ...{ name: 'memory', options: 2, range: [2, 5], length: 5, needsMemory: true },
+    ...{ name: 'memory', options: 2, range: [2, 5], length: 5, only: 'r2d2' },
     observe: (state) => [state.cue.add(1).mul(at(state, 0)), state.time],
     step: (state, action, { match }) => ({ reward: match(action, state.cue).mul(at(state, 4)) }),
   },
@@ -179,4 +190,7 @@ export const tasks: readonly Task[] = [
   { ...renamed('cart-pole/discrete', cartPole), best: 500, budget: 1, endsByChoice: true },
   ...RULES.map((rules) => taskOf(rules, dial(rules.options, ...rules.range))),
   { ...renamed('pendulum/continuous', pendulum), best: -150, budget: 1 },
+  ...RULES.filter(({ only }) => !only).map((rules) =>
+    taskOf({ ...rules, only: 'pdqn' }, withClutch(dial(rules.options, ...rules.range))),
+  ),
 ]
