@@ -24,17 +24,25 @@ export const offerSoftwareAdapter = (): void => {
 
 /** What `body` asks of WebGPU. A read is a buffer mapped to the host; its size in bytes is noted. */
 export const trafficOf = async (body: () => unknown) => {
-  const traffic = { dispatches: 0, copies: 0, reads: [] as number[] }
-  const watch = <Owner>(owner: Owner, method: keyof Owner, note: (self: Owner) => unknown): (() => void) => {
+  const traffic = { dispatches: 0, workgroups: 0, submits: 0, copies: 0, reads: [] as number[] }
+  const watch = <Owner>(
+    owner: Owner,
+    method: keyof Owner,
+    note: (self: Owner, ...args: number[]) => unknown,
+  ): (() => void) => {
     const original = owner[method]
     owner[method] = function (this: Owner, ...args: unknown[]) {
-      note(this)
+      note(this, ...(args as number[]))
       return (original as (...args: unknown[]) => unknown).apply(this, args)
     } as typeof original
     return () => void (owner[method] = original)
   }
   const restorers = [
-    watch(GPUComputePassEncoder.prototype, 'dispatchWorkgroups', () => traffic.dispatches++),
+    watch(GPUComputePassEncoder.prototype, 'dispatchWorkgroups', (_, x, y = 1, z = 1) => {
+      traffic.dispatches++
+      traffic.workgroups += x * y * z
+    }),
+    watch(GPUQueue.prototype, 'submit', () => traffic.submits++),
     watch(GPUCommandEncoder.prototype, 'copyBufferToBuffer', () => traffic.copies++),
     watch(GPUBuffer.prototype, 'mapAsync', ({ size }) => traffic.reads.push(size)),
   ]

@@ -9,7 +9,7 @@ export const rowType = ({ shape, dtype }: TensorType): TensorType => ({ shape: s
  * Returns the final carries, then each stacked result as `[length, ...]`.
  */
 export const loop = (
-  { length, reverse, guarded, pinned }: LoopOptions,
+  { length, reverse, guarded, pinned, parallel }: LoopOptions,
   initial: readonly Node[],
   sources: readonly Node[],
   build: (carries: readonly Node[], rows: readonly Node[]) => readonly Node[],
@@ -21,7 +21,7 @@ export const loop = (
     pinned,
   )
   const inputs = [...initial.map(dense), ...sources.map(dense), ...reachable(body.scope, body.results).outer]
-  const op = { kind: 'loop', body, carries, length, reverse, guarded, pinned } as const
+  const op = { kind: 'loop', body, carries, length, reverse, guarded, pinned, parallel } as const
   const node = emit(op, inputs, { shape: [], dtype: 'bool' })
   return body.results.map(({ shape, dtype }, index) => {
     if (index < carries && length === 0) return initial[index]

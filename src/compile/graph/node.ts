@@ -56,6 +56,8 @@ export interface LoopOptions {
   readonly guarded?: boolean
   /** Work stays in the body even if it depends on outer values alone, because the body may not run. */
   readonly pinned?: boolean
+  /** It has no carries, and its rounds are meant to run side by side. */
+  readonly parallel?: boolean
 }
 
 export interface Node<O extends Op = Op> extends TensorType {

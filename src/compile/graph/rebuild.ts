@@ -6,7 +6,7 @@ import { buildBlock, emit } from './scope'
 import { fill, reshape, view } from './views'
 
 /** Builds `node` again from other inputs of the same types. Not for loops and their outputs. */
-const reapply = (node: Node, inputs: readonly Node[]): Node => {
+export const reapply = (node: Node, inputs: readonly Node[]): Node => {
   const { op, shape } = node
   const [x, y, z] = inputs
   switch (op.kind) {

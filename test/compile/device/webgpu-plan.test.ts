@@ -2,15 +2,13 @@
 import * as tf from '@tensorflow/tfjs'
 import { jit, scan, whileLoop } from 'tensorgrove/ttensor'
 import { expect, test } from 'vitest'
-import { leavesOf } from '../../../src/compile/device/webgpu/dispatches'
+import { DEFAULT_LIMITS as limits } from '../../../bench/gpu-plans'
+import { leavesOf } from '../../../src/compile/device/webgpu/stages'
 import { planProgram } from '../../../src/compile/device/webgpu/plan'
 import { prune } from '../../../src/compile/passes/prune'
 import { trace } from '../../../src/compile/trace/trace'
 import { wasmTarget } from '../../../src/compile/cpu/wasm/target'
 import { setRows } from '../../../src/ttensor/rows'
-
-/** What every adapter offers. */
-const limits = { maxStorageBuffersPerShaderStage: 8, maxStorageBufferBindingSize: 2 ** 27, maxBufferSize: 2 ** 28 }
 
 const plan = (fn, shapes: number[][], donated: boolean[] = []) => {
   const types = shapes.map((shape) => ({ shape, dtype: 'float32' as const }))
@@ -49,13 +47,26 @@ test('writing a row takes the same work in a table of any size, if the table is 
 
 test('the arena is reused', () => {
   const deep = (x) => Array.from({ length: 20 }).reduce((y: tf.Tensor) => y.matMul(x), x)
-  expect(plan(deep, [[64, 64]]).arenaBytes).toBe(2 * 64 * 64 * 4)
+  expect(plan(deep, [[64, 64]]).pages).toEqual([2 * 64 * 64 * 4])
+})
+
+test('a loop of small steps is one dispatch, with a workgroup for each group of rows that stays apart', () => {
+  const workgroups = (step) =>
+    plan(
+      (x, w) => scan((y) => [step(y, w), null], x, 100)[0],
+      [
+        [16, 64],
+        [64, 64],
+      ],
+    )
+      .shaders.filter(({ name }) => name.includes('loop 100 times'))
+      .map((shader) => shader.workgroups)
+  expect(workgroups((y, w) => y.matMul(w).tanh())).toEqual([16])
+  expect(workgroups((y) => y.sub(y.mean(0)).tanh())).toEqual([1])
 })
 
 test('a program beyond the limits is refused with its size', () => {
-  expect(() => plan((x) => x.matMul(x, false, true).sum(), [[8192, 2]])).toThrow(
-    /256.3 MiB, and this GPU allows 128.0 MiB/,
-  )
+  expect(() => plan((x) => x.matMul(x, false, true), [[8192, 2]])).toThrow(/256.0 MiB, and this GPU allows 128.0 MiB/)
   const halve = jit((x) =>
     whileLoop(
       (y) => y.greater(1),

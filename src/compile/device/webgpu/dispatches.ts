@@ -1,80 +1,63 @@
-import { resolve, type Loop, type MaskedTask, type Place, type Storage, type Work } from './task'
+// Barriers order the stages of one workgroup, at far less cost than dispatches do. So small stages, and whole loops of
+// them, share a dispatch.
+import { DISPATCH, LONGEST_SUBMIT, TILING_GAIN, timeInWorkgroup, timeOnGpu, UNITS } from './cost'
+import { bindingsOf, isLoop, leavesOf, totalOf, type Command, type Stage } from './stages'
+import type { Loop } from './task'
 
-/** The index of the arena among the buffers of a call. */
-export const ARENA = 0
+/** One stage for the whole GPU; or a sequence for one workgroup, or for one in each round of a parallel loop. */
+export type Dispatch = { readonly nanoseconds: number } & (
+  { readonly stage: Stage } | { readonly sequence: readonly Command[]; readonly parallel?: Loop<Command> }
+)
 
-/** More tasks than this would only make a shader slow to compile. */
-const MOST_TASKS = 32
+/** A longer shader is slow to compile. */
+const MOST_TASKS = 256
 
-export const bufferOf = ({ buffer }: Storage): number => buffer ?? ARENA
+const timeOf = (sequence: readonly Command[]): number => totalOf(sequence, ({ tasks }) => timeInWorkgroup(tasks))
 
-/** Tasks that do not depend on each other, run side by side by one shader. */
-export interface Dispatch {
-  readonly tasks: MaskedTask[]
-  readonly reads: Set<Storage>
-  readonly writes: Set<Storage>
+const fits = (sequence: readonly Command[], nanoseconds: number, mostBuffers: number): boolean => {
+  const stages = leavesOf(sequence)
+  const tasks = stages.reduce((sum, stage) => sum + stage.tasks.length, 0)
+  return nanoseconds <= LONGEST_SUBMIT && tasks <= MOST_TASKS && bindingsOf(stages) <= mostBuffers
 }
 
-export type Command<Leaf = Dispatch> = Leaf | Loop<Command<Leaf>>
-
-export const isLoop = <Leaf extends object>(command: Command<Leaf>): command is Loop<Command<Leaf>> => 'body' in command
-
-/** Every dispatch once, in order. */
-export const leavesOf = <Leaf extends object>(commands: readonly Command<Leaf>[]): Leaf[] =>
-  commands.flatMap((command) => (isLoop(command) ? leavesOf<Leaf>(command.body) : [command]))
-
-export const storagesOf = ({ reads, writes }: Dispatch): Storage[] => [...reads, ...writes]
-
-export const buffersOf = (...dispatches: Dispatch[]): number[] => [
-  ...new Set(dispatches.flatMap(storagesOf).map(bufferOf)),
-]
-
-/** Finds what a task touches by writing its code. */
-const alone = (task: MaskedTask): Dispatch => {
-  const [reads, writes] = [new Set<Storage>(), new Set<Storage>()]
-  const noteIn =
-    (storages: Set<Storage>) =>
-    (place: Place): string => (storages.add(resolve(place).storage), '')
-  task.code({ load: noteIn(reads), store: noteIn(writes) })
-  if (task.mask) noteIn(reads)(task.mask)
-  return { tasks: [task], reads, writes }
+/** Undefined if the loop's rounds would do better together, as whole batches. */
+const inParallel = (parallel: Loop<Command>, mostBuffers: number): Dispatch | undefined => {
+  const { body: sequence, length } = parallel
+  const nanoseconds = Math.ceil(length / UNITS) * timeOf(sequence)
+  const together = totalOf(sequence, () => DISPATCH) + nanoseconds / TILING_GAIN
+  return nanoseconds < together && fits(sequence, nanoseconds, mostBuffers)
+    ? { sequence, parallel, nanoseconds }
+    : undefined
 }
 
-/** Each task joins the first dispatch that has room, after all those whose storage it must wait for. */
-const packTasks = (tasks: readonly MaskedTask[], mostBuffers: number): Dispatch[] => {
-  const dispatches: Dispatch[] = []
-  const [lastRead, lastWrite] = [new Map<Storage, number>(), new Map<Storage, number>()]
-  for (const next of tasks.map(alone)) {
-    const waitsFor = [
-      ...storagesOf(next).map((storage) => lastWrite.get(storage)),
-      ...[...next.writes].map((storage) => lastRead.get(storage)),
-    ]
-    const hasRoom = (dispatch: Dispatch): boolean =>
-      dispatch.tasks.length < MOST_TASKS && buffersOf(dispatch, next).length <= mostBuffers
-    let index = 1 + Math.max(-1, ...waitsFor.map((earlier) => earlier ?? -1))
-    while (index < dispatches.length && !hasRoom(dispatches[index])) index++
-    const dispatch = (dispatches[index] ??= { tasks: [], reads: new Set(), writes: new Set() })
-    dispatch.tasks.push(...next.tasks)
-    for (const storage of next.reads) {
-      dispatch.reads.add(storage)
-      lastRead.set(storage, Math.max(index, lastRead.get(storage) ?? 0))
+/** How `commands` are best sent. Undefined if a parallel loop among them is not worth a dispatch of its own. */
+export const dispatchesOf = (commands: readonly Command[], mostBuffers: number): Command<Dispatch>[] | undefined => {
+  const sent: Command<Dispatch>[] = []
+  /** The commands of the last dispatch, if more may join them. */
+  let open: Command[] = []
+  for (const command of commands) {
+    let apart: Command<Dispatch> | undefined
+    if (!isLoop(command)) apart = { stage: command, nanoseconds: timeOnGpu(command.tasks) }
+    else if (command.isParallel) apart = inParallel(command, mostBuffers)
+    else {
+      const body = dispatchesOf(command.body, mostBuffers)
+      apart = body && { ...command, body }
     }
-    for (const storage of next.writes) {
-      dispatch.writes.add(storage)
-      lastWrite.set(storage, index)
+    if (!apart) return undefined
+
+    const nanoseconds = timeOf([command])
+    const hasParallel = leavesOf<Dispatch>([apart]).some((dispatch) => 'parallel' in dispatch)
+    const isSmall =
+      !hasParallel &&
+      nanoseconds < totalOf<Dispatch>([apart], (dispatch) => DISPATCH + dispatch.nanoseconds) &&
+      fits([command], nanoseconds, mostBuffers)
+    const longer = [...open, command]
+    if (isSmall && open.length > 0 && fits(longer, timeOf(longer), mostBuffers)) {
+      sent[sent.length - 1] = { sequence: (open = longer), nanoseconds: timeOf(longer) }
+    } else {
+      open = isSmall ? [command] : []
+      sent.push(isSmall && isLoop(command) ? { sequence: open, nanoseconds } : apart)
     }
   }
-  return dispatches
-}
-
-/** Packs the tasks between loops into few dispatches, each of which binds at most `mostBuffers` if its tasks do. */
-export const pack = (work: readonly Work[], mostBuffers: number): Command[] => {
-  const commands: Command[] = []
-  const tasks: MaskedTask[] = []
-  for (const item of work) {
-    if ('body' in item)
-      commands.push(...packTasks(tasks.splice(0), mostBuffers), { ...item, body: pack(item.body, mostBuffers) })
-    else tasks.push(item)
-  }
-  return [...commands, ...packTasks(tasks, mostBuffers)]
+  return sent
 }

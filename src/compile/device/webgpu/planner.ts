@@ -7,7 +7,7 @@ import { matmulTasks } from './kernels/matmul'
 import { sortTasks } from './kernels/sort'
 import { past, startOf, type Memory, type Place, type Task, type Work } from './task'
 
-/** A shader binds few buffers, so a smaller carry stays in the arena, where it shares one binding with the rest. */
+/** A shader binds few buffers, so a loop's smaller values stay in the arena, where they share one binding. */
 export const LEAST_CARRIED_IN_OWN_BUFFER = 2 ** 14
 
 /** Storage that a block may overwrite, and the steps during which it holds a value. */
@@ -17,7 +17,7 @@ interface Tenancy {
   until: number
   /** Tenancies that the first step reads element by element, and so may write over. */
   readonly mayReplace?: readonly (Tenancy | undefined)[]
-  isCarried?: boolean
+  isOfLoop?: boolean
 }
 
 interface Context {
@@ -25,6 +25,8 @@ interface Context {
   /** Shared by all the blocks of a program. */
   readonly places: Map<Node, Place>
   readonly depth: number
+  /** Storage of this many elements goes to the arena's later pages. */
+  readonly leastPaged: number
   readonly mask?: Place
 }
 
@@ -62,7 +64,8 @@ export class BlockPlanner {
     for (const task of tasks) if (task.threads > 0) this.work.push({ ...task, mask: this.context.mask })
   }
 
-  private readonly scratch = (size: number): Place => startOf({ size, depth: this.context.depth })
+  private readonly scratch = (size: number): Place =>
+    startOf({ size, depth: this.context.depth, isPaged: size >= this.context.leastPaged })
 
   private readonly placeOf = (node: Node): Place => {
     const [{ places }, source] = [this.context, sourceOf(node)]
@@ -124,7 +127,7 @@ export class BlockPlanner {
   }
 
   private loop(name: string, node: NodeOf<'loop'>): Task[] {
-    const { body, carries, length, reverse = false, guarded } = node.op
+    const { body, carries, length, reverse = false, guarded, parallel } = node.op
     const { places, depth, mask: outerMask } = this.context
     const outputs = reachable(this.block.scope, this.block.results).inner.filter(({ inputs }) => inputs[0] === node)
     const rowOf = (place: Place, { size }: Node): Place => ({
@@ -133,8 +136,9 @@ export class BlockPlanner {
     })
     const slots = body.results.map((result, i) => {
       const output = outputs.find((output) => is(output, 'output') && output.op.index === i)
-      if (i >= carries) return rowOf(this.allocate(output, length * result.size).place, result)
-      return Object.assign(this.updatable(node, i, output), { isCarried: true }).place
+      const tenancy = i < carries ? this.updatable(node, i, output) : this.allocate(output, length * result.size)
+      tenancy.isOfLoop = true
+      return i < carries ? tenancy.place : rowOf(tenancy.place, result)
     })
     body.parameters.forEach((row, i) =>
       places.set(row, i < carries ? slots[i] : rowOf(this.placeOf(node.inputs[i]), row)),
@@ -149,7 +153,7 @@ export class BlockPlanner {
         store(latch, '0u', [slots[0], ...(outerMask ? [outerMask] : [])].map((flag) => load(flag, '0u')).join(' & '))
       round.unshift({ name: 'guard', threads: 1, code })
     }
-    this.work.push({ name, length, reverse, body: round })
+    this.work.push({ name, length, reverse, body: round, latch, isParallel: parallel })
     return []
   }
 
@@ -162,7 +166,7 @@ export class BlockPlanner {
       if (!tenancy || !isWhole(result)) return [move]
       if (tenancy === before) return []
       const isFree = !before || before.until < tenancy.from + Number(tenancy.mayReplace?.includes(before) ?? false)
-      const staysInArena = this.context.depth === 0 && tenancy.isCarried && result.size < LEAST_CARRIED_IN_OWN_BUFFER
+      const staysInArena = this.context.depth === 0 && tenancy.isOfLoop && result.size < LEAST_CARRIED_IN_OWN_BUFFER
       if (!isFree || staysInArena || tenancy.from < 0 || tenancy.place.storage.alias) return [move]
       tenancy.place.storage.alias = slots[i]
       return []

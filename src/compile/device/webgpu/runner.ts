@@ -1,9 +1,11 @@
-import { isLoop, leavesOf, type Command } from './dispatches'
-import { DEEPEST_NESTING, type Shader } from './shader'
+import { LONGEST_SUBMIT } from './cost'
+import { DEEPEST_NESTING } from './memory'
+import type { Shader } from './shader'
+import { isLoop, leavesOf, type Command } from './stages'
 import { WORD } from './task'
 
 const FRAME_BYTES = DEEPEST_NESTING * WORD
-/** A call is submitted in parts of this many rounds, so that the GPU starts early and no command list grows large. */
+/** A call is submitted in parts of at most this many rounds, so that the GPU starts early and no command list grows large. */
 const FRAMES_PER_SUBMIT = 256
 
 interface Pipeline {
@@ -54,24 +56,16 @@ export class Runner {
     )
     let encoder = device.createCommandEncoder()
     let pass = encoder.beginComputePass()
-    let used = 0
+    let [used, nanoseconds] = [0, 0]
+    /** The offset of the frame that holds the current rows, if one does. */
+    let frame: number[] | undefined
     const submit = (): void => {
       pass.end()
       device.queue.writeBuffer(this.uniform, 0, frames.buffer, 0, used * FRAME_BYTES)
       device.queue.submit([encoder.finish()])
     }
-    const newFrame = (rows: readonly number[]): number[] => {
-      if (used * DEEPEST_NESTING === frames.length) {
-        submit()
-        encoder = device.createCommandEncoder()
-        pass = encoder.beginComputePass()
-        used = 0
-      }
-      frames.set(rows, used * DEEPEST_NESTING)
-      return [used++ * FRAME_BYTES]
-    }
     const encode = (commands: readonly Command<Shader>[], rows: readonly number[]): void => {
-      let frame: number[] | undefined
+      frame = undefined
       for (const command of commands) {
         if (isLoop(command)) {
           const { body, length, reverse } = command
@@ -79,7 +73,16 @@ export class Runner {
           frame = undefined
           continue
         }
-        frame ??= newFrame(rows)
+        const isFull = !frame && used * DEEPEST_NESTING === frames.length
+        if (isFull || (used > 0 && nanoseconds + command.nanoseconds > LONGEST_SUBMIT)) {
+          submit()
+          encoder = device.createCommandEncoder()
+          pass = encoder.beginComputePass()
+          ;[used, nanoseconds, frame] = [0, 0, undefined]
+        }
+        nanoseconds += command.nanoseconds
+        if (!frame) frames.set(rows, used * DEEPEST_NESTING)
+        frame ??= [used++ * FRAME_BYTES]
         const { pipeline, grid } = this.pipelines.get(command) as Pipeline
         pass.setPipeline(pipeline)
         pass.setBindGroup(0, groups.get(command) as GPUBindGroup, frame)

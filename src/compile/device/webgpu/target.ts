@@ -4,17 +4,19 @@ import type { Block } from '../../graph/node'
 import { prune } from '../../passes/prune'
 import { forwardResiduals } from '../../passes/residuals'
 import type { Executable, Target } from '../../target'
-import { ARENA, leavesOf } from './dispatches'
-import { inputBuffer, planProgram, resultBuffer, type Plan } from './plan'
+import { inputBuffer, pageBuffer, planProgram, resultBuffer, type Plan } from './plan'
 import { Runner } from './runner'
+import { leavesOf } from './stages'
 import { WORD } from './task'
 import { bufferBehind, isSoleOwner, newTensor, submitPending } from './tensors'
 
-const createArena = (device: GPUDevice, { arenaBytes, constants }: Plan): GPUBuffer => {
-  const arena = device.createBuffer({ size: arenaBytes, usage: GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_DST })
+const createArena = (device: GPUDevice, { pages, constants }: Plan): GPUBuffer[] => {
+  const arena = pages.map((size) =>
+    device.createBuffer({ size, usage: GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_DST }),
+  )
   for (const { start, values } of constants) {
     const words = values instanceof Float32Array ? new Float32Array(values) : new Int32Array(values)
-    device.queue.writeBuffer(arena, start * WORD, words.buffer)
+    device.queue.writeBuffer(arena[0], start * WORD, words.buffer)
   }
   return arena
 }
@@ -27,7 +29,7 @@ const load = (backend: WebGPUBackend, program: Block, plan: Plan): Executable =>
 
   const run = (inputs: readonly tf.Tensor[]): tf.Tensor[] => {
     const buffers: GPUBuffer[] = []
-    buffers[ARENA] = arena
+    arena.forEach((buffer, page) => (buffers[pageBuffer(program, page)] = buffer))
     for (const [i, input] of inputs.entries()) {
       const index = inputBuffer(program, i)
       if (bound.has(index) || plan.donors.includes(i)) buffers[index] = bufferBehind(backend, input)
@@ -49,9 +51,9 @@ const load = (backend: WebGPUBackend, program: Block, plan: Plan): Executable =>
   }
   const dispose = (): void => {
     runner.dispose()
-    arena.destroy()
+    for (const page of arena) page.destroy()
   }
-  return { kernels: plan.kernels, arenaBytes: plan.arenaBytes, run, dispose }
+  return { kernels: plan.kernels, arenaBytes: plan.pages.reduce((sum, bytes) => sum + bytes), run, dispose }
 }
 
 /** The WebGPU back end: every step is generated WGSL, and a call reads nothing back. */

@@ -11,6 +11,8 @@ export interface Storage {
   readonly depth: number
   /** Its index among the buffers of a call. */
   readonly buffer?: number
+  /** Whether it is large enough to lie in one of the arena's later pages. */
+  readonly isPaged?: boolean
   readonly constant?: Values
   alias?: Place
 }
@@ -38,11 +40,34 @@ export interface Memory {
   readonly store: (place: Place, index: string, value: string, dtype?: DType) => string
 }
 
+/** The same for four words at once, as a `vec4<u32>`. `index` is a multiple of 4. */
+export interface VectorMemory extends Memory {
+  readonly loadVector: (place: Place, index: string) => string
+  readonly storeVector: (place: Place, index: string, value: string) => string
+}
+
+/** The threads in a workgroup of a team. */
+export const TEAM = 64
+
+/** A faster way to do a task, by threads that work together. `code` is the body of a WGSL function of `group` and `lane`. */
+export interface Team {
+  readonly workgroups: number
+  /** The elements that it needs of `pooled`, which is workgroup memory of `vec4<u32>`. */
+  readonly vectors: number
+  /** How many times less work it is than the task's own code. */
+  readonly gain?: number
+  readonly code: (memory: VectorMemory) => string
+}
+
 /** Work for threads that never wait for each other. `code` is the body of a WGSL function of the thread's number `t`. */
 export interface Task {
   readonly name: string
   readonly threads: number
+  /** About how many loads and stores a thread makes; 3 by default. */
+  readonly steps?: number
   readonly code: (memory: Memory) => string
+  /** Used wherever the task has workgroups of its own. It touches the same storage. */
+  readonly team?: Team
 }
 
 /** Makes temporary room. */
@@ -53,6 +78,10 @@ export interface Loop<Body> {
   readonly length: number
   readonly reverse: boolean
   readonly body: readonly Body[]
+  /** In a guarded loop: the word that the body's first task sets to 0 once the guard has failed. */
+  readonly latch?: Place
+  /** Whether each round is to be a workgroup. */
+  readonly isParallel?: boolean
 }
 
 /** Where there is a `mask`, the task runs only if that word is not 0. */

@@ -1,5 +1,6 @@
 import { coalesce, denseDims, extentOf, type Layout } from '../../../graph/layout'
 import { layoutOf, sourceOf, type Node, type Reducer } from '../../../graph/node'
+import { transcendentals } from '../../../graph/scalar'
 import { uniformValue } from '../../../graph/views'
 import { describeStep, type FusedStep, type Store } from '../../../passes/schedule'
 import { literal, past, u32, walk, wgslTypes, type Memory, type Place, type Scratch, type Task } from '../task'
@@ -60,12 +61,21 @@ const forEachLandingAt = ({ dims, offset }: Layout, body: string): string => {
   }`
 }
 
+/** What one element takes, counted in loads. */
+const stepsOf = ({ loads, members, stores }: FusedStep): number =>
+  members.reduce(
+    (sum, { op }) => sum + (op.fn === 'threefry' ? 12 : op.fn in transcendentals ? 3 : 0.25),
+    loads.filter((load) => uniformValue(load) === undefined).length + stores.length,
+  )
+
 /** A fused step visits each of its elements once, whether it maps, reduces or folds. A fold needs no zeros first. */
 export const fusedTasks = (step: FusedStep, placeOf: (node: Node) => Place, scratch: Scratch): Task[] => {
   const name = describeStep(step)
   const body = (memory: Memory): string => element(step, placeOf, memory)
   const combining = step.stores.find(({ combine }) => combine !== 'set')
-  if (combining === undefined) return [{ name, threads: step.size, code: (memory) => `let i = t;\n${body(memory)}` }]
+  const steps = stepsOf(step)
+  if (combining === undefined)
+    return [{ name, threads: step.size, steps, code: (memory) => `let i = t;\n${body(memory)}` }]
 
   const { value, target, layout, combine } = combining
   const { dtype } = value
@@ -74,7 +84,7 @@ export const fusedTasks = (step: FusedStep, placeOf: (node: Node) => Place, scra
       var total = ${wgslTypes[dtype]}();
       ${forEachLandingAt(layout, `${body(memory)}\ntotal += term;`)}
       ${memory.store(placeOf(target), 't', 'total', dtype)}`
-    return [{ name, threads: target.size, code }]
+    return [{ name, threads: target.size, steps: steps * Math.ceil(step.size / target.size), code }]
   }
   const positions = denseDims(layout.dims.map(({ size }) => size))
   const [kept, reduced] = [false, true].map((wanted) =>
@@ -82,7 +92,7 @@ export const fusedTasks = (step: FusedStep, placeOf: (node: Node) => Place, scra
   )
   const term = (memory: Memory): string => `let i = ${walk(kept, 'o')} + ${walk(reduced, 'r')};\n${body(memory)}`
   const sizes = { outputs: target.size, length: extentOf(reduced), isAlongRows: reduced.at(-1)?.stride === 1 }
-  return reductionTasks({ name, reducer: combine as Reducer, dtype, ...sizes, term }, placeOf(target), scratch)
+  return reductionTasks({ name, reducer: combine as Reducer, dtype, ...sizes, term, steps }, placeOf(target), scratch)
 }
 
 export const copyTask = (from: Place, to: Place, size: number): Task => ({

@@ -1,8 +1,10 @@
 import type { Node, NodeOf } from '../../../graph/node'
 import { literal, u32, type Memory, type Place, type Scratch, type Task } from '../task'
 import { operation } from '../wgsl/operations'
-import { LONGEST_SERIAL, TERMS_PER_THREAD } from './reduction'
 import { sortTasks } from './sort'
+
+/** A thread takes a running total of this many terms by itself. More are cut into chunks. */
+const [LONGEST_SERIAL, TERMS_PER_THREAD] = [256, 64]
 
 /** A shader cannot throw, so an index out of range is clamped. */
 export const gatherTask = (name: string, node: Node, [table, indices, result]: readonly Place[]): Task => {
@@ -45,7 +47,7 @@ export const scatterTasks = (
       ${store(table, 'at', 'value', dtype)}`
   }
   const sorting = order ? sortTasks(inputs[1], indices, count, order, scratch) : []
-  return [...sorting, { name, threads: inputs[2].size, code }]
+  return [...sorting, { name, threads: inputs[2].size, steps: 8, code }]
 }
 
 /** A long axis is cut into chunks, each of which starts from the running total of the chunks before it. */
@@ -72,6 +74,7 @@ export const cumulateTasks = (
   const running = (starts?: Place): Task => ({
     name,
     threads,
+    steps: 2 * chunk,
     code: (memory) => {
       const save = memory.store(result, 'at', op.exclusive ? 'before' : 'total', dtype)
       return along(memory, starts ? memory.load(starts, 't', dtype) : identity, save)
@@ -83,7 +86,7 @@ export const cumulateTasks = (
   const total = (memory: Memory): string => along(memory, identity) + memory.store(totals, 't', 'total', dtype)
   const overChunks = { op: { ...op, exclusive: true, reverse: false }, shape: [outer, chunks, inner], dtype }
   return [
-    { name: 'totals of chunks', threads, code: total },
+    { name: 'totals of chunks', threads, steps: chunk, code: total },
     ...cumulateTasks('cumulate chunks', overChunks, [totals, starts], scratch),
     running(starts),
   ]

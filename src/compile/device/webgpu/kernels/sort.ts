@@ -39,7 +39,8 @@ export const sortTasks = (x: Node, input: Place, wanted: number, result: Place, 
         }
         if (position < ${u32(kept)}) { ${memory.store(to, `row * ${u32(kept)} + position`, 'index')} }`
     }
-    const pass = { name: `sort ${x.dtype}[${x.shape}] in runs of ${group}`, threads: x.size, code }
+    const steps = Math.ceil(group / width) * (1 + 2 * Math.log2(width))
+    const pass = { name: `sort ${x.dtype}[${x.shape}] in runs of ${group}`, threads: x.size, steps, code }
     return group === length ? [pass] : [pass, ...passesFrom(group, to)]
   }
   return passesFrom(1)
