@@ -21,6 +21,7 @@ const modules: Readonly<Record<string, string>> = {
   memory: './memory',
   compiler: './compiler',
   webgpu: './webgpu',
+  gpu: './gpu',
   envs: './envs',
   replay: './replay',
   frames: './frames',

@@ -96,8 +96,14 @@ test('a browser loads a policy from a URL, and acts as Node does', async () => {
   const observations = Array.from({ length: 20 }, (_, i) => [0, Math.sin(i), Math.cos(3 * i) / 10, Math.sin(7 * i)])
   const actions = await page.evaluate(async (all) => {
     const policy = await globalThis.loadPolicy('policy.safetensors')
-    return Promise.all(all.map((obs) => policy.act(obs)))
+    return Promise.all(all.map((obs, i) => (i % 2 ? policy.episode() : policy).act(obs)))
   }, observations)
+  // WebGL was never started, and is still what the page's own models would get.
+  const { backendName, started } = await page.evaluate(() => {
+    const { backendName, registry } = globalThis._tfengine
+    return { backendName, started: Object.keys(registry) }
+  })
+  expect([backendName, started.includes('webgl')]).toEqual([undefined, false])
   const policy = await load(file)
   expect(actions).toEqual(await Promise.all(observations.map((obs) => policy.act(obs))))
   expect([new Set(actions).size, errors]).toEqual([2, []])

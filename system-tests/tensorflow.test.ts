@@ -11,7 +11,7 @@ import { setRows } from '../src/ttensor/rows'
 import * as differential from '../test/compile/device/differential'
 import { cases } from '../test/compile/support/cases'
 import { floats, given, ints } from '../test/compile/support/data'
-import { testAlgorithmsOn } from './support/algorithms-on-device'
+import { testAlgorithmsOn, testAutoWith } from './support/algorithms-on-device'
 
 const { TENSORFLOW_BUILD, XDG_CACHE_HOME = join(homedir(), '.cache') } = process.env
 const require = createRequire(
@@ -57,6 +57,7 @@ describe('compiled for libtensorflow equals eager on the CPU', () => {
 })
 
 testAlgorithmsOn('tensorflow', () => binding().getNumOfTensors())
+testAutoWith('tensorflow', 2048)
 
 test.each([
   ['ppo', ppo, cartPole, {}],

@@ -8,8 +8,11 @@ import { cartPole } from 'tensorgrove/envs'
 import { resume, runFolder } from 'tensorgrove/node'
 import { ppo, replayBuffer, train } from 'tensorgrove/rl'
 import { cond, grad, jit, scan, transpose, useDevice, whileLoop } from 'tensorgrove/ttensor'
-import { afterAll, beforeAll, describe, expect, test } from 'vitest'
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { DEFAULT_LIMITS, planOfIteration } from '../bench/gpu-plans'
 import { webgpu as dispatchBenchmark } from '../bench/webgpu'
+import { LONGEST_SUBMIT, timeOnGpu } from '../src/compile/device/webgpu/cost'
+import { leavesOf } from '../src/compile/device/webgpu/stages'
 import { scalarFunctions } from '../src/compile/graph/scalar'
 import { refuseDivergence } from '../src/rl/run/divergence'
 import { setRows } from '../src/ttensor/rows'
@@ -27,8 +30,13 @@ import {
 import { cases } from '../test/compile/support/cases'
 import { between, floats, given, ints, numbers } from '../test/compile/support/data'
 import { expectClose } from '../test/support/tensors'
-import { testAlgorithmsOn } from './support/algorithms-on-device'
+import { testAlgorithmsOn, testAutoWith } from './support/algorithms-on-device'
 import { offerSoftwareAdapter, trafficOf } from './support/gpu'
+
+vi.mock('../src/compile/device/webgpu/cost', async (original) => {
+  const cost = await original<{ timeOnGpu: () => number }>()
+  return { ...cost, timeOnGpu: vi.fn(cost.timeOnGpu) }
+})
 
 offerSoftwareAdapter()
 let isSoftware: boolean
@@ -54,6 +62,50 @@ describe('compiled on WebGPU equals eager on the CPU', () => {
   // Sizes at which a kernel changes its method. Whole numbers keep every sum exact.
   test.each([
     ['a tiled product with ragged edges', [wholes(2, 183, 9), wholes(2, 9, 181)], (a, b) => a.matMul(b)],
+    [
+      'large tiles, each way round',
+      [wholes(4, 256, 20), wholes(4, 20, 256)],
+      (a, b) => [a.matMul(b), b.matMul(a, true, true), a.matMul(a, false, true)],
+    ],
+    ['tiles of a product split along its length', [wholes(20, 1100), wholes(1100, 36)], (a, b) => a.matMul(b)],
+    [
+      'tiles of factors that start between vectors',
+      [wholes(1300)],
+      (x) =>
+        x
+          .slice(1, 640)
+          .reshape([32, 20])
+          .matMul(x.slice(660).reshape([20, 32])),
+    ],
+    ['tiles of a convolution', [wholes(2, 9, 9, 4), wholes(3, 3, 4, 16)], (x, w) => tf.conv2d(x, w, 2, 'same')],
+    [
+      'tiles in a branch',
+      [wholes(96, 96), given(1, 'bool')],
+      (x, flag) =>
+        [flag, flag.logicalNot()].map((taken) =>
+          cond(
+            taken,
+            () => x.matMul(x),
+            () => x,
+          ),
+        ),
+    ],
+    [
+      'extremes that threads share, with ties and NaN',
+      [wholes(20, 300)],
+      (x) =>
+        [x, tf.where(x.equal(0), NaN, x)].flatMap((y) => [
+          y.argMax(1),
+          y.argMin(1),
+          y.reshape([300, 20]).argMax(0),
+          y.max(1),
+        ]),
+    ],
+    [
+      'a loop with a workgroup for each group of rows',
+      [wholes(12, 16), wholes(16, 16), wholes(9, 12, 16)],
+      (start, w, rows) => scan((x, row) => [x.matMul(w).add(row).clipByValue(-4, 4), x.sum(1)], start, rows),
+    ],
     ['a product split along its length', [wholes(3, 20_000), wholes(20_000, 2)], (a, b) => a.matMul(b)],
     [
       'reductions in three stages',
@@ -71,15 +123,36 @@ describe('compiled on WebGPU equals eager on the CPU', () => {
     ['more workgroups than fit in one dimension', [wholes(2100, 1), wholes(2100)], (a, b) => a.sub(b)],
     [
       'more rounds than one submission holds',
-      [wholes(30, 20, 2)],
-      (xs) =>
-        scan(
-          (sum, rows) => scan((total, row) => [total.add(row), total], sum, rows, { reverse: true }),
-          tf.zeros([2]),
-          xs,
-        ),
+      [wholes(30, 10, 2), wholes(300, 1), wholes(300)],
+      (xs, a, b) => {
+        // Too much work for one workgroup, so the host runs both loops.
+        const step = (total, row) => [total.add(row).add(a.mul(row.sum()).maximum(b).max()), total]
+        return scan((sum, rows) => scan(step, sum, rows, { reverse: true }), tf.zeros([2]), xs)
+      },
     ],
   ])('%s', (_, inputs, fn) => expectAgreement('webgpu', { inputs, fn }, { tolerance: 0 }))
+
+  test('a program larger than a binding runs in pages and pieces', async () => {
+    const { device } = tf.findBackend('webgpu')
+    const limits = { ...DEFAULT_LIMITS, maxStorageBufferBindingSize: 2 ** 14, maxComputeWorkgroupsPerDimension: 65_535 }
+    const spy = vi.spyOn(device, 'limits', 'get').mockReturnValue(limits)
+    onTestFinished(() => spy.mockRestore())
+    const fn = (...xs) => grad(([x, a, b]) => x.matMul(a).tanh().matMul(b).sin().mean())(xs)
+    await expectAgreement('webgpu', { fn, inputs: [floats(768, 2), floats(2, 16), floats(16, 16)] })
+  })
+
+  test('long work is sent in slices, a submission for each', () =>
+    onGpu(async () => {
+      const write = jit((x: tf.Tensor) => x.matMul(x))
+      const x = tf.ones([128, 128])
+      vi.mocked(timeOnGpu).mockReturnValue(2.5 * LONGEST_SUBMIT)
+      write.compile(x)
+      vi.mocked(timeOnGpu).mockReset()
+      let y!: tf.Tensor
+      const { dispatches, submits } = await trafficOf(() => (y = write(x)))
+      expect([dispatches, submits >= 5]).toEqual([3, true])
+      expect(new Set(await y.data())).toEqual(new Set([128]))
+    }))
 
   test('donated tables that are read after their update, and that change places', () => {
     const fn = (a, b, rows) => {
@@ -260,6 +333,8 @@ describe('outside jit', () => {
 })
 
 testAlgorithmsOn('webgpu', () => tf.findBackend('webgpu').numDataIds())
+// Slow on a software adapter.
+if (process.env.ALGORITHMS === 'all') testAutoWith('webgpu', 192)
 
 test.each([NaN, Infinity])('a parameter that holds %f is found', (value) =>
   onGpu(async () => {
@@ -268,6 +343,21 @@ test.each([NaN, Infinity])('a parameter that holds %f is found', (value) =>
     await expect(refuseDivergence(progress, state)).rejects.toThrow(`params.weights holds ${value}`)
   }),
 )
+
+test('PPO with 4,096 environments and a width of 512 fits the default limits, in short submissions', async () => {
+  const { pages, commands } = await planOfIteration(ppo, cartPole, {
+    envs: 4096,
+    rolloutLength: 128,
+    minibatches: 4,
+    hidden: [512, 512],
+  })
+  expect(pages.reduce((sum, bytes) => sum + bytes)).toBeGreaterThan(2 ** 30)
+  expect(Math.max(...pages)).toBeLessThanOrEqual(DEFAULT_LIMITS.maxStorageBufferBindingSize)
+  for (const { bindings, nanoseconds } of leavesOf(commands)) {
+    expect(bindings.length).toBeLessThanOrEqual(DEFAULT_LIMITS.maxStorageBuffersPerShaderStage)
+    expect(nanoseconds).toBeLessThanOrEqual(LONGEST_SUBMIT)
+  }
+})
 
 describe('PPO', () => {
   const settings = { envs: 8, rolloutLength: 32, epochs: 4, minibatches: 2, hidden: [16, 16] }
@@ -313,9 +403,9 @@ describe('PPO', () => {
     expect((await resume(out, cartPole, { steps: 24 })).steps).toBe(24)
   })
 
-  test('an update takes at most a quarter of the dispatches of eager', async () => {
-    const [{ value, detail }] = await dispatchBenchmark()
-    expect(value, detail).toBeLessThanOrEqual(1 / 4)
+  test.each(['update', 'ppo', 'muzero'])('the dispatches of %s are within their bound', async (rows) => {
+    const [{ value, atMost, detail }] = await dispatchBenchmark({ rows })
+    expect(value, detail).toBeLessThanOrEqual(atMost!)
   })
 
   /** Also measures how long the process lives after its last output. */

@@ -3,7 +3,7 @@ import { recordedDevice } from '../node/folder/device'
 import type { RecordingOptions } from '../node/folder/layout'
 import { findByName } from '../rl/core/input-error'
 import { DEVICES, useCpu, useDevice, type Device } from '../ttensor/device'
-import { describeNative } from '../ttensor/tiers'
+import { describeNative, gpuOfAuto } from '../ttensor/tiers'
 
 export interface DeviceFlags {
   readonly device?: string
@@ -26,8 +26,8 @@ export const reopenDevice = async (
   threads: number | undefined,
   warn: (message: string) => void,
 ): Promise<Device> => {
-  if (recording?.auto) return useCpu('auto', threads)
   const name = recordedDevice(recording)
+  if (recording?.auto && (name === 'cpu' || name === 'native')) return useCpu('auto', threads)
   return openDevice(name, threads).catch((error: Error) => {
     if (error.name !== 'DeviceError') throw error
     warn(`This run trained on the ${name} device, and goes on with cpu. ${error.message}`)
@@ -37,4 +37,4 @@ export const reopenDevice = async (
 
 /** `opened` is the device that was selected, and `running` the one that a run's iterations came to. */
 export const describeDevice = (opened: Device, running?: string): string =>
-  running === 'native' ? describeNative() : opened.description
+  running === 'native' ? describeNative() : ([gpuOfAuto()].find((gpu) => gpu?.device === running) ?? opened).description

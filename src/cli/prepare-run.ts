@@ -146,8 +146,10 @@ const threadsFor = (flags: TrainFlags, config: object): number | undefined =>
 const announcing =
   (opened: Device, byAuto: boolean, { stderr }: Streams): RunStage =>
   () => ({
-    onStart: (_, { device }) =>
-      stderr.write(`Device: ${device}${byAuto ? ', chosen by auto' : ''} (${describeDevice(opened, device)})\n`),
+    onStart: (_, { device, deviceReason }) =>
+      stderr.write(
+        `Device: ${device}${byAuto ? ', chosen by auto' : ''} (${describeDevice(opened, device)})${deviceReason ? `: ${deviceReason}` : ''}\n`,
+      ),
   })
 
 const USAGE = 'train needs an algorithm and --env, as in `train ppo --env CartPole-v1`; or --resume DIR.'

@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs'
 import { requireRecords, requireStrings } from '../tree/arguments'
+import type { Gpu } from './device-choice'
 import { loadNativeHost, openNative } from './device-native'
 import { DeviceError, type Candidate } from './device-peers'
 import { findTensorFlow } from './device-tensorflow'
 import { findWebGPU } from './device-webgpu'
-import { useTier, type Tier } from './tiers'
+import { gpuOfAuto, useTier, type Tier } from './tiers'
 import './workarounds'
 
 export const DEVICES = ['auto', 'cpu', 'webgpu', 'tensorflow', 'native'] as const
@@ -51,18 +52,31 @@ export const useCpu = async (name: Tier | 'auto', threads?: number): Promise<Dev
   return { device: name === 'native' ? name : 'cpu', description }
 }
 
-/** On a CPU our own back ends are the fastest, so only a real GPU is preferred to them. */
-const openBest = async (threads?: number): Promise<Device> => {
-  const gpus = { tensorflow: () => findTensorFlow(['@tensorflow/tfjs-node-gpu']), webgpu: findWebGPU }
-  for (const device of ['tensorflow', 'webgpu'] as const) {
+/** Only a real one, since on a CPU our own back ends are the fastest. WebGPU comes first: it fuses, and reads nothing back. */
+const findGpu = async (): Promise<Gpu | undefined> => {
+  const gpus = { webgpu: findWebGPU, tensorflow: () => findTensorFlow(['@tensorflow/tfjs-node-gpu']) }
+  for (const device of ['webgpu', 'tensorflow'] as const) {
     try {
-      const candidate = await gpus[device]()
-      if (candidate.isGpu) return await open(device, candidate)
+      const { isGpu, register, description } = await gpus[device]()
+      if (!isGpu) continue
+      await register?.()
+      if (tf.findBackend(device)) return { device, description }
     } catch (error) {
       if ((error as Error).name !== 'DeviceError') throw error
     }
   }
-  return useCpu('auto', threads)
+  return undefined
+}
+
+const openAuto = async (threads?: number): Promise<Device> => {
+  // A run that has moved to the GPU has left its tensors there.
+  const hasMoved = gpuOfAuto() !== undefined && gpuOfAuto()?.device === tf.getBackend()
+  const gpu = await findGpu()
+  const cpu = await useCpu('auto', threads)
+  useTier('auto', threads, gpu)
+  if (!gpu || !hasMoved) return cpu
+  await setBackend(gpu.device)
+  return gpu
 }
 
 export const checkThreads = (threads: number | undefined): void => {
@@ -71,8 +85,8 @@ export const checkThreads = (threads: number | undefined): void => {
 }
 
 /**
- * Chooses where tensors live and `jit` runs. `auto` takes a real GPU if there is one and its packages are installed.
- * Otherwise it takes `cpu`, and lets each run of `train` move to `native` if its work repays compiling.
+ * Chooses where tensors live and `jit` runs. `auto` takes `cpu`, and lets each run of `train` move to `native`, or to
+ * a real GPU whose packages are installed, if its work repays that.
  * Rejects with a `DeviceError` that says what is missing.
  */
 export const useDevice = async (name: DeviceName, options: DeviceOptions = {}): Promise<Device> => {
@@ -80,7 +94,7 @@ export const useDevice = async (name: DeviceName, options: DeviceOptions = {}): 
   const { threads } = options
   requireStrings('useDevice', { name })
   checkThreads(threads)
-  if (name === 'auto') return openBest(threads)
+  if (name === 'auto') return openAuto(threads)
   if (name === 'cpu' || name === 'native') return useCpu(name, threads)
   if (Object.hasOwn(finders, name)) return open(name, await finders[name]())
   throw new DeviceError(`There is no device "${String(name)}". The devices are ${DEVICES.join(', ')}.`)

@@ -1,8 +1,9 @@
 // Which CPU tier compiles a program: WebAssembly, which starts at once, or C, which runs faster. The choice depends on
 // the program and on how often it will be called, and never on a clock or the cache, so that runs repeat.
 import * as tf from '@tensorflow/tfjs'
-import { activeTarget, isTooLarge, singleton, useCpuTarget, wasmTarget, workOf } from '../compile'
+import { activeTarget, isTooLarge, singleton, useCpuTarget, wasmTarget, withOverrides, workOf } from '../compile'
 import type { Block, Executable, Target, Work } from '../compile'
+import { judgeGpu, type Gpu } from './device-choice'
 import { openNative } from './device-native'
 
 export type Tier = 'cpu' | 'native'
@@ -11,6 +12,8 @@ interface State {
   /** What `useDevice` was last asked for, if that came to the CPU. */
   asked?: Tier | 'auto'
   threads?: number
+  /** The GPU that `auto` has found. Once a run has moved to it, the process stays there. */
+  gpu?: Gpu
   /** Whether `auto` has said why it cannot have the native tier. */
   hasAdvised?: boolean
   /** While set, it compiles every program for the CPU. */
@@ -33,10 +36,12 @@ const MANY_ELEMENTS = 2 ** 27
 
 export const askedTier = (): State['asked'] => state.asked
 
-export const useTier = (asked: State['asked'], threads?: number): void => {
+export const useTier = (asked: State['asked'], threads?: number, gpu?: Gpu): void => {
   useCpuTarget(asked === 'native' ? openNative(threads).target : undefined)
-  Object.assign(state, { asked, threads, hasAdvised: false })
+  Object.assign(state, { asked, threads, gpu, hasAdvised: false })
 }
+
+export const gpuOfAuto = (): Gpu | undefined => state.gpu
 
 export const describeNative = (): string => openNative(state.threads).description
 
@@ -44,6 +49,16 @@ export const describeNative = (): string => openNative(state.threads).descriptio
 export const activeDevice = (): string => {
   const target = activeTarget()
   return target.name === 'native' ? 'native' : target.processor ? 'cpu' : tf.getBackend()
+}
+
+/**
+ * Runs `body` on the CPU, unless a device has been chosen. In a browser TensorFlow.js starts on WebGL, where a small
+ * network takes seconds to compile and no less time to run. The page's own models keep that backend.
+ */
+export const avoidingWebGL = <A>(body: () => A): A => {
+  const engine = tf.engine()
+  if ((engine.backendName ?? 'webgl') !== 'webgl') return body()
+  return withOverrides(engine, { backendName: 'cpu', backendInstance: tf.findBackend('cpu') }, body)
 }
 
 /** The back end that compiles a program for the active `target`. */
@@ -151,6 +166,10 @@ export interface TierOptions {
   /** The tier that the run had until now. It holds unless `useDevice` named one. */
   readonly recorded?: Tier
   readonly onWarning?: (message: string) => void
+  /** Lets `auto` move to a GPU, and is told in one line why it did or did not. */
+  readonly onGpuJudged?: (reason: string) => void
+  /** How often in one of those calls each program but the heaviest runs, as the actor of a stateful environment does. */
+  readonly innerCalls?: number
 }
 
 const advise = (reason: string, { recorded, onWarning = console.warn }: TierOptions): void => {
@@ -159,11 +178,37 @@ const advise = (reason: string, { recorded, onWarning = console.warn }: TierOpti
   state.hasAdvised = true
 }
 
+/** Compiles `body` again on the GPU, if `works`, the heaviest first, repay that and the GPU can hold them. */
+const movesToGpu = (body: () => void, works: readonly Work[], options: TierOptions): boolean => {
+  const [{ gpu }, { calls, recorded, innerCalls = 1, onGpuJudged }] = [state, options]
+  if (!gpu || recorded || !onGpuJudged || works.length === 0) return false
+  const total = (field: keyof Work): number =>
+    works.reduce((sum, work, i) => sum + work[field] * (i > 0 ? innerCalls : 1), 0)
+  const { repays, reason } = judgeGpu(
+    gpu,
+    { seconds: total('seconds') * (1 - SAVED), executed: total('executed') },
+    calls,
+  )
+  onGpuJudged(reason)
+  if (!repays) return false
+  // Both backends are running, so the switch is synchronous.
+  void tf.setBackend(gpu.device)
+  try {
+    body()
+    return true
+  } catch (error) {
+    void tf.setBackend('cpu')
+    if ((error as Error).name !== 'CompileError') throw error
+    onGpuJudged(`the GPU cannot run it: ${(error as Error).message}`)
+    return false
+  }
+}
+
 /** Chooses a tier for the programs that `body` compiles, which keep it. Returns the device, as `activeDevice` names it. */
 export const compileForCalls = (body: () => void, options: TierOptions): string => {
   const { calls, recorded } = options
   const isOpen = recorded ? recorded === 'native' && state.asked !== 'cpu' : isAuto()
-  if (!isOpen || activeDevice() !== 'cpu') {
+  if (!(isOpen || state.gpu) || activeDevice() !== 'cpu') {
     body()
     return activeDevice()
   }
@@ -174,13 +219,22 @@ export const compileForCalls = (body: () => void, options: TierOptions): string 
     return executableOf(open, () => all.delete(open))
   }, body)
 
-  const heavy = [...all]
-    .sort((a, b) => b.work.seconds - a.work.seconds)
-    .filter(({ work, program }, rank) => rank === 0 || work.seconds >= LEAST_CALL_SECONDS || isLarge(program))
+  const sorted = [...all].sort((a, b) => b.work.seconds - a.work.seconds)
+  if (
+    movesToGpu(
+      body,
+      sorted.map(({ work }) => work),
+      options,
+    )
+  )
+    return activeDevice()
+  const heavy = sorted.filter(
+    ({ work, program }, rank) => rank === 0 || work.seconds >= LEAST_CALL_SECONDS || isLarge(program),
+  )
   const works = heavy.map(({ work }) => work)
   let device: Tier = 'cpu'
   try {
-    if (recorded || heavy.some(({ program }) => isLarge(program)) || repaysCompiling(works, calls)) {
+    if (isOpen && (recorded || heavy.some(({ program }) => isLarge(program)) || repaysCompiling(works, calls))) {
       const { target } = openNative(state.threads)
       for (const open of heavy) open.compileFor(target)
       device = 'native'

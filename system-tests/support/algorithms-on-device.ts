@@ -1,11 +1,14 @@
 // A few iterations of each algorithm at a tiny size, on a device and on `cpu`.
 import * as tf from '@tensorflow/tfjs'
 import { cartPole, sampleSpace, type Env } from 'tensorgrove/envs'
-import { collect, train, type Algorithm, type Policy } from 'tensorgrove/rl'
+import { collect, ppo, train, type Algorithm, type Policy } from 'tensorgrove/rl'
+import { resume, runFolder } from 'tensorgrove/node'
 import { useDevice } from 'tensorgrove/ttensor'
 import { languageModel, textTask, worldModelOn } from 'tensorgrove/world-model'
 import { expect, test } from 'vitest'
 import { algorithms, environments } from '../../src/node/catalogue'
+import { useTier } from '../../src/ttensor/tiers'
+import { scratchFolder } from '../../test/node/scratch'
 import { expectClose } from '../../test/support/tensors'
 
 const ONE_OF_EACH_FAMILY = ['ppo', 'dqn', 'sac', 'muzero', 'qmix', 'nfsp', 'iql', 'gmpo', 'language-model']
@@ -83,3 +86,26 @@ export const testAlgorithmsOn = (device: 'webgpu' | 'tensorflow', count: () => n
     },
   )
 }
+
+/** `auto`, as if it had found this device to be a GPU. `envs` makes an iteration just large enough for it. */
+export const testAutoWith = (device: 'webgpu' | 'tensorflow', envs: number): void =>
+  test('auto leaves a small run on the CPU, moves a large one, says why, and resumes there', async () => {
+    const useAuto = async () => {
+      await useDevice('cpu')
+      useTier('auto', undefined, { device, description: '' })
+    }
+    const once = () => {
+      const stop = new AbortController()
+      return { signal: stop.signal, onProgress: () => stop.abort() }
+    }
+    await useAuto()
+    const small = await train(ppo, cartPole, { steps: 1 })
+    expect([small.device, small.deviceReason]).toEqual(['cpu', expect.stringMatching(/has about [\d.]+ µs of work/)])
+
+    const folder = scratchFolder()
+    const settings = { steps: 1e9, envs, rolloutLength: 2, epochs: 1, minibatches: 1, hidden: [512, 512] }
+    const large = await train(ppo, cartPole, settings, { ...once(), stages: [runFolder(folder)] })
+    expect([large.device, large.steps], large.deviceReason).toEqual([device, 2 * envs])
+    await useAuto()
+    expect((await resume(folder, cartPole, { signal: AbortSignal.abort() })).device).toBe(device)
+  })

@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs'
 import { jit, useDevice } from 'tensorgrove/ttensor'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { judgeGpu } from '../../src/ttensor/device-choice'
 import { importInNode } from '../../src/ttensor/device-peers'
+import { gpuOfAuto } from '../../src/ttensor/tiers'
 
 vi.mock('../../src/ttensor/device-peers', async (original) => ({ ...(await original()), importInNode: vi.fn() }))
 vi.mock('@tensorflow/tfjs-backend-webgpu', () => ({
@@ -67,23 +69,29 @@ describe('a device that cannot be had', () => {
 })
 
 describe('auto', () => {
-  test('takes CUDA before WebGPU', async () => {
+  test('offers runs WebGPU before CUDA, and stays on the CPU meanwhile', async () => {
     install({ '@tensorflow/tfjs-node-gpu': tensorflow(true) })
-    browserWith({ vendor: 'nvidia' })
-    expect(await useDevice('auto')).toEqual({ device: 'tensorflow', description: 'TensorFlow on a CUDA GPU' })
+    expect([(await useDevice('auto')).device, tf.getBackend()]).toEqual(['cpu', 'cpu'])
+    expect(gpuOfAuto()).toEqual({ device: 'tensorflow', description: 'TensorFlow on a CUDA GPU' })
+    browserWith({ vendor: 'apple', architecture: 'metal-3', isFallbackAdapter: false })
+    expect([(await useDevice('auto')).device, tf.getBackend()]).toEqual(['cpu', 'cpu'])
+    expect(gpuOfAuto()).toEqual({ device: 'webgpu', description: 'WebGPU on apple metal-3' })
   })
 
   test.each(['@tensorflow/tfjs-node-gpu', '@tensorflow/tfjs-node'])('leaves %s alone without a GPU', async (name) => {
     install({ [name]: tensorflow(false) })
-    expect([(await useDevice('auto')).device, tf.getBackend()]).toEqual(['cpu', 'cpu'])
+    expect([(await useDevice('auto')).device, tf.getBackend(), gpuOfAuto()]).toEqual(['cpu', 'cpu', undefined])
     expect(await useDevice('tensorflow')).toEqual({ device: 'tensorflow', description: 'TensorFlow on the CPU' })
     expect(tf.getBackend()).toBe('tensorflow')
   })
 
-  test('takes a hardware adapter', async () => {
-    browserWith({ vendor: 'apple', architecture: 'metal-3', isFallbackAdapter: false })
-    expect(await useDevice('auto')).toEqual({ device: 'webgpu', description: 'WebGPU on apple metal-3' })
-    expect(tf.getBackend()).toBe('webgpu')
+  test.each([
+    ['webgpu', 1e-3, 1e6, false, 'a dispatch has about 1 µs of work, and the GPU repays from 50 µs'],
+    ['webgpu', 0.1, 1e6, true, 'a dispatch has about 100 µs of work, and the GPU repays from 50 µs'],
+    ['tensorflow', 0.1, 1e6, false, 'a dispatch has about 10 µs of work, and the GPU repays from 50 µs'],
+    ['webgpu', 0.1, 20, false, 'the run is too short to repay the GPU'],
+  ] as const)('judges %s for 10,000 operations in %f s, %i times', (device, seconds, calls, repays, reason) => {
+    expect(judgeGpu({ device, description: '' }, { seconds, executed: 1e4 }, calls)).toEqual({ repays, reason })
   })
 
   test.each([
@@ -93,7 +101,7 @@ describe('auto', () => {
     { vendor: 'microsoft', architecture: 'warp' },
   ])('never takes the software adapter of $vendor', async (info) => {
     browserWith(info)
-    expect((await useDevice('auto')).device).toBe('cpu')
+    expect([(await useDevice('auto')).device, gpuOfAuto()]).toEqual(['cpu', undefined])
     expect((await useDevice('webgpu')).description).toContain('a software adapter')
   })
 })

@@ -7,6 +7,8 @@ export interface Work {
   readonly seconds: number
   /** Its primitives, each counted once however often it runs. */
   readonly operations: number
+  /** The same, each counted as often as it runs. */
+  readonly executed: number
 }
 
 /** Nanoseconds on one core of a Zen 5. For eight presets, from A2C to MuZero, the sum was 0.65 to 1.2 of the time. */
@@ -27,17 +29,19 @@ const nanosecondsOf = (node: Node): number => {
 
 /** A guarded loop may stop at any step. It counts for one step, or for all of them if `atMost`. */
 export const workOf = ({ scope, results }: Block, atMost = false): Work => {
-  let [seconds, operations] = [0, 0]
+  let [seconds, operations, executed] = [0, 0, 0]
   for (const node of reachable(scope, results).inner) {
     if (FREE.includes(node.op.kind)) continue
     if (is(node, 'loop')) {
       const [body, steps] = [workOf(node.op.body, atMost), node.op.guarded && !atMost ? 1 : node.op.length]
       seconds += steps * body.seconds
       operations += body.operations
+      executed += steps * body.executed
       continue
     }
     seconds += 1e-9 * (COST.operation + nanosecondsOf(node))
     operations++
+    executed++
   }
-  return { seconds, operations }
+  return { seconds, operations, executed }
 }

@@ -1,7 +1,8 @@
 // The device of a run, as `run.json` keeps it.
+import * as tf from '@tensorflow/tfjs'
 import { loadNativeHost } from '../../ttensor/device-native'
-import { activeDevice, askedTier, type Tier } from '../../ttensor/tiers'
 import type { Warn } from '../../rl/run/warnings'
+import { activeDevice, askedTier, gpuOfAuto, type Tier } from '../../ttensor/tiers'
 import type { RecordingOptions } from './layout'
 
 /** For a run whose iterations are on `device`, or are not compiled yet. */
@@ -14,11 +15,12 @@ export const deviceRecord = (device?: string): Pick<RecordingOptions, 'device' |
 export const recordedDevice = ({ device, auto, command }: RecordingOptions = {}): string | undefined =>
   device ?? (auto ? undefined : typeof command?.device === 'string' ? command.device : 'cpu')
 
-/** The tier on which a run goes on, should that be on the CPU. A GPU is the caller's to open, before any tensor is made. */
+/** The tier on which a run goes on, should that be on the CPU. A GPU is the caller's to open, or `auto`'s. */
 export const tierToResume = async (recording: RecordingOptions, warn: Warn): Promise<Tier | undefined> => {
   const device = recordedDevice(recording)
   if (device === 'native') await loadNativeHost()
   if (device === undefined || device === 'cpu' || device === 'native') return device
+  if (gpuOfAuto()?.device === device) await tf.setBackend(device)
   if (activeDevice() === 'cpu' && askedTier() !== 'cpu') {
     warn(`This run trained on the ${device} device, and goes on with cpu. To stay there, call useDevice first.`)
   }

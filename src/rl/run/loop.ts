@@ -28,9 +28,11 @@ export interface Finished {
   readonly stopped: string
   /** What ran the iterations, such as `cpu` or `native`. */
   readonly device?: string
+  /** Where `auto` has found a GPU: why the run was on it, or was not. */
+  readonly deviceReason?: string
 }
 
-export interface LoopOptions extends Omit<TierOptions, 'calls'> {
+export interface LoopOptions extends Pick<TierOptions, 'recorded' | 'onWarning'> {
   readonly hooks: readonly RunHooks[]
   readonly snapshotOf: (state: TrainingState) => Promise<Snapshot>
   /** Is shown the reports of each call. */
@@ -69,6 +71,8 @@ export const runLoop = async (
   let [compileSeconds, checkedAt] = [0, 0]
 
   let device = activeDevice() === 'cpu' ? (tier.recorded ?? 'cpu') : activeDevice()
+  let judged: Pick<Finished, 'deviceReason'> = {}
+  const onGpuJudged = (deviceReason: string): void => void (judged = { deviceReason })
 
   const warn = warnOnce(tier.onWarning)
   const several = severalOf(training)
@@ -113,7 +117,8 @@ export const runLoop = async (
     const compile = (example: TrainingState): void => {
       if (isCompiled) return
       const compiling = stopwatch()
-      device = compileForCalls(() => training.compile(example), { ...tier, calls })
+      const innerCalls = (config as { rolloutLength?: number }).rolloutLength
+      device = compileForCalls(() => training.compile(example), { ...tier, calls, innerCalls, onGpuJudged })
       compileSeconds = compiling()
       isCompiled = true
       if (!from) announceSize(example, tier.onWarning)
@@ -125,7 +130,7 @@ export const runLoop = async (
       throw isTooLarge(error) ? explainSize(error, error.outline ?? state, config) : error
     }
 
-    const first = { ...(await snapshotOf(state)), device }
+    const first = { ...(await snapshotOf(state)), device, ...judged }
     for (const hook of hooks) await hook.onStart?.(progress, first)
     snapshot = first
     for (const breathe = breather(); !progress.stopped && !signal?.aborted; await breathe()) {
@@ -143,5 +148,5 @@ export const runLoop = async (
     throw error
   })
   const { steps, seconds, stopped = 'interrupted' } = progress!
-  return { state, steps, seconds, compileSeconds, stopped, device }
+  return { state, steps, seconds, compileSeconds, stopped, device, ...judged }
 }

@@ -8,6 +8,7 @@ import { leaves, map } from '../../tree'
 import { hasMembers, requirement } from '../../tree/arguments'
 import { jit, random, type Key, type TensorTree } from '../../ttensor'
 import { tidy } from '../../ttensor/leafwise'
+import { avoidingWebGL } from '../../ttensor/tiers'
 import type { Actor, Agent, Decision, Memory, Scalars } from '../core/agent'
 import type { Algorithm } from '../core/algorithm'
 import type { RunConfig } from '../core/config'
@@ -65,6 +66,8 @@ export const decideInTurn = (
   return { ...(memory && { memory }), ...actorOf(policy)(key, params, obs, memory) }
 }
 
+const forOneStep = <A>(body: () => A): A => avoidingWebGL(() => tidy(body))
+
 /** A tree whose leaves each make a copy of a tensor. It needs no disposal. */
 const shelved = async (tensors: TensorTree): Promise<unknown> => {
   const values = new Map(await Promise.all(leaves(tensors).map(async (leaf) => [leaf, await leaf.data()] as const)))
@@ -111,7 +114,7 @@ export const actingBy = (
   return (params) => ({
     ...shared,
     params,
-    act: async (obs, seed = nextSeed()) => plainAction(tidy(() => once(random.key(seed), params, batchOf(obs)))),
+    act: async (obs, seed = nextSeed()) => plainAction(forOneStep(() => once(random.key(seed), params, batchOf(obs)))),
     episode: (seed = nextSeed()) => {
       let [steps, isBusy] = [0, false]
       let shelf: unknown
@@ -125,7 +128,7 @@ export const actingBy = (
         if (remembering?.rewarded && !Number.isFinite(Number(reward))) {
           throw new InputError(`reward must be a finite number, but is ${show(reward)}.`)
         }
-        const { action, memory } = tidy(() => {
+        const { action, memory } = forOneStep(() => {
           const key = random.fold(random.key(seed), steps++)
           return inTurn(key, params, batchOf(obs), tf.tensor([reward]), shelf ? unshelved(shelf) : undefined)
         })

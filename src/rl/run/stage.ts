@@ -27,6 +27,8 @@ export interface Snapshot {
   readonly policy: Policy
   /** What runs the iterations, such as `cpu` or `native`. */
   readonly device?: string
+  /** At the start, where `auto` has found a GPU: why the run is on it, or is not. */
+  readonly deviceReason?: string
 }
 
 /** What a stage makes of an iteration. */

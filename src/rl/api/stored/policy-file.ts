@@ -7,6 +7,7 @@ import { clone, type Key, type TensorTree } from '../../../ttensor'
 import { tidy } from '../../../ttensor/leafwise'
 import { splitFile, type Parts } from '../../../ttensor/safetensors/parts'
 import { joined } from '../../../ttensor/safetensors/writing'
+import { avoidingWebGL } from '../../../ttensor/tiers'
 import type { Surroundings } from '../../core/algorithm'
 import { awaitableTask, type AwaitableTask } from '../../core/awaitable'
 import { InputError, show } from '../../core/input-error'
@@ -69,7 +70,8 @@ export const policyFromBytes = <O extends SpaceTree, A extends SpaceTree>(
   }
   let policy: Policy | undefined
   // Of all the tensors in the file, only the parameters outlive this scope.
-  tidy(() => (policy = reading(name, () => unseal(ArrayBuffer.isView(file) ? splitFile(file) : file, open))).params)
+  const read = (): Policy => reading(name, () => unseal(ArrayBuffer.isView(file) ? splitFile(file) : file, open))
+  avoidingWebGL(() => tidy(() => (policy = read()).params))
   return policy as unknown as Policy<O, A>
 }
 
