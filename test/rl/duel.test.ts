@@ -20,7 +20,7 @@ describe('againstRandom', () => {
     const { state } = env.reset(key, n)
     const { reward } = env.step(TT.random.key(1), state, { row: tf.ones([n], 'int32'), column: tf.ones([n], 'int32') })
     // Agents are sorted, so seat 0 is the column player's. Action 1 gets it -1 or 0, and the row player 0 or 1.
-    const meanIn = (seat) => reward.mul(state.seat.equal(seat).toFloat()).sum().arraySync() as number
+    const meanIn = (seat) => reward.mul(state.scoredSeat.equal(seat).toFloat()).sum().arraySync() as number
     expect(meanIn(0) / n).toBeCloseTo(-0.25, 1)
     expect(meanIn(1) / n).toBeCloseTo(0.25, 1)
     expect(() => envs.againstRandom(envs.cartPole)).toThrow('CartPole-v1 is no multi-agent environment')
@@ -40,7 +40,8 @@ describe('self-play in a multi-agent environment', () => {
       TT.equals(TT.unstack(copies)[0], latest),
     ]).toEqual([6, true, false])
     const { scores } = await rl.evaluate(policy, contest, { episodes: 400 })
-    expect(scores.losses).toBe(0)
+    const wrapped = await rl.evaluate(policy, envs.againstRandom(contest), { episodes: 400 })
+    expect([scores.losses, wrapped.scores.losses]).toEqual([0, 0])
     expect(scores.returnAgainstRandom).toBeCloseTo(0.5, 1)
   })
 

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs'
 import type { Tensor } from '@tensorflow/tfjs'
+import { entries } from '../../tree'
 import { random, where, type TensorTree } from '../../ttensor'
 import { requireEnvs } from '../arguments'
 import { environment, type Env } from '../env'
@@ -9,8 +10,8 @@ import { sampleSpace } from '../spaces-sample'
 import { episodic, renderInner, type Around } from '../wrappers/wrap'
 import { agentsOf, teamProblem, type AgentRewards, type PerAgent } from './team'
 
-/** `seat` is int32 `[B]`: the agent whose actions count. `masks` are those of the last observation. */
-type Seated = { readonly seat: Tensor; readonly masks?: TensorTree }
+/** `scoredSeat` is int32 `[B]`: the agent whose actions count. `masks` are those of the last observation. */
+type Seated = { readonly scoredSeat: Tensor; readonly masks?: TensorTree }
 
 /**
  * For scoring a policy in a competitive multi-agent environment, where its games against itself tell little. In each episode
@@ -25,16 +26,18 @@ export const againstRandom = <O extends SpaceTree, A extends SpaceTree, State, I
   const [agents, inner] = [agentsOf(env.spec), episodic('againstRandom', env)]
   const seated = (state: State, seat: Tensor, obs: Batch<O>): Around<State, Seated> => {
     const masks = actionMask(obs as TensorTree, env.spec)
-    return { inner: state, seat, ...(masks && { masks }) }
+    return { inner: state, scoredSeat: seat, ...(masks && { masks }) }
   }
   return environment<O, A, Around<State, Seated>, Info>({
     spec: env.spec,
     reset: (key, n, previous) => {
       const [seatKey, resetKey] = random.split(key)
       const { state, obs } = env.reset(resetKey, n, previous?.inner)
-      return { state: seated(state, random.integer(seatKey, [n], 0, agents.length), obs), obs }
+      // Around another such wrapper, a seat of its own would be played at random.
+      const [, taken] = entries(state as TensorTree).find(([path]) => path.at(-1) === 'scoredSeat') ?? []
+      return { state: seated(state, taken?.clone() ?? random.integer(seatKey, [n], 0, agents.length), obs), obs }
     },
-    step: (key, { inner: state, seat, masks }, action) => {
+    step: (key, { inner: state, scoredSeat: seat, masks }, action) => {
       const [actKey, stepKey] = random.split(key)
       const [told, drawn] = [action, sampleSpace(actKey, env.spec.action, seat.size, masks)] as PerAgent<Tensor>[]
       const taken = agents.map((agent, i) => [agent, where(seat.equal(i), told[agent], drawn[agent])])
