@@ -42,21 +42,30 @@ test('arguments and wrappers reach Python as data, and the id opens the same aga
   expect(existsSync(mark)).toBe(false)
 })
 
+const command = (...args: string[]) => {
+  const { status, stdout, stderr } = spawnSync('node', [resolve('dist/cli.js'), ...args, '--json', '--device', 'cpu'])
+  expect(status, String(stderr)).toBe(0)
+  return JSON.parse(String(stdout))
+}
+
 test('the command keeps those of a config and of flags, for eval and --resume', () => {
   const [out, config] = [join(scratch, 'run'), join(scratch, 'lander.yaml')]
   const settings = 'envs: 2\nrolloutLength: 8\nminibatches: 1\nhidden: [4]\n'
   writeFileSync(config, `${settings}envArgs: { continuous: true }\nenvWrappers: ['TimeLimit(7)']`)
-  const command = (...args: string[]) => {
-    const { status, stdout, stderr } = spawnSync('node', [resolve('dist/cli.js'), ...args, '--json', '--device', 'cpu'])
-    expect(status, String(stderr)).toBe(0)
-    return JSON.parse(String(stdout))
-  }
   const env = ['--env', 'gymnasium:LunarLander-v3', '--env-wrapper', 'TimeAwareObservation', '--python', python]
   command('train', 'ppo', ...env, '--config', config, '--steps', '16', '--eval-every', '0', '--out', out)
   const { spec } = JSON.parse(readFileSync(join(out, 'run.json'), 'utf8'))
   expect([spec.observation.shape, spec.action.shape]).toEqual([[9], [2]])
   expect(command('train', '--resume', out, '--steps', '32')).toMatchObject({ steps: 32 })
   expect(command('eval', out, '--episodes', '2')).toMatchObject({ meanLength: 7 })
+})
+
+test('a sweep takes the same flags, and its runs remember them', () => {
+  const flags = ['--env', 'gymnasium:Pendulum-v1', '--env-arg', 'g=0', '--max-episode-steps', '3', '--python', python]
+  const brief = ['--seeds', '1', '--steps', '1', '--eval-every', '0', '--out', join(scratch, 'sweep')]
+  const [run] = command('sweep', 'random', ...flags, ...brief).runs
+  expect(run).toMatchObject({ env: 'gymnasium:Pendulum-v1?arg.g=0', evalLength: 3 })
+  expect(command('eval', run.out, '--episodes', '1')).toMatchObject({ env: run.env, meanLength: 3 })
 })
 
 test('a preset is found by the id, whatever its options', async () => {

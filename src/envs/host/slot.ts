@@ -9,7 +9,7 @@ export const DEFAULT_TIMEOUT = 60
 /** An environment may always take this many seconds to be made, since that may start a thread or a process. */
 export const START_TIMEOUT = 120
 
-const isPromise = (value: unknown): value is PromiseLike<unknown> =>
+export const isPromise = (value: unknown): value is PromiseLike<unknown> =>
   typeof (value as PromiseLike<unknown> | undefined)?.then === 'function'
 
 const lateError = (seconds: number): Error => placeless(`It gave no answer within ${seconds} s.`)

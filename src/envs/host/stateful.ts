@@ -1,14 +1,21 @@
 import { requireRecords } from '../../tree/arguments'
 import type { Env, Spec } from '../env'
-import type { SpaceTree } from '../spaces'
+import { elementOf, type SpaceTree } from '../spaces'
 import { placeless } from './errors'
 import { supervisionProblem, type Instance, type Stateful, type Supervision } from './host'
+import { maskedInstance, maskedSpec, type Masked, type MaskedStateful } from './masked'
 import { standIn } from './stand-in'
 
 export interface StatefulDefinition<O extends SpaceTree, A extends SpaceTree> extends Supervision {
   readonly spec: Spec<O, A>
   /** Makes one environment. `index` is its row in the batch. */
   create(index: number): Stateful<O, A> | Promise<Stateful<O, A>>
+}
+
+/** For objects whose `reset` gives `{ obs, info }`, and whose `info` has an `actionMask`. */
+interface MaskedDefinition<O extends SpaceTree, A extends SpaceTree> extends Omit<StatefulDefinition<O, A>, 'create'> {
+  readonly mask: 'info'
+  create(index: number): MaskedStateful<O, A> | Promise<MaskedStateful<O, A>>
 }
 
 const instanceOf = (object: Stateful, onClose: () => void): Instance => {
@@ -26,13 +33,19 @@ const instanceOf = (object: Stateful, onClose: () => void): Instance => {
   }
 }
 
+/** With `mask: 'info'`, agents observe `{ obs, actionMask }`. */
+export function stateful<O extends SpaceTree, A extends SpaceTree>(
+  definition: MaskedDefinition<O, A>,
+): Env<Masked<O>, A>
 /** Ordinary objects with `reset` and `step` as an `Env`, for any agent and any wrapper. */
-export const stateful = <O extends SpaceTree, A extends SpaceTree>(definition: StatefulDefinition<O, A>): Env<O, A> => {
+export function stateful<O extends SpaceTree, A extends SpaceTree>(definition: StatefulDefinition<O, A>): Env<O, A>
+export function stateful(definition: Supervision & { spec: Spec; mask?: 'info'; create(index: number): unknown }): Env {
   requireRecords('stateful', { definition })
   const { spec, timeout, retries } = definition
   const problem = supervisionProblem(definition)
   if (problem) throw new RangeError(`stateful: ${problem}`)
   if (typeof definition.create !== 'function' || !spec) throw new TypeError('stateful takes { spec, create }.')
+  const masked = definition.mask === 'info' ? maskedSpec(spec) : undefined
   const inUse = new Set<Stateful>()
   let hasWarned = false
   const create = async (row: number): Promise<Instance> => {
@@ -46,7 +59,7 @@ export const stateful = <O extends SpaceTree, A extends SpaceTree>(definition: S
       )
     }
     inUse.add(object)
-    return instance
+    return masked ? maskedInstance(instance, elementOf(masked.observation.actionMask).size) : instance
   }
-  return standIn({ spec, timeout, retries, open: () => ({ create, close: async () => {} }) }) as unknown as Env<O, A>
+  return standIn({ spec: masked ?? spec, timeout, retries, open: () => ({ create, close: async () => {} }) })
 }

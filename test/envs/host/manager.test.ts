@@ -92,6 +92,22 @@ test.each([
   await expect(play(env, alone(0, 2))).rejects.toThrow(`Counter (copy 0), step 2 of an episode: ${message}`)
 })
 
+test('a mask in info is observed', async () => {
+  const create = () => ({
+    reset: () => ({ obs, info: { actionMask: [true, false, false] } }),
+    step: async (action) => ({
+      obs,
+      reward: 0,
+      terminated: action === 1,
+      info: action ? {} : { actionMask: [0, 1, 1] },
+    }),
+  })
+  const env = stateful({ spec, create, mask: 'info' })
+  const masks = (await play(env, alone(0, 1))).map((step) => step.obs['actionMask'][0].map(Number).join(''))
+  expect(masks).toEqual(['100', '011', '100'])
+  await expect(play(env, alone(2))).rejects.toThrow('obs.actionMask must be 3 flags')
+})
+
 test('refuses bad options', () => {
   expect(() => statefulCounter([], {}, { timeout: 0 })).toThrow('timeout must be a number of seconds above 0')
   expect(() => statefulCounter([], {}, { retries: 1.5 })).toThrow('retries must be a whole number')
