@@ -54,10 +54,10 @@ test('the command keeps those of a config and of flags, for eval and --resume', 
   writeFileSync(config, `${settings}envArgs: { continuous: true }\nenvWrappers: ['TimeLimit(7)']`)
   const env = ['--env', 'gymnasium:LunarLander-v3', '--env-wrapper', 'TimeAwareObservation', '--python', python]
   command('train', 'ppo', ...env, '--config', config, '--steps', '16', '--eval-every', '0', '--out', out)
-  const { spec } = JSON.parse(readFileSync(join(out, 'run.json'), 'utf8'))
+  const spec = JSON.parse(readFileSync(join(out, 'run.json'), 'utf8'))
   expect([spec.observation.shape, spec.action.shape]).toEqual([[9], [2]])
   expect(command('train', '--resume', out, '--steps', '32')).toMatchObject({ steps: 32 })
-  expect(command('eval', out, '--episodes', '2')).toMatchObject({ meanLength: 7 })
+  expect(command('eval', out, '--episodes', '2')).toMatchObject({ evalLength: 7 })
 })
 
 test('a sweep takes the same flags, and its runs remember them', () => {
@@ -65,7 +65,7 @@ test('a sweep takes the same flags, and its runs remember them', () => {
   const brief = ['--seeds', '1', '--steps', '1', '--eval-every', '0', '--out', join(scratch, 'sweep')]
   const [run] = command('sweep', 'random', ...flags, ...brief).runs
   expect(run).toMatchObject({ env: 'gymnasium:Pendulum-v1?arg.g=0', evalLength: 3 })
-  expect(command('eval', run.out, '--episodes', '1')).toMatchObject({ env: run.env, meanLength: 3 })
+  expect(command('eval', run.out, '--episodes', '1')).toMatchObject({ env: run.env, evalLength: 3 })
 })
 
 test('a preset is found by the id, whatever its options', async () => {

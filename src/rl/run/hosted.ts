@@ -173,6 +173,7 @@ export const hostedPlayer = (given: Env, actor: Actor, n: number, memory?: Memor
       const stacked = ({ shape, dtype }: tf.Tensor): tf.Tensor => new tf.Tensor([length, ...shape], dtype, {}, -1)
       const fixed = { params, keys: stacked(key) }
       const from = beforeFirst(fixed, world)
+      keysOf.compile(key, length)
       const row = compileForRepeats(length, () =>
         program.compile(from, { ...fixed, stepFeeds: steps.feeds.length }, feeds()),
       )

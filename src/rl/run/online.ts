@@ -186,6 +186,7 @@ const hostedSource = (agent: Agent, env: Env, data?: PreparedData): Source => {
       return { ...saved, world }
     },
     compile: ({ world, ...state }) => {
+      collectKeys.compile(state.key)
       learn.compile(state, player.compile(state.key, state.agent.params, world!, rolloutLength), data)
     },
     iterate: Object.assign(one, { several }),
