@@ -25,6 +25,15 @@ export interface Site {
   readonly depth: number
 }
 
+interface Access {
+  readonly binding: Binding
+  /** WGSL for the buffer, and for the word's index in it. */
+  readonly name: string
+  readonly at: string
+  /** Whether the place starts at a whole vector. */
+  readonly isAligned: boolean
+}
+
 export const rowAt = (depth: number, site: Site): string =>
   depth < site.depth ? `loopRows[${depth >> 2}][${depth & 3}]` : `row${depth}`
 
@@ -41,7 +50,7 @@ export const withBuffers = (
   }
   const isVectors = ({ hasVectors, needsWords }: Binding): boolean => hasVectors && !needsWords
 
-  const access = (place: Place, index: string, isWritten: boolean) => {
+  const access = (place: Place, index: string, isWritten: boolean): Access => {
     const { storage, offset, cursors } = resolve(place)
     const [buffer, { start = 0, copiedAt } = {}] = [bufferOf(storage), arena.homes.get(storage)]
     if (!bindings.some((binding) => binding.buffer === buffer)) {

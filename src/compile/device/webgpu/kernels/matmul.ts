@@ -161,7 +161,7 @@ export const matmulTasks = (name: string, node: Node, [a, b, target]: readonly P
     return reductionTasks(reduction, target, scratch)
   }
 
-  const tiling = (largest: number) => {
+  const tiling = (largest: number): Record<'height' | 'width' | 'tiles' | 'chunk' | 'parts', number> => {
     const [height, width] = [rows, columns].map((size) => (size >= largest ? largest : SMALL_TILE))
     const tiles = batch * Math.ceil(rows / height) * Math.ceil(columns / width)
     const wanted = Math.max(1, Math.min(Math.floor(length / (8 * largest)), Math.ceil(ENOUGH_TILES / tiles)))
