@@ -27,6 +27,11 @@ interface Stack {
   readonly inner: number
 }
 
+/** One stack of `[T, envs]` steps: the ids of its frames by field, all their values and slots, and the pool's new counters. */
+type Shared = Readonly<Record<'values' | 'slots' | 'next' | 'filled', Tensor>> & {
+  readonly ids: Record<string, Tensor>
+}
+
 const stacksIn = (layout: Layout, spaces: SpaceTree): Stack[] =>
   entries(spaces).flatMap(([path, space]) => {
     if (space.kind !== 'box' || !space.frames) return []
@@ -101,8 +106,7 @@ export const frameStore = (design: StoreDesign, spaces?: SpaceTree): Store | und
   const idsAt = (state: ReplayState<unknown>, field: string, { path }: Stack, slots: Tensor): Tensor =>
     gather(partAt(state.items, [field, ...path]) as Tensor, slots)
 
-  /** For one stack of `[T, envs]` steps: the ids of their frames, and the slot to which each of those is written. */
-  const share = (state: ReplayState<unknown>, steps: unknown, stack: Stack) => {
+  const share = (state: ReplayState<unknown>, steps: unknown, stack: Stack): Shared => {
     const { count, outer, inner, path } = stack
     const [obs, nextObs] = OBSERVED.map((field) =>
       (partAt(steps, [field, ...path]) as Tensor)
@@ -140,15 +144,18 @@ export const frameStore = (design: StoreDesign, spaces?: SpaceTree): Store | und
     const { next, filled } = poolOf(state.frames!, stack)
     const fresh = pool.shift(next, isNew.toInt().cumsum().sub(int(1)))
     const [own, nextOwn] = tf.split(fresh.reshape([length, envs, 2 * count]), 2, 2)
-    const link = (before: Tensor, step: Record<'own' | 'nextOwn' | 'continues' | 'slides', Tensor>) => {
+    const link = (
+      before: Tensor,
+      step: Record<'own' | 'nextOwn' | 'continues' | 'slides', Tensor>,
+    ): [Tensor, Shared['ids']] => {
       const first = where(step.continues.flatten(), before, step.own) as Tensor
       const slid = part(tf.concat([first, part(step.nextOwn, 1, count - 1, 1)], 1), 1, 1, count)
       const second = where(step.slides.flatten(), slid, step.nextOwn) as Tensor
-      return [second, { obs: first, nextObs: second }] as const
+      return [second, { obs: first, nextObs: second }]
     }
     const added = isNew.toInt().sum()
     return {
-      ids: scan(link, lastIds, { own, nextOwn, continues, slides })[1] as Record<string, Tensor>,
+      ids: scan(link, lastIds, { own, nextOwn, continues, slides })[1],
       values: tf.concat([obs, nextObs], 2),
       slots: tf.where(isNew, pool.slotOf(fresh), int(size)),
       next: pool.shift(next, added),

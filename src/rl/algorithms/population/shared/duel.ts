@@ -77,7 +77,7 @@ export const duelAgent = (team: Team, learner: Agent, config: DuelConfig): Agent
   const inBoth = (
     how: 'explore' | 'exploit',
     ...[key, { latest }, obs, before]: Parameters<Agent<State, Duelled>['explore']>
-  ) => {
+  ): { decision: Decision; both: TensorTree } => {
     const { memory, ...decision } = learner[how](key, latest, group.view(obs), learner.memory && asRows(before.both))
     return { decision: byEpisode(group, decision), both: memory ? byEpisode(group, memory) : before.both }
   }
