@@ -58,6 +58,7 @@ export const dqnPresets = {
       learningRate: 2e-3,
       convolutions: [{ outputs: 16, kernel: 3, stride: 2, padding: 1 }],
       imageFeatures: 64,
+      normalizeRewards: false,
       hidden: [],
     },
     variants: { 'st-dim': { target: 15, config: { stDimWeight: 0.001, stDimPairs: 16 } } },
