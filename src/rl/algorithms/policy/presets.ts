@@ -17,6 +17,8 @@ export const ppoPgPresets = { 'CartPole-v1': { target: 475, config: { steps: 500
 
 const wide = { envs: 16, epochs: 4 }
 
+const locomotion = { steps: 1_000_000, rolloutLength: 256, minibatches: 8 }
+
 export const ppoPresets = {
   'CartPole-v1': {
     target: 475,
@@ -110,5 +112,16 @@ export const ppoPresets = {
       hidden: [],
     },
     variants: { 'st-dim': { target: 10, config: { stDimWeight: 0.1, stDimPairs: 16 } } },
+  },
+  'gymnasium:Hopper-v5': { target: 2400, published: zoo(2410), config: { steps: 500_000 } },
+  'gymnasium:HalfCheetah-v5': {
+    target: 5000,
+    published: zoo(5819),
+    config: { ...locomotion, initialStd: 0.4, gamma: 0.98, lambda: 0.92, learningRate: 5e-4 },
+  },
+  'gymnasium:LunarLander-v3': {
+    target: 240,
+    published: zoo(242),
+    config: { steps: 600_000, epochs: 4, minibatches: 8, gamma: 0.999, lambda: 0.98, entropyWeight: 0.01 },
   },
 } as const
