@@ -113,7 +113,7 @@ export const ppoPresets = {
     },
     variants: { 'st-dim': { target: 10, config: { stDimWeight: 0.1, stDimPairs: 16 } } },
   },
-  'gymnasium:Hopper-v5': { target: 2400, published: zoo(2410), config: { steps: 500_000 } },
+  'gymnasium:Hopper-v5': { target: 2400, published: zoo(2410), config: { steps: 1_000_000 } },
   'gymnasium:HalfCheetah-v5': {
     target: 5000,
     published: zoo(5819),
