@@ -71,6 +71,11 @@ test('the examples and the type-level tests compile', () => {
   expect(ts.formatDiagnostics(problems, ts.createCompilerHost(options))).toBe('')
 }, 240_000)
 
+test("the guide shows PPO's pipeline as its file has it", () => {
+  const stepsIn = (text: string) => /\(\{ spec, config, model \}\) => \[.*?\]/s.exec(text)![0].replace(/\s/g, '')
+  expect(stepsIn(read('docs/guide/pipelines.md'))).toBe(stepsIn(read('src/rl/algorithms/policy/ppo.ts')))
+})
+
 test.each(pages)('the links of %s lead somewhere', (page) => {
   for (const [, path, anchor] of read(page)
     .replace(/`[^`\n]*`/g, '')
