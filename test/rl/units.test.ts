@@ -108,6 +108,22 @@ describe('the defaults', () => {
     expect(plainReturn(task(name), UNITS[units], await rl.evaluate(policy, env))).toBeGreaterThan(0.9)
   })
 
+  it('of r2d2, which also sees its last reward, learn the same values in any units', async () => {
+    const valueIn = async (units) => {
+      let q
+      const settings = { steps: 1536, coreSize: 4, hidden: [4], sequenceLength: 4, burnIn: 2, warmup: 256 }
+      const onProgress = ({ metrics }) => void (q = metrics.q)
+      await rl.train(
+        rl.r2d2,
+        inUnits(task('tracking/discrete'), units),
+        { ...settings, epsilon: 1, alpha: 0 },
+        { onProgress },
+      )
+      return q
+    }
+    expectClose(await valueIn(UNITS.large), await valueIn(UNITS.plain), 5e-3)
+  })
+
   it("keep a planner's moments of the observations from weight decay", async () => {
     const settings = { steps: 512, weightDecay: 10, updates: 2, width: 4, simulations: 2 }
     const { policy } = await rl.train(rl.muzero, inUnits(task('bandit/discrete'), UNITS.large), settings)

@@ -70,7 +70,11 @@ export const asBegun = async (out: string, planned: readonly PlannedRun[], warn:
   for (const run of planned) {
     if (begun.has(taskOf(run)) || !existsSync(join(out, run.name, RESULT))) continue
     const { algorithm, config } = await readRunFile(join(out, run.name))
-    if (algorithm !== run.point.algorithm || Object.keys(run.config).every((name) => name in config)) continue
+    if (algorithm !== run.point.algorithm) continue
+    const lacks = Object.entries(run.completed(config)).some(
+      ([name, value]) => value !== undefined && !(name in config),
+    )
+    if (!lacks) continue
     warn(`An earlier release began ${taskOf(run)} in ${out}. Settings that you do not give stay as in ${run.name}.`)
     begun.set(taskOf(run), config)
   }

@@ -99,7 +99,7 @@ export const updateRewardMoments = (
 }
 
 /** `reward`, which has been multiplied by `rewardScale`, by the moments in `state` if there are any. */
-const normalized = ({ rewardMoments }: PipelineState, reward: Tensor, rewardScale = 1): Tensor => {
+export const normalized = ({ rewardMoments }: Partial<PipelineState>, reward: Tensor, rewardScale = 1): Tensor => {
   if (!rewardMoments) return reward
   const { center, factor } = rewardMoments as RewardMoments
   return reward.sub(center.mul(rewardScale)).mul(factor)

@@ -14,6 +14,7 @@ import { greedy } from '../../exploration/discrete'
 import { offPolicyAdam, offPolicyAgent, type OffPolicyModel, type OffPolicyState } from '../../learning/off-policy'
 import { sequenceSettings, type Sequences } from '../../learning/off-policy-sequences'
 import type { Learning } from '../../learning/pipeline'
+import { normalized } from '../../learning/reward-moments'
 import { step, type RequiredKeys, type Step } from '../../learning/step'
 import { pipelineAlgorithm, type Parts } from '../../learning/variant'
 import { atAction } from '../../losses/td'
@@ -42,8 +43,14 @@ const settings = {
   eta: setting.fraction(0.9, "Priority mix: eta * max + (1 - eta) * mean of a sequence's TD errors."),
 }
 
-type Config = ConfigOf<typeof settings>
-type Params = { readonly torso: QTorsoParams; readonly core: LstmParams; readonly head: QHeadParams }
+type Config = ConfigOf<typeof settings> & { readonly normalizeRewards?: boolean }
+type Params = {
+  readonly torso: QTorsoParams
+  readonly core: LstmParams
+  readonly head: QHeadParams
+  /** With `normalizeRewards`: a copy of what normalises them, since the last reward is an input. */
+  readonly rewardMoments?: Readonly<Record<'center' | 'factor', Tensor>>
+}
 
 /** An observation, with the action (int32, or -1 for none) and the reward that led to it. */
 type Input = { readonly obs: TensorTree; readonly action: Tensor; readonly reward: Tensor }
@@ -71,8 +78,15 @@ const recurrentQModel = (spec: Spec, config: Config): RecurrentQModel => {
   const inputs = (params: Params, { obs, action, reward }: Input): Tensor =>
     tf.concat([torso.apply(params.torso, obs), oneHot(action, actions), reward.expandDims(-1)], reward.rank)
 
+  /** A memory holds its reward as replay stores it, and the network reads it as replay gives it. */
+  const recalled = (params: Params, { action, reward, time }: Decision['memory']): Omit<Input, 'obs'> => {
+    if (!params.rewardMoments) return { action, reward }
+    const read = normalized(stopGradient({ rewardMoments: params.rewardMoments }), reward, config.rewardScale)
+    return { action, reward: tf.where(time.greater(int(0)), read, 0) }
+  }
+
   const act = (params: Params, obs: TensorTree, memory: Decision['memory'], choose: typeof greedy): Decision => {
-    const [state, output] = core.step(params.core, memory.state, inputs(params, { ...memory, obs }))
+    const [state, output] = core.step(params.core, memory.state, inputs(params, { ...recalled(params, memory), obs }))
     const choice = choose(head.apply(params.head, output), maskOf(obs))
     return { action: toAction({ choice }), memory: { ...memory, state, action: choice, time: memory.time.add(int(1)) } }
   }
@@ -83,7 +97,7 @@ const recurrentQModel = (spec: Spec, config: Config): RecurrentQModel => {
     if (!before) return stored
     // Rows from before the episode are not valid, and the first after them starts from zeros.
     const resets = preceding(before.valid.logicalNot())
-    const history = inputs(params, { ...before.memory, obs: before.obs })
+    const history = inputs(params, { ...recalled(params, before.memory), obs: before.obs })
     const [state] = core.unroll(params.core, rowsOf(before.memory.state, 0), history, { resets })
     return where(rowsOf(before.valid, config.burnIn - 1), stopGradient(state), stored)
   }
@@ -91,7 +105,10 @@ const recurrentQModel = (spec: Spec, config: Config): RecurrentQModel => {
   return {
     choiceOf,
     maskOf,
-    init: (key) => initAll(key, { torso, core, head }),
+    init: (key) => ({
+      ...initAll(key, { torso, core, head }),
+      ...(config.normalizeRewards && { rewardMoments: { center: tf.scalar(0), factor: tf.scalar(1) } }),
+    }),
     memory: {
       start: (n) => ({
         state: core.initialState([n]),
@@ -106,12 +123,21 @@ const recurrentQModel = (spec: Spec, config: Config): RecurrentQModel => {
     observe: (params: Params, obs) => ({ ...params, torso: torso.observe(params.torso, obs) }),
     unroll: (params: Params, batch) => {
       const { obs, memory, nextObs, action, reward } = batch
-      const first = rowsOf({ obs, action: memory.action, reward: memory.reward }, 0, 1)
+      const first = rowsOf({ obs, ...recalled(params, memory) }, 0, 1)
       const history = concat([first, { obs: nextObs, action: choiceOf(action), reward }])
       return head.apply(params.head, core.unroll(params.core, burnedIn(params, batch), inputs(params, history))[1])
     },
   }
 }
+
+/** Hands the present normalisation of rewards to the learned network and to its target. */
+export const shareRewardMoments = (): Step<'shareRewardMoments'> =>
+  step('shareRewardMoments', (_rollout: object, { state }) => {
+    if (!state.rewardMoments || !(state.params as Params).rewardMoments) return {}
+    const { center, factor } = state.rewardMoments as NonNullable<Params['rewardMoments']>
+    const sharing = (params: TensorTree): TensorTree => ({ ...(params as Params), rewardMoments: { center, factor } })
+    return { state: { params: sharing(state.params), target: sharing(state.target) } }
+  })
 
 /** After the burn-in: `value`, that of each action taken, and `nextValue`, by double Q-learning. Both are `[T, B]`. */
 export const unrollQValues = (
@@ -151,6 +177,7 @@ export const r2d2 = pipelineAlgorithm({
   learn: ({ spec, config, model }) => [
     steps.initObservationMoments(model),
     steps.updateRewardMoments(config),
+    shareRewardMoments(),
     steps.scaleRewards(config),
     steps.replaySequences(
       { spec, config, model },
