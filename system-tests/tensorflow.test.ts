@@ -26,7 +26,8 @@ vi.mock('../src/ttensor/device-peers', async (original) => ({
 const binding = () => tf.findBackend('tensorflow').binding
 
 beforeAll(async () => {
-  process.env.TF_CPP_MIN_LOG_LEVEL = '2'
+  // Its threads only wait for each other on operations this small.
+  Object.assign(process.env, { TF_CPP_MIN_LOG_LEVEL: '2', TF_NUM_INTRAOP_THREADS: '1', TF_NUM_INTEROP_THREADS: '1' })
   // As from Node 23.
   for (const name of ['isArray', 'isNullOrUndefined']) delete require('node:util')[name]
   expect(await useDevice('tensorflow')).toEqual({ device: 'tensorflow', description: 'TensorFlow on the CPU' })

@@ -7,6 +7,7 @@ import { useDevice } from 'tensorgrove/ttensor'
 import { languageModel, textTask, worldModelOn } from 'tensorgrove/world-model'
 import { expect, test } from 'vitest'
 import { algorithms, environments } from '../../src/node/catalogue'
+import { refuseDivergence } from '../../src/rl/run/divergence'
 import { useTier } from '../../src/ttensor/tiers'
 import { scratchFolder } from '../../test/node/scratch'
 import { expectClose } from '../../test/support/tensors'
@@ -55,7 +56,9 @@ const briefly = async (algorithm: Algorithm, count = () => 0, from?: Policy) => 
     dataset,
     signal: stop.signal,
     onWarning: () => {},
-    onProgress: (progress) => {
+    onProgress: async (progress, { state }) => {
+      // The loop compiles this check when its clock says so, and the constants of that program would count as a leak.
+      await refuseDivergence(progress, state)
       counts.push(count())
       if (metrics.push(progress.metrics) === ITERATIONS) stop.abort()
     },
