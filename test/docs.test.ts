@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import ts from 'typescript'
 import { afterAll, beforeAll, expect, test, vi } from 'vitest'
+import { referencePages } from '../scripts/reference/pages'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const generated = join(root, 'test/.examples')
@@ -74,6 +75,14 @@ test('the examples and the type-level tests compile', () => {
 test("the guide shows PPO's pipeline as its file has it", () => {
   const stepsIn = (text: string) => /\(\{ spec, config, model \}\) => \[.*?\]/s.exec(text)![0].replace(/\s/g, '')
   expect(stepsIn(read('docs/guide/pipelines.md'))).toBe(stepsIn(read('src/rl/algorithms/policy/ppo.ts')))
+})
+
+test('the reference is current', () => {
+  const stale = Object.entries(referencePages()).filter(([name, text]) => read(`docs/reference/${name}`) !== text)
+  expect(
+    stale.map(([name]) => name),
+    'pages that `npm run docs` would change',
+  ).toEqual([])
 })
 
 test.each(pages)('the links of %s lead somewhere', (page) => {
