@@ -118,7 +118,9 @@ export const presetFor = <Config extends RunConfig>(
   { presets }: Algorithm<Config>,
   envId: string,
 ): Preset<Config> | undefined => {
-  const id = [envId, envId.replace(/^((?:gymnasium|pettingzoo):[^?]*)\?.*$/s, '$1')].find((key) => Object.hasOwn(presets, key))
+  const id = [envId, envId.replace(/^((?:gymnasium|pettingzoo):[^?]*)\?.*$/s, '$1')].find((key) =>
+    Object.hasOwn(presets, key),
+  )
   return id === undefined ? undefined : presets[id]
 }
 
