@@ -31,9 +31,9 @@ export interface GenerateOptions {
 const settings = {
   length: setting.integer(1, 100_000)(200, 'Characters to write.'),
   method: setting.oneOf(['sample', 'beam', 'plan'], 'How they are chosen.'),
-  temperature: setting.nonNegative(0.8, 'How random they are.'),
+  temperature: setting.nonNegative(0.8, 'Sampling temperature.'),
   seed: setting.integer(0, 2 ** 32 - 1)(1, 'Fixes the draws.'),
-  width: setting.integer(1, 256)(8, 'Sequences that a beam search keeps.'),
+  width: setting.integer(1, 256)(8, 'Beam width.'),
   stride: setting.integer(1, 8)(1, 'Tokens from each pass of the transformer.'),
   simulations: networkSettings.simulations,
 }

@@ -17,9 +17,9 @@ const settings = {
   ...transformerSettings,
   ...optimizerSettings,
   batchSize: setting.integer(1, 4096)(16, 'Passages in each batch.'),
-  dropout: setting.fraction(0, 'The share of what each layer adds that is dropped while learning.'),
-  aheadWeight: setting.nonNegative(0.2, 'The weight of the predicted tokens after the first.'),
-  balanceWeight: setting.nonNegative(0.01, 'The penalty for using the experts unevenly.'),
+  dropout: setting.fraction(0, 'Dropout rate of the output of each layer.'),
+  aheadWeight: setting.nonNegative(0.2, 'Coefficient of the multi-token prediction loss.'),
+  balanceWeight: setting.nonNegative(0.01, 'Coefficient of the load-balancing loss of the experts.'),
 }
 
 /** `alphabet` holds the code point of each token, so that a saved model can read and write. */

@@ -14,9 +14,9 @@ export const networkSettings = {
   ...transformerSettings,
   stateSize: setting.integer(2, 2048)(48, 'The size of a latent state.'),
   hidden: setting.widths([96], 'Hidden layers of each of the three networks.'),
-  gamma: setting.fraction(0.8, 'What a reward one step later is worth now.'),
+  gamma: setting.fraction(0.8, 'Discount factor.'),
   unrollSteps: setting.integer(1, 32)(4, 'Steps for which the model is unrolled as it learns, and as it plans.'),
-  simulations: setting.integer(0, 10_000)(64, 'Of the search for each token. With 0 the policy alone chooses.'),
+  simulations: setting.integer(0, 10_000)(64, 'MCTS simulations for each token. With 0 the policy alone chooses.'),
   plausibility: setting.fraction(0.1, "A search tries tokens with this share of the language model's highest chance."),
   valueScale: setting.nonNegative(0.2, "How far a search trusts values over the policy's logits."),
 }

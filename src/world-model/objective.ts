@@ -10,16 +10,16 @@ import type { NetworkConfig, NetworkParams, Networks } from './networks'
 import { positions } from './tokens'
 
 export const objectiveSettings = {
-  clip: setting.positive(0.2, "Changing a token's probability by more than this share earns nothing."),
-  valueWeight: setting.nonNegative(1, 'The weight of the error of values.'),
-  entropyWeight: setting.nonNegative(0, 'The bonus for keeping tokens random.'),
+  clip: setting.positive(0.2, "PPO clip range (epsilon) for a token's probability ratio."),
+  valueWeight: setting.nonNegative(1, 'Value loss coefficient.'),
+  entropyWeight: setting.nonNegative(0, 'Entropy bonus coefficient.'),
   klWeight: setting.nonNegative(1, 'KL penalty coefficient, towards the language model.'),
   explorationWeight: setting.nonNegative(0.01, 'The bonus for tokens that were seldom written in the rollout.'),
   outcomeWeight: setting.nonNegative(6, 'The weight of the error of imagined rewards and endings.'),
   policyValueWeight: setting.nonNegative(1, 'The weight of the prior policy and the value of imagined states.'),
-  dynamicsWeight: setting.nonNegative(1, 'The weight of the distance from imagined states to real ones.'),
-  infoNceWeight: setting.nonNegative(0.5, 'The weight of telling the real next state from others.'),
-  covarianceWeight: setting.nonNegative(0.01, 'The penalty for features of a state that say the same.'),
+  dynamicsWeight: setting.nonNegative(1, 'Coefficient of the consistency loss between unrolled and real states.'),
+  infoNceWeight: setting.nonNegative(0.5, 'Coefficient of the contrastive loss on next states.'),
+  covarianceWeight: setting.nonNegative(0.01, 'Coefficient of the decorrelation loss on the features of a state.'),
   consistencyWeight: setting.nonNegative(0.1, 'The penalty for states that change when an action changes slightly.'),
   diversityWeight: setting.nonNegative(0.1, 'The penalty for tokens whose embeddings point the same way.'),
 }

@@ -2,11 +2,11 @@ import { adamW, cosineSchedule, withAccumulation, withClipping, type Optimizer }
 import { setting, type ConfigOf } from '../rl'
 
 export const optimizerSettings = {
-  learningRate: setting.positive(6e-3, "AdamW's largest step size. It falls to 0 along a cosine."),
-  warmupShare: setting.fraction(0.05, 'The share of the run in which the learning rate first rises from 0.'),
-  weightDecay: setting.nonNegative(0.01, "AdamW's decay of the parameters."),
-  maxGradNorm: setting.positive(1, 'A longer gradient is scaled down to this norm.'),
-  accumulation: setting.integer(1, 1024)(1, 'Batches whose gradients are averaged into one update.'),
+  learningRate: setting.positive(6e-3, 'Peak learning rate of AdamW, with cosine decay to 0.'),
+  warmupShare: setting.fraction(0.05, 'Learning-rate warm-up, as a fraction of the run.'),
+  weightDecay: setting.nonNegative(0.01, 'Decoupled weight decay of AdamW.'),
+  maxGradNorm: setting.positive(1, 'Gradient clipping: the largest global norm.'),
+  accumulation: setting.integer(1, 1024)(1, 'Gradient accumulation: batches in each update.'),
 }
 
 /** For a run of so many `batches`. */

@@ -8,7 +8,7 @@ import { random, type Key } from '../ttensor'
 import { positions } from './tokens'
 
 export const transformerSettings = {
-  features: setting.integer(2, 2048)(64, 'The width of a token.'),
+  features: setting.integer(2, 2048)(64, 'Embedding size of a token.'),
   heads: setting.integer(1, 64)(2, 'Heads of attention. Each takes an even number of the features.'),
   encoderLayers: setting.integer(1, 32)(1, 'Blocks of the encoder.'),
   decoderLayers: setting.integer(1, 32)(2, 'Blocks of the decoder.'),

@@ -21,10 +21,10 @@ const settings = {
   ...objectiveSettings,
   envs: setting.count(32, 'Texts that are written side by side.'),
   rolloutLength: setting.count(32, 'Tokens that each of them gets in an iteration.'),
-  epochs: setting.count(2, 'Passes over each rollout.'),
-  minibatches: setting.count(8, 'Batches in each pass.'),
-  temperature: setting.nonNegative(0.8, 'How random it is when evaluated. With 0, it repeats itself on a text.'),
-  lambda: setting.fraction(0.8, 'How far advantages trust real rewards (1) over the value (0).'),
+  epochs: setting.count(2, 'Epochs over each rollout.'),
+  minibatches: setting.count(8, 'Minibatches in each epoch.'),
+  temperature: setting.nonNegative(0.8, 'Sampling temperature in evaluation. With 0, it repeats itself on a text.'),
+  lambda: setting.fraction(0.8, 'GAE lambda: 0 is one-step TD, 1 is Monte Carlo.'),
 }
 
 type Config = rl.ConfigOf<typeof settings>
