@@ -85,7 +85,9 @@ export const testAlgorithmsOn = (device: 'webgpu' | 'tensorflow', count: () => n
       for (const [i, metrics] of want.metrics.entries()) {
         for (const name in metrics) expectClose(got.metrics[i][name], metrics[name], 2e-3, `${name} of iteration ${i}`)
       }
-      expect(got.counts.at(-1), 'live tensors').toBe(got.counts.at(-2))
+      // A constant reaches the device when it is first used, which can be late. A leak grows in every iteration.
+      const growth = got.counts.slice(1).map((now, i) => now - got.counts[i])
+      expect(growth, 'the growth of live tensors').toContain(0)
     },
   )
 }

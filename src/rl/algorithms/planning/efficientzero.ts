@@ -20,7 +20,8 @@ import { networksOf, towers, type Applied, type Move, type Part, type Towers } f
 
 export const efficientzeroSettings = {
   ...muzeroSettings,
-  prefixWidth: setting.integer(1, 4096)(16, 'Hidden size of the value-prefix LSTM.'),
+  // A narrow LSTM saturates before it has told one action's reward from another's.
+  prefixWidth: { ...setting.integer(1, 4096)(64, 'Hidden size of the value-prefix LSTM.'), former: 16 },
   projectionWidth: setting.integer(1, 4096)(32, 'Size of the SimSiam projections.'),
   consistencyWeight: setting.nonNegative(2, 'Coefficient of the self-supervised consistency loss.'),
 }

@@ -62,7 +62,9 @@ export const alphazeroPresets = {
   },
 } as const
 
-export const efficientzeroPresets = { 'CartPole-v1': { target: 475, config: forCartPole } } as const
+export const efficientzeroPresets = {
+  'CartPole-v1': { target: 475, config: { ...forCartPole, prefixWidth: 16 } },
+} as const
 
 export const gumbelMuzeroPresets = {
   'CartPole-v1': { target: 475, config: forCartPole },
@@ -84,6 +86,7 @@ export const sampledEfficientzeroPresets = {
       unrollSteps: 5,
       alpha: 0,
       epsilon: 0.05,
+      prefixWidth: 16,
       gamma: 0.97,
       nStep: 5,
     },
