@@ -11,6 +11,7 @@ import { categoricalNumber } from '../../src/rl/algorithms/planning/shared/numbe
 import { planningSettings } from '../../src/rl/algorithms/planning/shared/settings'
 import { segmentsAt } from '../../src/rl/algorithms/planning/shared/targets'
 import { towers } from '../../src/rl/algorithms/planning/shared/towers'
+import { formerDefaults } from '../../src/rl/core/config'
 import transforms from '../fixtures/muzero-transforms.json'
 import { BEST, choicesOf, continuousForks, discreteForks } from '../support/probes'
 import { expectClose, expectNoLeak } from '../support/tensors'
@@ -272,8 +273,8 @@ describe('learning', () => {
     ['sampled-efficientzero', rl.sampledEfficientzero, continuousForks],
   ])('%s discounts, and bootstraps at truncation only', async (_, algorithm, env) => {
     const { choices } = await choicesOf(algorithm, env, {
+      ...formerDefaults(algorithm.settings),
       ...tiny,
-      ...{ normalizeObservations: false, alpha: 0, epsilon: 0.05 },
       normalize: 'none',
       maxDepth: 2,
       finalTemperature: 1,
