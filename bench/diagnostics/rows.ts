@@ -1,5 +1,6 @@
 // How each single-agent algorithm does on the diagnostic tasks with its defaults, in each set of units.
 import type { Algorithm } from 'tensorgrove/rl'
+import { mean } from '../../src/display/report/curves'
 import { learners } from '../../src/rl/algorithms/learners'
 import { score } from './score'
 import { tasks, type Task } from './tasks'
@@ -33,8 +34,6 @@ export const diagnose = async (algorithm: Algorithm): Promise<Scores> => {
   }
   return scores
 }
-
-const mean = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length
 
 const summary = (scores: Scores): { solved: number[]; means: number[]; lost: number; unsolved: string[] } => {
   const each = Object.values(scores)

@@ -67,12 +67,10 @@ const tower = <Params extends TowerParams>(
       return (normalizeObservations ? Object.freeze({ ...weights, moments: standard.init() }) : weights) as Params
     },
     apply: tidied((params, obs) => {
-      const inputs = params.moments ? standard.apply(params.moments, obs) : obs
+      const inputs = standard.read(params, obs)
       return body.apply(params.mlp, features.apply(params.encoder, inputs))
     }),
-    observe: tidied((params, obs) =>
-      clone(params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params),
-    ),
+    observe: tidied((params, obs) => clone(standard.observe(params, obs))),
   }
 }
 

@@ -66,8 +66,8 @@ export const controlNetworks = (
       ...initAll(key, { encoder, actor, critics: copies(names, critic) }),
       ...(options.normalizeObservations && { moments: standard.init() }),
     }),
-    encode: (params, obs) => encoder.apply(params.encoder, params.moments ? standard.apply(params.moments, obs) : obs),
-    observe: (params, obs) => (params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params),
+    encode: (params, obs) => encoder.apply(params.encoder, standard.read(params, obs)),
+    observe: standard.observe,
     actor: privileged ? (params, features) => actor.apply(params, columns(features, 0, shared.outputs)) : actor.apply,
     critics: tidied((params, features, vector) => {
       const inputs = vector ? tf.concat([features, vector], 1) : features

@@ -10,6 +10,9 @@ import { stopGradient, type TensorTree } from '../../ttensor'
 /** `box0`, `box1` and so on, in key order. `count` is float32. */
 export type ObservationMoments = { readonly [box: string]: Moments & { readonly count: Tensor } }
 
+/** Parameters, which hold moments if `normalizeObservations` is on. */
+export type Observing = { readonly moments?: ObservationMoments }
+
 interface Standardizer {
   readonly init: () => ObservationMoments
   /** The moments that `measure` gives for the box at each path. */
@@ -17,6 +20,9 @@ interface Standardizer {
   readonly apply: (moments: ObservationMoments, obs: TensorTree) => TensorTree
   /** Takes in `[N, ...]` observations. */
   readonly update: (moments: ObservationMoments, obs: TensorTree) => ObservationMoments
+  /** `apply` and `update` by the moments in `params`. Without any, nothing changes. */
+  readonly read: (params: Observing, obs: TensorTree) => TensorTree
+  readonly observe: <Params extends Observing>(params: Params, obs: TensorTree) => Params
 }
 
 /** An element that has hardly varied may yet do so. It then counts as this many deviations at most. */
@@ -40,11 +46,16 @@ export const standardizer = (spaces: SpaceTree): Standardizer => {
     const { mean, variance } = stopGradient(moments[name])
     return x.sub(mean).mul(variance.add(1e-12).rsqrt()).clipByValue(-FARTHEST, FARTHEST)
   }
+  const apply: Standardizer['apply'] = (moments, obs) => map(obs, (x, path) => standardized(moments, x, path))
+  const update: Standardizer['update'] = (moments, obs) =>
+    perBox(({ name, path }) => accumulateMoments(moments[name], partAt(obs, path) as Tensor))
   return {
     init: () =>
       perBox(({ shape }) => ({ count: tf.scalar(0), mean: tf.zeros([...shape]), variance: tf.ones([...shape]) })),
     from: (measure) => perBox(({ path }) => measure(path)),
-    apply: (moments, obs) => map(obs, (x, path) => standardized(moments, x, path)),
-    update: (moments, obs) => perBox(({ name, path }) => accumulateMoments(moments[name], partAt(obs, path) as Tensor)),
+    apply,
+    update,
+    read: ({ moments }, obs) => (moments ? apply(moments, obs) : obs),
+    observe: (params, obs) => (params.moments ? { ...params, moments: update(params.moments, obs) } : params),
   }
 }

@@ -49,10 +49,10 @@ export const qTorso = (
       ...(normalizeObservations && { moments: standard.init() }),
     }),
     apply: (params, obs) => {
-      const features = encoder.apply(params.encoder, params.moments ? standard.apply(params.moments, obs) : obs)
+      const features = encoder.apply(params.encoder, standard.read(params, obs))
       return params.mlp ? layers.apply(params.mlp, features) : features
     },
-    observe: (params, obs) => (params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params),
+    observe: standard.observe,
   }
 }
 

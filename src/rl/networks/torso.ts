@@ -59,7 +59,7 @@ export const torso = (spec: Spec, options: TorsoOptions): Torso => {
   const masks = actionMaskSpace(spec)
 
   const encode = (params: TorsoParams, obs: TensorTree): Tensor =>
-    encoder.apply(params.encoder, params.moments ? standard.apply(params.moments, obs) : obs)
+    encoder.apply(params.encoder, standard.read(params, obs))
   const shown = (obs: TensorTree, ...features: Tensor[]): TensorTree => ({
     features: tf.concat(features, 1),
     ...(masks && { actionMask: actionMask(obs, spec)! }),
@@ -97,6 +97,6 @@ export const torso = (spec: Spec, options: TorsoOptions): Torso => {
       ...initAll(key, { encoder, ...(core && { core }) } as { encoder: typeof encoder }),
       ...(options.normalizeObservations && { moments: standard.init() }),
     }),
-    observe: (params, obs) => (params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params),
+    observe: standard.observe,
   }
 }

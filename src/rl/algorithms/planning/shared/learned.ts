@@ -11,7 +11,7 @@ import type { Agent, Metrics } from '../../../core/agent'
 import type { Surroundings } from '../../../core/algorithm'
 import { needs } from '../../../core/needs'
 import { flattenTime, rowsOf } from '../../../core/time'
-import { standardizer, type ObservationMoments } from '../../../networks/observations'
+import { standardizer, type Observing } from '../../../networks/observations'
 import { trainingFor, type Training } from '../../../run/online'
 import { assessGames } from '../../arenas/assess'
 import { planningAgent, type PlanningModel } from './agent'
@@ -30,8 +30,6 @@ export interface LearnedModel extends PlanningModel {
   /** Adds `[N, ...]` observations to the moments. */
   observe(params: TensorTree, obs: TensorTree): TensorTree
 }
-
-type Observing = { readonly moments?: ObservationMoments }
 
 /** `root` has a latent state as its embedding. `predict` gives a state's prior and value, and the `[B]` discount. */
 type SearchParts = {
@@ -108,20 +106,17 @@ export const learnedModel = <Embedding>(
   const values = categoricalNumber(config.maxValue, config.atoms)
   const own = { representation, policy: prediction(choices.outputs), value: prediction(config.atoms) }
   const standard = standardizer(spec.observation)
-  const standardize = ({ moments }: Observing, obs: TensorTree): TensorTree =>
-    moments ? standard.apply(moments, obs) : obs
   const raw = networksOf(own, layers)
   const networks = {
     ...raw,
-    standardize,
+    standardize: standard.read,
     init: (key: Key) => ({
       ...(raw.init(key) as object),
       ...(config.normalizeObservations && { moments: standard.init() }),
     }),
     representation: (params: TensorTree, obs: TensorTree) =>
-      raw.representation(params, standardize(params as Observing, obs)),
-    observe: (params: Observing, obs: TensorTree) =>
-      params.moments ? { ...params, moments: standard.update(params.moments, obs) } : params,
+      raw.representation(params, standard.read(params as Observing, obs)),
+    observe: standard.observe<Observing>,
   }
 
   const epsilonGreedy = (key: Key, obs: TensorTree, action: TensorTree, n: number): TensorTree => {
